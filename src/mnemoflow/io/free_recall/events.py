@@ -1,0 +1,102 @@
+"""Pick the rows of an events table that make up a free-recall task."""
+
+from dataclasses import dataclass
+from enum import IntEnum
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError
+from mnemoflow.io.free_recall.settings import FreeRecallEvents
+from mnemoflow.io.tables import Table, read_table
+from mnemoflow.settings import Selector
+
+
+class Kind(IntEnum):
+    """What a row marks. Rows with one onset are taken in this order."""
+
+    STUDY = 0
+    RECALL_START = 1
+    VOCALIZATION = 2
+    RECALL = 3
+
+
+@dataclass(frozen=True)
+class Event:
+    """One row of the table."""
+
+    kind: Kind
+    row: int
+    onset_s: float
+    sample: float
+    item: str  # empty if missing
+    list_label: str  # empty if missing
+    position: float | None
+
+
+def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event]:
+    """Return the task's events in order of onset; ``name`` labels any exclusion."""
+    named = [c for c in (settings.list_column, settings.position_column) if c is not None]
+    table = read_table(path, required=["onset", settings.item_column, *named])
+    n_rows = len(table.frame)
+    items = ["" if item == "n/a" else item for item in table.text(settings.item_column)]
+    nonwords = {word.casefold() for word in settings.nonwords}
+    is_nonword = np.array([item.casefold() in nonwords for item in items], dtype=bool)
+
+    is_study = table.select(settings.study)
+    is_recall = _select_if_present(table, settings.recall)
+    if (both := is_study & is_recall).any():
+        raise InputError(
+            f"{table.where(int(both.argmax()))}: this row matches both the `study` and the "
+            "`recall` selector. Narrow one of them."
+        )
+    kinds = np.full(n_rows, -1)
+    kinds[is_recall] = Kind.RECALL
+    kinds[is_recall & is_nonword] = Kind.VOCALIZATION
+    kinds[_select_if_present(table, settings.vocalization)] = Kind.VOCALIZATION
+    kinds[_select_if_present(table, settings.recall_start)] = Kind.RECALL_START
+    kinds[is_study] = Kind.STUDY
+
+    onsets_s = table.numbers("onset")
+    samples = _numbers_if_present(table, "sample")
+    positions = _numbers_if_present(table, settings.position_column or "serialpos")
+    labels = _list_labels(table, settings.list_column or "list")
+    events = []
+    for row in np.flatnonzero(kinds >= 0).tolist():
+        kind = Kind(kinds[row])
+        if np.isnan(onsets_s[row]) and kind is not Kind.STUDY:
+            notes.exclude("event", f"{name} {kind.name.lower()} {items[row]}".strip(), "no onset")
+            continue
+        position = None if np.isnan(positions[row]) else float(positions[row])
+        events.append(
+            Event(kind, row, onsets_s[row], samples[row], items[row], labels[row], position)
+        )
+    # A word without an onset stays beside the row above it, and so within its list.
+    known = np.maximum.accumulate(np.where(np.isnan(onsets_s), 0, np.arange(n_rows)))
+    order_s = np.nan_to_num(onsets_s[known], nan=-np.inf)
+    return sorted(events, key=lambda e: (order_s[e.row], np.isnan(e.onset_s), e.kind))
+
+
+def _select_if_present(table: Table, selector: Selector) -> NDArray[np.bool_]:
+    """Select rows of a kind that a session may well lack."""
+    try:
+        return table.select(selector)
+    except InputError:
+        return np.zeros(len(table.frame), dtype=bool)
+
+
+def _numbers_if_present(table: Table, column: str) -> NDArray[np.float64]:
+    return table.numbers(column) if table.has(column) else np.full(len(table.frame), np.nan)
+
+
+def _list_labels(table: Table, column: str) -> list[str]:
+    """Return each row's list as text, with ``3`` and ``3.0`` the same list."""
+    if not table.has(column):
+        return [""] * len(table.frame)
+    try:
+        numbers = table.numbers(column)
+    except InputError:  # the lists have names
+        return ["" if text in ("n/a", "-999") else text for text in table.text(column)]
+    return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
