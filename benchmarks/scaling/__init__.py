@@ -1,0 +1,1 @@
+"""Time and memory at full size: ``python -m benchmarks.scaling [METHOD...]``."""

@@ -1,0 +1,54 @@
+"""Errors that users can mend by changing their files or settings."""
+
+import difflib
+from collections.abc import Iterable, Iterator
+from contextlib import contextmanager
+
+_MOST_SHOWN = 50
+
+
+class InputError(ValueError):
+    """A fault in a user's file or settings. It is shown without a traceback."""
+
+
+class Problems:
+    """Gathers input errors, so that one message can list them all."""
+
+    def __init__(self) -> None:
+        self.messages: list[str] = []
+
+    def add(self, message: str) -> None:
+        if message not in self.messages:
+            self.messages.append(message)
+
+    @contextmanager
+    def collect(self) -> Iterator[None]:
+        """Note an `InputError` raised in the block and carry on after it."""
+        try:
+            yield
+        except InputError as error:
+            self.add(str(error))
+
+    def raise_any(self) -> None:
+        """Raise one `InputError` that holds every problem, if there is any."""
+        if len(self.messages) == 1:
+            raise InputError(self.messages[0])
+        if self.messages:
+            lines = ["- " + text.replace("\n", "\n  ") for text in self.messages[:_MOST_SHOWN]]
+            if len(self.messages) > _MOST_SHOWN:
+                lines.append(f"- and {len(self.messages) - _MOST_SHOWN} more")
+            raise InputError("\n".join([f"{len(self.messages)} problems:", *lines]))
+
+
+def listing(values: Iterable[object], most: int = 25) -> str:
+    """Quote values for a message, cutting a long list short."""
+    items = [repr(str(value)) for value in values]
+    rest = f" and {len(items) - most} more" if len(items) > most else ""
+    return (", ".join(items[:most]) or "none") + rest
+
+
+def suggestion(word: str, known: Iterable[str]) -> str:
+    """Return " Did you mean ...?" for the nearest known word, or nothing."""
+    by_lower = {name.lower(): name for name in known}
+    nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
+    return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""

@@ -1,0 +1,64 @@
+"""Decode text files, whichever program saved them."""
+
+import codecs
+import gzip
+import unicodedata
+import zlib
+from pathlib import Path
+
+from mnemoflow.errors import InputError
+from mnemoflow.io.files import require_file
+
+_MARKS = (
+    (codecs.BOM_UTF32_LE, "utf-32"),
+    (codecs.BOM_UTF32_BE, "utf-32"),
+    (codecs.BOM_UTF8, "utf-8-sig"),
+    (codecs.BOM_UTF16_LE, "utf-16"),
+    (codecs.BOM_UTF16_BE, "utf-16"),
+)
+
+
+def read_text(path: Path, limit_mb: float = 500) -> str:
+    """Read UTF-8, UTF-16, UTF-32 or Windows-1252, gzipped or not, with "\\n" line ends."""
+    content = _read_bytes(require_file(path), limit_mb)
+    for encoding in _encodings(content):
+        try:
+            text = content.decode(encoding)
+        except UnicodeDecodeError:
+            continue
+        if "\0" not in text:
+            text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
+            return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
+    raise InputError(
+        f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8 text."
+    )
+
+
+def _read_bytes(path: Path, limit_mb: float) -> bytes:
+    limit = int(limit_mb * 1e6)
+    too_large = InputError(f"{path}: is larger than the limit of {limit_mb:g} MB.")
+    if path.stat().st_size > limit:
+        raise too_large
+    if path.suffix.lower() != ".gz":
+        return path.read_bytes()
+    try:
+        with gzip.open(path) as stream:
+            content = stream.read(limit + 1)
+    except (OSError, EOFError, zlib.error) as error:
+        raise InputError(f"{path}: is damaged or cut short ({error}). Copy it again.") from None
+    if len(content) > limit:
+        raise too_large
+    return content
+
+
+def _encodings(content: bytes) -> list[str]:
+    for mark, encoding in _MARKS:
+        if content.startswith(mark):
+            return [encoding]
+    # Without a mark, UTF-16 shows by the zero byte in each Latin character.
+    start = content[:400]
+    if start[1::2].count(0) > len(start) / 4:
+        return ["utf-16-le"]
+    if start[0::2].count(0) > len(start) / 4:
+        return ["utf-16-be"]
+    return ["utf-8", "cp1252"]

@@ -1,0 +1,37 @@
+"""The pieces into which an analysis splits its data, one for each job."""
+
+import hashlib
+import re
+from dataclasses import dataclass, field
+from pathlib import Path
+from typing import Any, Self
+
+SLUG_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]*"
+_LONGEST_SLUG = 80
+
+
+def slug(text: str) -> str:
+    """Make text safe in file names and commands. Different texts keep different slugs."""
+    if re.fullmatch(SLUG_PATTERN, text) and len(text) <= _LONGEST_SLUG:
+        return text
+    letters = re.sub(r"[^A-Za-z0-9]", "", text)[:40]
+    return f"{letters}x{hashlib.sha256(text.encode()).hexdigest()[:8]}"
+
+
+@dataclass(frozen=True)
+class Unit:
+    """What one job works on, such as a subject or a recording."""
+
+    label: str
+    subject: str
+    files: tuple[Path, ...] = ()
+    details: dict[str, Any] = field(default_factory=dict)
+    """Whatever else the method needs to read the unit, as values that JSON can hold."""
+
+    def to_json(self) -> dict[str, Any]:
+        return {**vars(self), "files": [str(path) for path in self.files]}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        files = tuple(map(Path, data["files"]))
+        return cls(data["label"], data["subject"], files, data["details"])

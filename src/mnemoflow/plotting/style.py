@@ -1,0 +1,84 @@
+"""One look for every figure, and the one way to save it."""
+
+import textwrap
+from dataclasses import asdict
+from pathlib import Path
+from typing import Any
+
+import matplotlib as mpl
+from matplotlib.axes import Axes
+from matplotlib.figure import Figure
+from matplotlib.transforms import Bbox
+
+from mnemoflow import notes
+from mnemoflow.io.files import atomic, save_json
+
+COLORS = ("#0072B2", "#D55E00", "#009E73", "#CC79A7", "#E69F00", "#56B4E9", "#000000", "#999999")
+"""Okabe and Ito's palette, which colour-blind readers can tell apart, and a grey."""
+
+_DPI = 160
+_FOOTER_IN = 0.2
+
+mpl.rcParams.update(
+    {
+        "axes.prop_cycle": mpl.cycler(color=COLORS),
+        "axes.spines.right": False,
+        "axes.spines.top": False,
+        "axes.titlesize": 9,
+        "axes.labelsize": 8.5,
+        "figure.titlesize": 10,
+        "font.family": "DejaVu Sans",
+        "font.size": 8,
+        "legend.fontsize": 7.5,
+        "legend.frameon": False,
+        "lines.linewidth": 1.3,
+        "lines.markersize": 4,
+        "pdf.fonttype": 42,  # Keeps text editable.
+    }
+)
+
+
+def new_figure(
+    rows: int = 1,
+    columns: int = 1,
+    *,
+    width_in: float = 7.2,
+    height_in: float | None = None,
+    **options: Any,
+) -> tuple[Figure, Any]:
+    """A figure and its axes, as from ``subplots(rows, columns, **options)``."""
+    figure = Figure(figsize=(width_in, height_in or 2.5 * rows), layout="constrained")
+    return figure, figure.subplots(rows, columns, **options)
+
+
+def plain(text: object) -> str:
+    """Make a user's label show as typed: never as mathematics, and never hidden from a legend."""
+    escaped = str(text).replace("$", r"\$")
+    return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def no_data(axes: Axes, reason: str) -> None:
+    """Say in a panel why it is empty."""
+    axes.set_axis_off()
+    text = plain(textwrap.fill(reason, 36))
+    axes.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=axes.transAxes)
+
+
+def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
+    """Write the PNG at `path`, a PDF and the caption, with the figure's origin in a footer."""
+    origin = notes.current().origin
+    width_in, height_in = figure.get_size_inches()
+    footer: dict[str, Any] = {"y": -0.14, "transform": figure.dpi_scale_trans, "in_layout": False}
+    if origin.simulated:
+        figure.text(0.08, s="simulated data", color=COLORS[1], weight="bold", **footer)
+        caption = f"Simulated data. {caption}"
+    if origin.analysis:
+        made_by = f"{origin.analysis}, {origin.variant} variant"
+        figure.text(width_in - 0.08, s=made_by, ha="right", color="0.4", size=7, **footer)
+    page = Bbox([[0, -_FOOTER_IN], [width_in, height_in]])
+    with atomic(path.with_suffix(".png")) as partial:
+        figure.savefig(partial, dpi=_DPI, bbox_inches=page)
+    figure.set_layout_engine("none")  # The layout is settled; solving it again is slow.
+    with atomic(path.with_suffix(".pdf")) as partial:
+        figure.savefig(partial, dpi=300, bbox_inches=page, metadata={"CreationDate": None})
+    save_json({"caption": caption, **asdict(origin)}, path.with_suffix(".json"))

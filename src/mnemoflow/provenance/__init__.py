@@ -1,0 +1,1 @@
+"""Step records, code hashes, audit and RO-Crate."""

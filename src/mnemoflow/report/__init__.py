@@ -1,0 +1,1 @@
+"""Claims, summaries and the HTML page."""

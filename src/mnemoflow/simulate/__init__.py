@@ -1,0 +1,1 @@
+"""Data sets with known effects, written as real files."""

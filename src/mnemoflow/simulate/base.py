@@ -1,0 +1,26 @@
+"""What the workflow needs to know of a simulated data set before it is written."""
+
+from abc import abstractmethod
+from pathlib import Path
+
+from pydantic import Field
+
+from mnemoflow.io.source import Source
+from mnemoflow.settings import Settings
+
+MARKER = "SIMULATED.txt"
+"""A file at the top of every simulated data set, so that a copy is still known for what it is."""
+
+
+class SimulationSettings(Settings):
+    """The base of each design's settings."""
+
+    design: str = Field("", description="The method whose experiment is simulated.")
+
+    @abstractmethod
+    def source(self, root: Path) -> Source:
+        """Where the files will be, once the data set is written to `root`."""
+
+    @abstractmethod
+    def unit_labels(self) -> list[str]:
+        """The labels of the units that the method will find in those files."""

@@ -1,0 +1,1 @@
+"""The config file, and what the Snakemake rules ask of it."""
