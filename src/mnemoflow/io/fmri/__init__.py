@@ -1,0 +1,1 @@
+"""Finding, checking and reading fMRI runs, from fMRIPrep output or a run sheet."""
