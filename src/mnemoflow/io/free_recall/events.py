@@ -11,6 +11,7 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.free_recall.settings import FreeRecallEvents
 from mnemoflow.io.tables import Table, read_table
+from mnemoflow.io.tables.numbers import parse_number
 from mnemoflow.settings import Selector
 
 
@@ -40,13 +41,13 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
     """Return the task's events in order of onset; ``name`` labels any exclusion."""
     named = [c for c in (settings.list_column, settings.position_column) if c is not None]
     table = read_table(path, required=["onset", settings.item_column, *named])
-    n_rows = len(table.frame)
+    n_rows = len(table)
     items = ["" if item == "n/a" else item for item in table.text(settings.item_column)]
     nonwords = {word.casefold() for word in settings.nonwords}
     is_nonword = np.array([item.casefold() in nonwords for item in items], dtype=bool)
 
     is_study = table.select(settings.study)
-    is_recall = _select_if_present(table, settings.recall)
+    is_recall = table.select(settings.recall, allow_empty=True)
     if (both := is_study & is_recall).any():
         raise InputError(
             f"{table.where(int(both.argmax()))}: this row matches both the `study` and the "
@@ -81,22 +82,26 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
 
 def _select_if_present(table: Table, selector: Selector) -> NDArray[np.bool_]:
     """Select rows of a kind that a session may well lack."""
-    try:
-        return table.select(selector)
-    except InputError:
-        return np.zeros(len(table.frame), dtype=bool)
+    if all(table.has(column) for column in selector):
+        return table.select(selector, allow_empty=True)
+    return np.zeros(len(table), dtype=bool)
 
 
 def _numbers_if_present(table: Table, column: str) -> NDArray[np.float64]:
-    return table.numbers(column) if table.has(column) else np.full(len(table.frame), np.nan)
+    return table.numbers(column) if table.has(column) else np.full(len(table), np.nan)
 
 
 def _list_labels(table: Table, column: str) -> list[str]:
     """Return each row's list as text, with ``3`` and ``3.0`` the same list."""
     if not table.has(column):
-        return [""] * len(table.frame)
-    try:
-        numbers = table.numbers(column)
-    except InputError:  # the lists have names
-        return ["" if text in ("n/a", "-999") else text for text in table.text(column)]
-    return ["" if np.isnan(number) else f"{number:.15g}" for number in numbers]
+        return [""] * len(table)
+    cells = table.text(column)
+    labels = {cell: _list_label(cell) for cell in set(cells)}
+    return [labels[cell] for cell in cells]
+
+
+def _list_label(cell: str) -> str:
+    number = parse_number(cell)
+    if number is None:
+        return cell
+    return "" if np.isnan(number) else f"{number:.15g}"

@@ -2,7 +2,7 @@
 
 from pydantic import Field
 
-from mnemoflow.settings import Label, Selector, Settings
+from mnemoflow.settings import Label, Labels, Selector, Settings
 
 
 class FreeRecallEvents(Settings):
@@ -22,7 +22,7 @@ class FreeRecallEvents(Settings):
         {"trial_type": ["REC_START"]},
         description="Rows on which a recall period begins. May match nothing.",
     )
-    nonwords: list[Label] = Field(
+    nonwords: Labels = Field(
         ["<>", "VV"], description="Items that mark a recall row as a mere vocalisation."
     )
     item_column: Label = Field(

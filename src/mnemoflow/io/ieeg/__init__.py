@@ -1,0 +1,1 @@
+"""Intracranial recordings in BIDS: their files, channels, regions, clocks and signal."""

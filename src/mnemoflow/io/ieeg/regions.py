@@ -1,0 +1,44 @@
+"""Assign channels to regions from the anatomical labels of their contacts."""
+
+import re
+from collections.abc import Mapping, Sequence
+from fnmatch import fnmatchcase
+
+# Talairach Daemon, Desikan-Killiany, Neuromorphometrics and hippocampal subfield labels. The
+# Daemon's "Limbic Lobe" is left out: it spans the medial temporal lobe and the cingulate gyrus,
+# so the next, finer column decides.
+LOBES = {
+    "temporal": [
+        *("*temporal*", "*hippocamp*", "*amygdala*", "*entorhinal*", "*perirhinal*", "*fusiform*"),
+        *("*planum*", "*subiculum*", "*dentate gyrus*", "uncus", "bankssts", "mtl*", "ca[1-4]"),
+        *("dg", "sub", "ec", "erc", "prc", "phc", "amy", "ba3[56]"),
+    ],
+    "frontal": [
+        *("*frontal*", "*precentral*", "*paracentral*", "*orbital*", "*rectus*", "rectal gyrus"),
+        *("parsopercularis", "parstriangularis", "*supplementary motor*", "dlpfc"),
+    ],
+    "parietal": ["*parietal*", "*postcentral*", "*supramarginal*", "*angular gyrus*", "*precuneus*"],
+    "occipital": ["*occipital*", "*cuneus*", "*lingual*", "*calcarine*"],
+}
+LABEL_COLUMNS = [
+    *("stein.region", "das.region", "lobe", "region1", "ind.region", "wb.region"),
+    *("region", "anat", "location"),
+]
+
+_HEMISPHERE = re.compile(r"^(ctx[-_ ])?(left|right|lh|rh|l|r)[-_ ]")
+
+
+def contact_region(labels: Sequence[str], regions: Mapping[str, Sequence[str]]) -> str:
+    """Return the first region that fits the first label that fits any, or empty text."""
+    for label in labels:
+        spellings = (label.lower(), _HEMISPHERE.sub("", label.lower()))
+        for region, patterns in regions.items():
+            if any(fnmatchcase(text, pattern.lower()) for text in spellings for pattern in patterns):
+                return region
+    return ""
+
+
+def channel_region(contacts: Sequence[Sequence[str]], regions: Mapping[str, Sequence[str]]) -> str:
+    """Return a channel's region; empty text if it has none, or its contacts lie in two."""
+    found = {contact_region(labels, regions) for labels in contacts} - {""}
+    return found.pop() if len(found) == 1 else ""
