@@ -1,0 +1,62 @@
+"""The functions of peri-event time from which a response is built."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+
+from mnemoflow.eica.settings import EicaSettings
+
+_TIME_ROUNDING_S = 1e-6
+
+
+@dataclass(frozen=True)
+class Basis:
+    """``size`` functions over a window. A response is known by its values at `times_s`."""
+
+    kind: str
+    start_s: float
+    stop_s: float
+    size: int
+
+    @classmethod
+    def of(cls, settings: EicaSettings) -> Self:
+        fourier = settings.basis == "fourier"
+        size = 2 * settings.fourier_order + 1 if fourier else settings.fir_bins
+        return cls(settings.basis, *settings.window_s, size)
+
+    @property
+    def step_s(self) -> float:
+        return (self.stop_s - self.start_s) / self.size
+
+    @property
+    def times_s(self) -> np.ndarray:
+        """(size,) evenly spaced times from the window's start."""
+        return np.round(self.start_s + self.step_s * np.arange(self.size), 9)
+
+    def evaluate(self, lags_s: np.ndarray) -> np.ndarray:
+        """The functions' values (..., size) at times after an event; zero outside the window."""
+        position = (lags_s[..., None] - self.start_s) / self.step_s
+        nudged = position + _TIME_ROUNDING_S / self.step_s
+        if self.kind == "fir":
+            # Bins are centred on their times, so that jittered events do not shift the latency.
+            return (np.floor(nudged + 0.5) == np.arange(self.size)).astype(float)
+        phase = 2 * np.pi * position / self.size * np.arange(1, self.size // 2 + 1)
+        values = np.concatenate([np.ones_like(position), np.sin(phase), np.cos(phase)], axis=-1)
+        return values * ((nudged >= 0) & (nudged < self.size))
+
+    def regressors(self, onsets_s: np.ndarray, frame_times_s: np.ndarray) -> np.ndarray:
+        """(volumes, size) sticks at the onsets, convolved with each function."""
+        lags_s = frame_times_s[:, None] - onsets_s
+        near = (lags_s >= self.start_s - self.step_s) & (lags_s <= self.stop_s)
+        columns = np.zeros((len(frame_times_s), self.size))
+        np.add.at(columns, np.nonzero(near)[0], self.evaluate(lags_s[near]))
+        return columns
+
+    def interpolate(self, responses: np.ndarray, times_s: np.ndarray) -> np.ndarray:
+        """Responses (..., size) at other times: the fitted curve, or lines between FIR bins."""
+        if self.kind == "fir":
+            weights = np.stack([np.interp(times_s, self.times_s, row) for row in np.eye(self.size)])
+        else:
+            weights = np.linalg.solve(self.evaluate(self.times_s).T, self.evaluate(times_s).T)
+        return responses @ weights

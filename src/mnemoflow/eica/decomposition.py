@@ -1,0 +1,53 @@
+"""From every subject's responses to the group's components and their time courses."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.icasso import Components
+from mnemoflow.eica.order import Reduction, count_independent_voxels, reduce_responses
+from mnemoflow.eica.settings import EicaSettings
+from mnemoflow.eica.time_courses import regress_on_maps, rising_signs
+from mnemoflow.io.fmri.grid import Mask
+
+
+@dataclass(frozen=True)
+class Networks:
+    """Signed components. Everywhere outside arrays they are numbered from 1.
+
+    Attributes:
+        maps: (components, voxels) with zero mean and unit variance.
+        stability: (components,) ICASSO's index.
+        courses: (components, subjects, conditions, times) in percent signal change at a voxel
+            whose map value is 1.
+    """
+
+    maps: np.ndarray
+    stability: np.ndarray
+    courses: np.ndarray
+
+
+def reduce_group(
+    stacked: np.ndarray, mask: Mask, fwhm_mm: Sequence[np.ndarray], settings: EicaSettings
+) -> Reduction:
+    """Reduce whitened responses (rows, voxels), given each subject's noise smoothness (3,)."""
+    samples = None
+    if settings.variant == "strict":
+        typical_mm = np.sqrt(np.mean(np.square(fwhm_mm), axis=0))
+        samples = count_independent_voxels(mask, typical_mm, len(stacked))
+    return reduce_responses(
+        stacked, independent_voxels=samples, order=settings.order, max_order=settings.max_order
+    )
+
+
+def describe_components(
+    components: Components, responses: Iterable[np.ndarray], basis: Basis
+) -> Networks:
+    """Add time courses from each subject's ``responses`` (conditions, times, voxels), and signs."""
+    courses = regress_on_maps(responses, components.maps)
+    signs = rising_signs(courses, basis.times_s).astype(np.float32)
+    return Networks(
+        components.maps * signs[:, None], components.stability, courses * signs[:, None, None, None]
+    )

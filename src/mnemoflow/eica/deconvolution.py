@@ -1,0 +1,107 @@
+"""Estimate and whiten each voxel's event-related responses."""
+
+from collections.abc import Callable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import block_diag
+
+from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.design import Model, RunDesign
+from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.stats.glm import GlmFit, column_basis, fit_ar1
+from mnemoflow.stats.smoothness import estimate_fwhm_mm
+
+GRAND_MEAN = 100.0
+_SMOOTHNESS_VOLUMES = 96
+
+
+@dataclass(frozen=True)
+class Responses:
+    """One subject's responses at the voxels of ``mask``.
+
+    Attributes:
+        percent: (conditions, times, voxels) in percent of each run's grand mean.
+        whitened: (conditions, basis functions, voxels) whitened coefficients.
+        fwhm_mm: (3,) smoothness of the noise along each axis of the grid.
+    """
+
+    mask: Mask
+    percent: np.ndarray
+    whitened: np.ndarray
+    fwhm_mm: np.ndarray
+
+
+def deconvolve(
+    runs: Sequence[RunDesign],
+    models: Sequence[Model],
+    bold_of: Callable[[int], np.ndarray],
+    mask: Mask,
+    basis: Basis,
+    variant: str,
+) -> Responses:
+    """Fit a subject's models. ``bold_of(run)`` gives smoothed data (volumes, voxels) on demand.
+
+    Voxels without noise cannot be whitened, and are missing from the result's mask.
+    """
+    shape = (len(runs[0].onsets_s), basis.size, mask.n_voxels)
+    percent, whitened = np.empty(shape, np.float32), np.empty(shape, np.float32)
+    usable = np.ones(mask.n_voxels, dtype=bool)
+    residuals = []
+    for model in models:
+        lengths = [len(runs[run].frame_times_s) for run in model.runs]
+        data = np.empty((sum(lengths), mask.n_voxels), np.float32, order="F")
+        for run, part in zip(model.runs, np.split(data, np.cumsum(lengths)[:-1]), strict=True):
+            part[:] = _scaled(bold_of(run), runs[run].label)
+        blocks = (len(model.conditions), basis.size, -1)
+        fit = fit_ar1(model.matrix, data, keep=blocks[0] * basis.size, run_lengths=lengths)
+        percent[model.conditions] = basis.evaluate(basis.times_s) @ fit.beta.reshape(blocks)
+        whitened[model.conditions] = whiten(fit, basis.size, variant).reshape(blocks)
+        usable &= fit.variance > 0
+        residuals.append(_some_residuals(model, data, max(_SMOOTHNESS_VOLUMES // len(models), 8)))
+    if not usable.any():
+        raise InputError(f"{runs[0].label}: no voxel varies over time in all of the runs.")
+    mask = mask.restrict(usable)
+    fwhm_mm = estimate_fwhm_mm(np.vstack(residuals)[:, usable], mask)
+    return Responses(mask, percent[..., usable], whitened[..., usable], fwhm_mm)
+
+
+def whiten(fit: GlmFit, size: int, variant: str) -> np.ndarray:
+    """Whitened coefficients (conditions × size, voxels), given Cov(β) = σ²KK'.
+
+    ``strict`` gives (σK)⁻¹β for all conditions at once, since those that share runs have
+    correlated errors. ``published`` takes one condition at a time and gives (σK)⁻¹(I − D)β + Dβ,
+    which leaves the mean coefficient Dβ unscaled.
+    """
+    conditions = len(fit.beta) // size
+    covariance, unscaled = fit.covariance, np.zeros(1)
+    if variant == "published":
+        covariance = covariance * block_diag(*[np.ones((size, size))] * conditions)
+        unscaled = fit.beta.reshape(conditions, size, -1).mean(axis=1).repeat(size, axis=0)
+    whitened = fit.beta - unscaled
+    for group, inverse_root in enumerate(np.linalg.inv(np.linalg.cholesky(covariance))):
+        members = np.flatnonzero(fit.group == group)
+        whitened[:, members] = inverse_root @ whitened[:, members]
+    return whitened / np.sqrt(np.where(fit.variance > 0, fit.variance, np.inf)) + unscaled
+
+
+def _scaled(bold: np.ndarray, label: str) -> np.ndarray:
+    """Scale a run to the grand mean, and remove each voxel's mean to spare precision."""
+    means = bold.mean(axis=0, dtype=float)
+    centred = bold - means.astype(bold.dtype)
+    if means.mean() <= np.abs(centred).mean():
+        raise InputError(
+            f"{label}: the mean signal ({means.mean():.3g}) is smaller than its fluctuations, so "
+            f"it cannot be scaled to {GRAND_MEAN:g}. Use images that are not demeaned or z-scored."
+        )
+    centred *= GRAND_MEAN / means.mean()
+    return centred
+
+
+def _some_residuals(model: Model, data: np.ndarray, count: int) -> np.ndarray:
+    """Least-squares residuals (up to count, voxels) of volumes spread over the runs."""
+    columns = column_basis(model.matrix).astype(np.float32)
+    free = np.flatnonzero(np.sum(columns**2, axis=1) < 0.999)
+    volumes = free[:: -(-len(free) // count)]
+    return data[volumes] - (columns[volumes] @ columns.T) @ data

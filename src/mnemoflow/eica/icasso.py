@@ -1,0 +1,145 @@
+"""ICASSO (Himberg et al. 2004): FastICA many times over, and the components that recur."""
+
+from collections.abc import Iterable, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+
+from mnemoflow import notes
+from mnemoflow.eica.settings import IcassoSettings
+
+_BLOCK_VALUES = 24_000  # Voxels times components per block, so that each pass stays in cache.
+
+
+@dataclass(frozen=True)
+class IcaRun:
+    """One estimate: ``unmixing`` (components, order) turns the scores into maps."""
+
+    unmixing: np.ndarray
+    iterations: int
+    converged: bool
+
+
+@dataclass(frozen=True)
+class Components:
+    """The centrotype of each cluster of estimates, the most stable first.
+
+    Attributes:
+        maps: (components, voxels) with zero mean and unit variance.
+        stability: (components,) mean absolute correlation among the cluster's estimates, less
+            that with all other estimates.
+        estimates: (components,) the number of estimates in the cluster.
+    """
+
+    maps: np.ndarray
+    stability: np.ndarray
+    estimates: np.ndarray
+
+
+def stable_ica(scores: np.ndarray, seed: int, settings: IcassoSettings | None = None) -> Components:
+    """Find the independent components of white ``scores`` (order, voxels) and their stability."""
+    settings = settings or IcassoSettings()
+    return cluster_runs(scores, bootstrap_runs(scores, range(settings.runs), seed, settings))
+
+
+def draw_run(order: int, voxels: int, seed: int, run: int) -> tuple[np.ndarray, np.ndarray]:
+    """A run's bootstrap sample (voxels,) and starting matrix (order, order)."""
+    rng = np.random.default_rng([seed, run])
+    return rng.integers(voxels, size=voxels), rng.normal(size=(order, order))
+
+
+def bootstrap_runs(
+    scores: np.ndarray, runs: Iterable[int], seed: int, settings: IcassoSettings
+) -> list[IcaRun]:
+    """Do the numbered runs. Each depends on the seed and its own number alone."""
+    by_voxel = np.ascontiguousarray(scores.T, dtype=np.float32)
+    results = []
+    for run in notes.progress(runs, "FastICA runs"):
+        sample, start = draw_run(len(scores), len(by_voxel), seed, run)
+        results.append(fast_ica(by_voxel, np.bincount(sample), start, settings))
+    return results
+
+
+def fast_ica(
+    by_voxel: np.ndarray, counts: np.ndarray, start: np.ndarray, settings: IcassoSettings
+) -> IcaRun:
+    """Symmetric FastICA with tanh, on a sample that holds row v of ``by_voxel`` counts[v] times.
+
+    A bootstrap sample repeats voxels, so each distinct one is visited once and weighted.
+    """
+    order, total = by_voxel.shape[1], counts.sum()
+    blocks, whitening = _white_blocks(by_voxel, counts)
+    unmixing = _decorrelate(start)
+    for iteration in range(1, settings.max_iterations + 1):
+        single = unmixing.astype(np.float32)
+        moment, squares = np.zeros((order, order)), np.zeros(order)
+        for weight, block in blocks:
+            activation = single @ block
+            np.tanh(activation, out=activation)
+            moment += weight * (activation @ block.T)
+            squares += weight * np.vecdot(activation, activation)
+        # w ← E[x g(w'x)] − E[g'(w'x)] w, where g' = 1 − tanh².
+        update = _decorrelate(moment - (total - squares)[:, None] * unmixing)
+        change = np.max(1 - np.abs(np.vecdot(update, unmixing)))
+        unmixing = update
+        if change < settings.tolerance:
+            return IcaRun(unmixing @ whitening, iteration, True)
+    return IcaRun(unmixing @ whitening, settings.max_iterations, False)
+
+
+def cluster_runs(scores: np.ndarray, runs: Sequence[IcaRun]) -> Components:
+    """Cluster all estimates by absolute correlation, with average linkage."""
+    from scipy.cluster.hierarchy import linkage
+    from scipy.spatial.distance import pdist
+
+    unmixing = np.vstack([run.unmixing for run in runs])
+    unmixing /= np.linalg.norm(unmixing, axis=1, keepdims=True)
+    # The scores are white, so the correlation of two maps is the cosine between their weights.
+    distance = pdist(unmixing, "cosine")
+    tree = linkage(np.clip(np.minimum(distance, 2 - distance), 0, 1), method="average")
+    clusters = {leaf: [leaf] for leaf in range(len(unmixing))}
+    for step, (left, right) in enumerate(tree[: len(unmixing) - len(scores), :2].astype(int)):
+        clusters[len(unmixing) + step] = clusters.pop(left) + clusters.pop(right)
+
+    centrotypes, stability = [], []
+    for members in clusters.values():
+        similarity = np.abs(unmixing[members] @ unmixing.T)
+        inside, size = similarity[:, members], len(members)
+        # An estimate's likeness to itself is left out, or a lone estimate would look stable.
+        within = (inside.sum() - size) / max(size * (size - 1), 1)
+        between = (similarity.sum() - inside.sum()) / max(size * (len(unmixing) - size), 1)
+        centrotypes.append(members[inside.sum(axis=1).argmax()])
+        stability.append(within - between)
+    rank = np.argsort(-np.array(stability), kind="stable")
+    sizes = np.array([len(members) for members in clusters.values()])
+    maps = unmixing[centrotypes][rank].astype(np.float32) @ scores
+    return Components(maps, np.array(stability)[rank], sizes[rank])
+
+
+def _white_blocks(
+    by_voxel: np.ndarray, counts: np.ndarray
+) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
+    """The sample, whitened afresh, as blocks (order, voxels) of voxels drawn equally often."""
+    order, total = by_voxel.shape[1], counts.sum()
+    size = max(_BLOCK_VALUES // order, 256)
+    parts = []
+    for weight in range(1, counts.max() + 1):
+        drawn = np.flatnonzero(counts == weight)
+        parts += [(weight, by_voxel[drawn[at : at + size]]) for at in range(0, len(drawn), size)]
+    sums, products = np.zeros(order), np.zeros((order, order))
+    for weight, part in parts:
+        sums += np.full(len(part), weight, np.float32) @ part
+        products += weight * (part.T @ part)
+    mean = sums / total
+    whitening = _inverse_root(products / total - np.outer(mean, mean))
+    single, offset = whitening.astype(np.float32), (whitening @ mean).astype(np.float32)
+    return [(weight, single @ part.T - offset[:, None]) for weight, part in parts], whitening
+
+
+def _decorrelate(unmixing: np.ndarray) -> np.ndarray:
+    return _inverse_root(unmixing @ unmixing.T) @ unmixing
+
+
+def _inverse_root(matrix: np.ndarray) -> np.ndarray:
+    values, vectors = np.linalg.eigh(matrix)
+    return vectors / np.sqrt(np.maximum(values, 1e-14 * values[-1])) @ vectors.T

@@ -1,0 +1,20 @@
+"""Find the subjects of an analysis, and check their files before any long job."""
+
+from pathlib import Path
+
+from mnemoflow.eica.settings import EicaSettings
+from mnemoflow.io.fmri.discovery import plan_subjects
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit
+
+
+def plan(source: Source, settings: EicaSettings) -> list[Unit]:
+    """One unit for each subject."""
+    return plan_subjects(source, settings, settings.tasks)
+
+
+def check(source: Source, settings: EicaSettings, units: list[Unit]) -> list[str]:
+    """Raise one `InputError` with every problem, or say what would be analysed."""
+    from mnemoflow.eica.checks import check_analysis
+
+    return check_analysis(source, settings, units)

@@ -1,0 +1,145 @@
+"""Choose the number of components, and reduce the stacked responses to that many."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.linalg import toeplitz
+from scipy.optimize import minimize_scalar
+from scipy.special import gammaln
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.grid import Mask
+
+_BLOCK_VOXELS = 4096
+_SMALLEST_EIGENVALUE = 1e-10  # Relative to the largest; below it lies single-precision rounding.
+
+
+@dataclass(frozen=True)
+class Reduction:
+    """The leading principal components of the stacked responses.
+
+    Attributes:
+        scores: (order, voxels) uncorrelated, with zero mean and unit variance.
+        eigenvalues: (dimensions,) falling.
+        log_evidence: (dimensions,) for orders 1, 2, ...; NaN where it is not defined.
+        estimate: The order with the greatest evidence.
+        samples: The number of independent voxels that the evidence assumes.
+    """
+
+    scores: np.ndarray
+    eigenvalues: np.ndarray
+    log_evidence: np.ndarray
+    estimate: int
+    samples: float
+
+
+def reduce_responses(
+    stacked: np.ndarray,
+    *,
+    independent_voxels: float | None = None,
+    order: int | None = None,
+    max_order: int = 70,
+) -> Reduction:
+    """Remove each row's mean from ``stacked`` (rows, voxels) and keep its principal components.
+
+    Without ``order``, their number is Minka's estimate, up to ``max_order``. The estimate takes
+    the voxels as independent unless ``independent_voxels`` says how many they are worth.
+    """
+    rows, voxels = stacked.shape
+    means = stacked.mean(axis=1, dtype=float, keepdims=True)
+    blocks = [slice(start, start + _BLOCK_VOXELS) for start in range(0, voxels, _BLOCK_VOXELS)]
+    covariance = np.zeros((rows, rows))
+    for block in blocks:
+        centred = stacked[:, block] - means
+        covariance += centred @ centred.T
+    eigenvalues, axes = np.linalg.eigh(covariance / (voxels - 1))
+    kept = np.flatnonzero(eigenvalues > _SMALLEST_EIGENVALUE * eigenvalues[-1])[::-1]
+    if len(kept) < max(order or 0, 2):
+        raise InputError(
+            f"The responses ({rows} rows by {voxels} voxels) span {len(kept)} dimensions, too few "
+            f"for {order or 'any'} components. Lower `order`, or analyse more voxels."
+        )
+
+    samples = float(voxels if independent_voxels is None else independent_voxels)
+    evidence = minka_log_evidence(eigenvalues[kept], samples)
+    estimate = int(np.nanargmax(evidence)) + 1
+    if order is None:
+        order = min(estimate, max_order)
+        _warn_if_implausible(estimate, len(kept), max_order)
+
+    leading = axes[:, kept[:order]]
+    # An eigenvector's sign is arbitrary; fixing it keeps results alike across LAPACK builds.
+    leading = leading * np.sign(leading[np.abs(leading).argmax(axis=0), np.arange(order)])
+    leading /= np.sqrt(eigenvalues[kept[:order]] * (voxels - 1) / voxels)
+    scores = np.empty((order, voxels), np.float32)
+    for block in blocks:
+        scores[:, block] = leading.T @ (stacked[:, block] - means)
+    return Reduction(scores, eigenvalues[kept], evidence, estimate, samples)
+
+
+def count_independent_voxels(mask: Mask, fwhm_mm: np.ndarray, rows: int) -> float:
+    """How many independent voxels would give noise with the same largest eigenvalue.
+
+    That eigenvalue is what the order estimate must not take for signal. With n independent voxels
+    it is (1 + √(rows / n))². For smooth noise it follows from the eigenvalues of the voxels'
+    correlation matrix (Silverstein and Choi 1995), here those of the box around the mask.
+    """
+    widths = np.nan_to_num(fwhm_mm / mask.grid.voxel_mm)
+    spectrum = np.ones(1)
+    for length, width in zip(np.ptp(mask.ijk, axis=0) + 1, widths, strict=True):
+        correlation = 4.0 ** -((np.arange(length) / max(width, 0.1)) ** 2)
+        along_axis = np.maximum(np.linalg.eigvalsh(toeplitz(correlation)), 0)
+        spectrum = np.outer(spectrum, along_axis).ravel()
+    shares = spectrum / mask.n_voxels
+
+    def bound(fraction: float) -> float:
+        scale = fraction / shares.max()
+        return rows / scale + float(np.mean(spectrum / (1 - scale * shares)))
+
+    largest = minimize_scalar(bound, bounds=(0, 1), method="bounded").fun
+    return float(np.clip(rows / (np.sqrt(largest) - 1) ** 2, 2, mask.n_voxels))
+
+
+def minka_log_evidence(eigenvalues: np.ndarray, samples: float) -> np.ndarray:
+    """Laplace's approximation to the evidence for each order (Minka 2000, Eq. 30).
+
+    ``eigenvalues`` (dimensions,) are positive and falling. Entry k is for order k + 1. The last
+    is NaN, since it leaves nothing for noise.
+    """
+    size = len(eigenvalues)
+    order = np.arange(1, size)
+    noise = np.cumsum(eigenvalues[::-1])[::-1][1:] / (size - order)
+    logs = np.log(eigenvalues)
+    half = (size - order + 1) / 2
+    prior = np.cumsum(gammaln(half) - half * np.log(np.pi) - np.log(2))
+    likelihood = -samples / 2 * (np.cumsum(logs)[:-1] + (size - order) * np.log(noise))
+    parameters = size * order - order * (order + 1) / 2
+
+    def log_gaps(others: np.ndarray, used: np.ndarray) -> np.ndarray:
+        gaps = np.maximum(eigenvalues - others[:, None], np.finfo(float).tiny)
+        return np.log(gaps, out=np.zeros_like(gaps), where=used)
+
+    # The Hessian's determinant is a product over pairs i < j with i kept, of (λi − λj) times
+    # (1/λj − 1/λi). In the second factor, the noise variance stands in for a discarded λj.
+    earlier = np.tri(size, k=-1, dtype=bool)
+    gaps = log_gaps(eigenvalues, earlier)
+    first = np.cumsum(gaps.sum(axis=0))[:-1]
+    both_kept = np.cumsum(gaps.sum(axis=1))[:-1] - (order - 1) * np.cumsum(logs)[:-1]
+    one_kept = log_gaps(noise, earlier[1:]).sum(axis=1) - np.cumsum(logs)[:-1]
+    one_kept -= order * np.log(noise)
+    hessian = first + both_kept + (size - order) * one_kept + parameters * np.log(samples)
+
+    volume = (parameters + order) / 2 * np.log(2 * np.pi) - order / 2 * np.log(samples)
+    return np.append(prior + likelihood + volume - hessian / 2, np.nan)
+
+
+def _warn_if_implausible(estimate: int, dimensions: int, max_order: int) -> None:
+    if estimate > dimensions / 2:
+        notes.warn(
+            f"The estimated order, {estimate} of {dimensions} dimensions, is implausibly high: "
+            "noise that is smooth or not white inflates it. Look at the evidence curve and set "
+            "`order`."
+        )
+    if estimate > max_order:
+        notes.warn(f"The estimated order, {estimate}, was cut to max_order ({max_order}).")

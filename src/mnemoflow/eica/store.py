@@ -1,0 +1,68 @@
+"""The files that pass between the steps of an analysis."""
+
+from collections.abc import Iterator, Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError
+from mnemoflow.io.files import load_arrays
+from mnemoflow.io.fmri.grid import Mask, common_mask, transfer
+
+_MASK_ARRAYS = ("mask_inside", "mask_affine", "mask_space")
+_NOTABLE_LOSS = 0.8
+
+
+def load_mask(path: Path) -> Mask:
+    """The mask in a file of arrays, without its other contents."""
+    return Mask.from_arrays(load_arrays(path, *_MASK_ARRAYS))
+
+
+@dataclass(frozen=True)
+class Group:
+    """The analysed subjects' files of responses, read one at a time at the voxels all share."""
+
+    subjects: list[str]
+    paths: list[Path]
+    mask: Mask
+
+    @classmethod
+    def gather(cls, paths: Sequence[Path]) -> Self:
+        """Pass over the subjects whose jobs excluded them, and intersect the others' masks."""
+        heads = {path: load_arrays(path, "subject", "included") for path in paths}
+        kept = [path for path, head in heads.items() if head["included"]]
+        if not kept:
+            raise InputError("Every subject was excluded. Their logs give the reasons.")
+        subjects = [str(heads[path]["subject"]) for path in kept]
+        masks = [load_mask(path) for path in kept]
+        shared = common_mask(masks)
+        sizes_mm3 = [mask.n_voxels * mask.grid.voxel_volume_mm3 for mask in masks]
+        share = shared.n_voxels * shared.grid.voxel_volume_mm3 / np.median(sizes_mm3)
+        if share < _NOTABLE_LOSS:
+            notes.warn(
+                f"The voxels that all subjects have cover only {share:.0%} of a typical subject's "
+                f"mask. Subject {subjects[np.argmin(sizes_mm3)]} has the smallest."
+            )
+        return cls(subjects, kept, shared)
+
+    def each(self, name: str) -> Iterator[np.ndarray]:
+        """Each subject's ``percent`` or ``whitened`` array (conditions, times, voxels)."""
+        for path in notes.progress(self.paths, "Subjects"):
+            # Interpolating between voxels would change the variance of whitened noise.
+            yield transfer(load_arrays(path, name)[name], load_mask(path), self.mask, order=0)
+
+    def stacked(self) -> np.ndarray:
+        """The whitened responses (subjects × conditions × basis functions, voxels)."""
+        stack = np.empty(0, np.float32)
+        for index, whitened in enumerate(self.each("whitened")):
+            if index == 0:
+                stack = np.empty((len(self.paths), *whitened.shape), np.float32)
+            stack[index] = whitened
+        return stack.reshape(-1, self.mask.n_voxels)
+
+    def fwhm_mm(self) -> list[np.ndarray]:
+        """Each subject's noise smoothness (3,)."""
+        return [load_arrays(path, "fwhm_mm")["fwhm_mm"] for path in self.paths]

@@ -1,0 +1,1 @@
+"""A simulated study of autobiographical recollection, for event-related ICA."""
