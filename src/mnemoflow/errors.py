@@ -22,12 +22,12 @@ class Problems:
             self.messages.append(message)
 
     @contextmanager
-    def collect(self) -> Iterator[None]:
+    def collect(self, prefix: str = "") -> Iterator[None]:
         """Note an `InputError` raised in the block and carry on after it."""
         try:
             yield
         except InputError as error:
-            self.add(str(error))
+            self.add(f"{prefix}{error}")
 
     def raise_any(self) -> None:
         """Raise one `InputError` that holds every problem, if there is any."""

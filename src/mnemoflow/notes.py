@@ -57,13 +57,18 @@ def current() -> Notes:
 
 
 @contextmanager
-def recording(origin: Origin | None = None) -> Iterator[Notes]:
-    """Keep the notes left inside the block. An enclosing recording does not see them."""
+def recording(origin: Origin | None = None, *, quiet: bool = False) -> Iterator[Notes]:
+    """Keep the notes left inside the block. An enclosing recording does not see them.
+
+    With `quiet` they are not logged.
+    """
     notes = Notes(origin or Origin())
     token = _current.set(notes)
+    was_disabled, logger.disabled = logger.disabled, logger.disabled or quiet
     try:
         yield notes
     finally:
+        logger.disabled = was_disabled
         _current.reset(token)
 
 

@@ -10,6 +10,7 @@ from mnemoflow.settings import Settings
 
 MARKER = "SIMULATED.txt"
 """A file at the top of every simulated data set, so that a copy is still known for what it is."""
+MARKER_TEXT = "mnemoflow simulated this data set. It holds no recording of any person.\n"
 
 
 class SimulationSettings(Settings):
@@ -24,3 +25,7 @@ class SimulationSettings(Settings):
     @abstractmethod
     def unit_labels(self) -> list[str]:
         """The labels of the units that the method will find in those files."""
+
+    def subject_of(self, label: str) -> str:
+        """The subject to whom a unit belongs."""
+        return label.removeprefix("sub-").partition("_")[0]

@@ -1,0 +1,57 @@
+"""Data sets that a job has to make: simulations, psifr's samples and pinned downloads."""
+
+
+rule dataset__simulate:
+    """Write a data set with known effects."""
+    output:
+        folder=directory(flow.results / "datasets/{simulation}"),
+    log:
+        flow.results / "logs/datasets/{simulation}.log",
+    conda:
+        "../envs/ieeg.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(4000),
+        runtime=minutes(60),
+    params:
+        step=flow.dataset_step("simulate"),
+    script:
+        "../scripts/datasets/simulate.py"
+
+
+rule dataset__sample:
+    """Copy a sample of real free recall from psifr."""
+    localrule: True
+    output:
+        table=flow.results / "datasets/samples/{dataset}/{file}",
+    log:
+        flow.results / "logs/datasets/samples/{dataset}.{file}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(2),
+    params:
+        step=flow.dataset_step("sample"),
+    script:
+        "../scripts/datasets/sample.py"
+
+
+rule dataset__download:
+    """Fetch a pinned file on the login node, since compute nodes may have no network."""
+    localrule: True
+    output:
+        file=flow.results / "datasets/downloads/{dataset}/{file}",
+    log:
+        flow.results / "logs/datasets/downloads/{dataset}.{file}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(10),
+    params:
+        step=flow.dataset_step("download"),
+    script:
+        "../scripts/datasets/download.py"

@@ -1,0 +1,18 @@
+"""Write a simulated data set as real files."""
+
+from typing import TYPE_CHECKING
+
+from mnemoflow.io.files import save_text
+from mnemoflow.provenance.step import step
+from mnemoflow.simulate.base import MARKER, MARKER_TEXT
+from mnemoflow.workflow.registry import simulation_class, simulator_module
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    entry = job.params["settings"]["simulate"]
+    settings = simulation_class(entry["design"]).model_validate(entry)
+    folder = job.output("folder")
+    save_text(MARKER_TEXT, folder / MARKER)
+    simulator_module(settings.design).write(folder, settings, job.seed)

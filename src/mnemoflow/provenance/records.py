@@ -1,0 +1,138 @@
+"""Step records on disk, and the graph that their inputs and outputs form.
+
+docs/provenance.md describes the format.
+"""
+
+import hashlib
+import json
+import os
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any
+
+from mnemoflow.errors import InputError
+from mnemoflow.io.files import PARTIAL_PREFIX, sha256
+
+FORMAT_VERSION = 1
+HISTORY_FILE = Path(".snakemake", "mnemoflow-history")
+
+Record = dict[str, Any]
+FileEntry = dict[str, Any]
+
+
+def digest(value: Any) -> str:
+    """A short hash of anything that JSON can hold."""
+    return hashlib.sha256(json.dumps(value, sort_keys=True, default=str).encode()).hexdigest()[:16]
+
+
+def history_name() -> str | None:
+    """Which ``.snakemake`` folder is in use. Only that one knows when its steps are out of date."""
+    return HISTORY_FILE.read_text() if HISTORY_FILE.exists() else None
+
+
+def steps_folder(results: Path) -> Path:
+    return results / "provenance" / "steps"
+
+
+def errors_folder(results: Path) -> Path:
+    return results / "logs" / "errors"
+
+
+def record_path(results: Path, step: str) -> Path:
+    return steps_folder(results) / f"{step}.json"
+
+
+def _absolute(path: Path) -> Path:
+    # Not resolve(): a DataLad file is known by the name of its link.
+    return Path(os.path.abspath(path))  # noqa: PTH100
+
+
+def name_in(results: Path, path: Path) -> str:
+    """A file's name in records: relative to `results` if it is inside, else absolute."""
+    path = _absolute(path)
+    for base, full in ((_absolute(results), path), (results.resolve(), path.resolve())):
+        if full.is_relative_to(base):
+            return full.relative_to(base).as_posix()
+    return path.as_posix()
+
+
+def file_entry(results: Path, path: Path) -> FileEntry:
+    entry = {"path": name_in(results, path), "sha256": sha256(path), "bytes": path.stat().st_size}
+    if is_external(entry):
+        entry["from_results"] = os.path.relpath(path, results)
+    return entry
+
+
+def is_external(entry: FileEntry) -> bool:
+    return Path(entry["path"]).is_absolute()
+
+
+def locate(results: Path, entry: FileEntry) -> Path:
+    """Where a recorded file is now, whether the results moved alone or with the data."""
+    if not is_external(entry):
+        return results / str(entry["path"])
+    moved_along = _absolute(results / entry["from_results"])
+    return moved_along if moved_along.exists() else Path(entry["path"])
+
+
+def read_record(path: Path) -> Record:
+    try:
+        record: Record = json.loads(path.read_bytes())
+        version = int(record["format_version"])
+        if version <= FORMAT_VERSION:
+            for entry in (*record["inputs"], *record["outputs"]):
+                entry["path"], entry["sha256"], record["step"], record["ended"]
+    except (OSError, ValueError, KeyError, TypeError) as error:
+        raise InputError(f"{path}: is not a whole step record ({error!r}).") from None
+    if version > FORMAT_VERSION:
+        raise InputError(
+            f"{path}: has format version {version}, and this mnemoflow reads up to "
+            f"{FORMAT_VERSION}. Upgrade mnemoflow."
+        )
+    return record
+
+
+def record_files(results: Path, scope: str = "") -> list[Path]:
+    files = (steps_folder(results) / scope).rglob("*.json")
+    return sorted(path for path in files if not path.name.startswith(PARTIAL_PREFIX))
+
+
+class Graph:
+    """Records, linked from each file to the step that last wrote it."""
+
+    def __init__(self, records: Iterable[Record]) -> None:
+        self.records = sorted(records, key=lambda record: record["ended"])
+        self.writer: dict[str, Record] = {
+            entry["path"]: record for record in self.records for entry in record["outputs"]
+        }
+
+    @classmethod
+    def load(cls, results: Path, scope: str = "") -> "Graph":
+        """All the records in `results`, or those of the analysis `scope`."""
+        return cls(map(read_record, record_files(results, scope)))
+
+    def behind(self, names: Iterable[str]) -> list[Record]:
+        """The steps that led to the named files, each after the steps that it depends on."""
+        ordered: dict[str, Record] = {}
+        entered: set[str] = set()
+
+        def visit(name: str) -> None:
+            record = self.writer.get(name)
+            if record is not None and record["step"] not in entered:
+                entered.add(record["step"])
+                for entry in record["inputs"]:
+                    visit(entry["path"])
+                ordered[record["step"]] = record
+
+        for name in names:
+            visit(name)
+        return list(ordered.values())
+
+    def require_behind(self, names: list[str]) -> list[Record]:
+        """As `behind`, but a file without a record is an error."""
+        if unrecorded := [name for name in names if name not in self.writer]:
+            raise InputError(
+                f"No step record tells how {unrecorded[0]} was made. Restore provenance/steps, "
+                "or run again with --forceall."
+            )
+        return self.behind(names)

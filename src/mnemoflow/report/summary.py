@@ -1,0 +1,30 @@
+"""What an analysis tells the report: its claims, its methods paragraph and its citations."""
+
+from collections.abc import Iterable
+from dataclasses import asdict
+from math import isfinite
+
+from mnemoflow.io.files import save_json
+from mnemoflow.provenance.job import Job
+from mnemoflow.provenance.records import FORMAT_VERSION
+from mnemoflow.report.claims import Claim
+
+
+def save_summary(
+    job: Job, *, claims: Iterable[Claim], methods: str, citations: Iterable[str]
+) -> None:
+    """Write the job's output ``summary``."""
+    settings = job.config["analyses"][job.analysis]
+    summary = {
+        "format_version": FORMAT_VERSION,
+        "analysis": job.analysis,
+        "simulated": job.source.simulated,
+        "settings": settings,
+        "claims": [
+            asdict(claim) | {"obtained": claim.obtained if isfinite(claim.obtained) else None}
+            for claim in claims
+        ],
+        "methods": methods,
+        "citations": list(dict.fromkeys(citations)),
+    }
+    save_json(summary, job.output("summary"))

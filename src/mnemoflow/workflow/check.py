@@ -1,0 +1,78 @@
+"""Read every header and table of an analysis, and keep what was learnt as its plan."""
+
+import json
+from dataclasses import asdict, dataclass
+from pathlib import Path
+from typing import Self
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError, listing
+from mnemoflow.io.files import save_json
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit, slug
+from mnemoflow.settings import AnalysisSettings
+from mnemoflow.workflow.registry import inputs_module
+
+
+def plan_settings(settings: AnalysisSettings) -> set[str]:
+    """The settings that decide which files make up each unit."""
+    everything = type(settings).model_fields
+    return set(getattr(inputs_module(settings.method), "PLAN_SETTINGS", everything))
+
+
+def find_units(source: Source, settings: AnalysisSettings) -> list[Unit]:
+    visible = settings._only({"subjects", "exclude_subjects", *plan_settings(settings)})
+    units: list[Unit] = inputs_module(settings.method).plan(source, visible)
+    names = [slug(unit.label).lower() for unit in units]
+    if alike := [u.label for u, name in zip(units, names, strict=True) if names.count(name) > 1]:
+        raise InputError(f"The labels {listing(alike)} differ only in case. Rename or merge them.")
+    return units
+
+
+@dataclass(frozen=True)
+class Plan:
+    """What would be analysed, and what would be left out."""
+
+    units: list[Unit]
+    description: list[str]
+    exclusions: list[notes.Exclusion]
+    warnings: list[str]
+    read: list[Path]
+    trigger: str = ""
+    """A digest of the settings, code and files that were checked."""
+
+    @classmethod
+    def make(cls, source: Source, settings: AnalysisSettings, trigger: str = "") -> Self:
+        """Check the inputs. One `InputError` lists their problems."""
+        with notes.recording(quiet=True) as noted:
+            units = find_units(source, settings)
+            description = list(inputs_module(settings.method).check(source, settings, units))
+        exclusions = list(dict.fromkeys(noted.exclusions))
+        return cls(units, description, exclusions, noted.warnings, sorted(noted.read), trigger)
+
+    @classmethod
+    def load(cls, path: Path) -> Self | None:
+        """The saved plan, if there is a whole one."""
+        try:
+            saved = json.loads(path.read_bytes())
+            return cls(
+                [Unit.from_json(unit) for unit in saved["units"]],
+                saved["description"],
+                [notes.Exclusion(**exclusion) for exclusion in saved["exclusions"]],
+                saved["warnings"],
+                [Path(name) for name in saved["read"]],
+                saved["trigger"],
+            )
+        except (OSError, ValueError, KeyError, TypeError):
+            return None
+
+    def save(self, path: Path) -> None:
+        save_json(asdict(self), path)
+
+    def repeat_notes(self) -> None:
+        """Leave the check's notes again, in the step that records them."""
+        for exclusion in self.exclusions:
+            notes.exclude(exclusion.level, exclusion.item, exclusion.reason)
+        for warning in self.warnings:
+            notes.warn(warning)
+        notes.current().read.update(self.read)

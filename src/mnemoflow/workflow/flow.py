@@ -1,0 +1,209 @@
+"""What the Snakefile knows: the checked config, and the analyses that this run covers."""
+
+import argparse
+import os
+import re
+import sys
+from collections.abc import Callable, Iterable, Iterator
+from contextlib import contextmanager
+from pathlib import Path
+from typing import Any
+
+from snakemake.cli import get_argument_parser
+
+from mnemoflow.errors import InputError, Problems
+from mnemoflow.io.units import SLUG_PATTERN
+from mnemoflow.provenance.code import code_hash
+from mnemoflow.provenance.job import RESOLVED
+from mnemoflow.provenance.records import digest
+from mnemoflow.workflow import folder, startup
+from mnemoflow.workflow.analysis import Analysis
+from mnemoflow.workflow.config import load_config
+from mnemoflow.workflow.datasets import Dataset
+from mnemoflow.workflow.method_rules import MethodRules
+from mnemoflow.workflow.registry import METHODS
+
+
+@contextmanager
+def _stopping_plainly() -> Iterator[None]:
+    try:
+        yield
+    except InputError as error:
+        sys.exit(f"mnemoflow: {error}")
+
+
+def _command_line() -> argparse.Namespace:
+    """Snakemake's arguments, which it does not tell a Snakefile. A program's own do not count."""
+    from_shell = "snakemake" in Path(sys.argv[0]).parts[-2:]
+    words = sys.argv[1:] if from_shell else []
+    arguments: argparse.Namespace = get_argument_parser().parse_known_args(words)[0]
+    return arguments
+
+
+def _share_source(source: Path) -> None:
+    """Have scripts import the code that was hashed, even if another copy is installed."""
+    if source.is_dir():
+        paths = (str(source), os.environ.get("PYTHONPATH"))
+        os.environ["PYTHONPATH"] = os.pathsep.join(filter(None, paths))
+
+
+def _any_of(names: Iterable[str]) -> str:
+    return "|".join(map(re.escape, names)) or "(?!)"
+
+
+class Flow:
+    """Loads the user's config, or the demo's if there is none, and finds the data."""
+
+    def __init__(self, workflow: Any) -> None:
+        self._workflow = workflow
+        self.root = Path(workflow.basedir)
+        _share_source(self.root / "src")
+        self._arguments = _command_line()
+        given = workflow.config_settings
+        files = [_short(path) for path in given.configfiles or [self.root / "config/config.yaml"]]
+        with _stopping_plainly():
+            self.config = load_config(files, given.config)
+            self.results = self.config.results
+            self.analyses = {
+                name: Analysis(name, self.config, reuse_plan=not workflow.is_main_process)
+                for name in self.config.analyses
+            }
+            self.selected = self._select()
+            if workflow.is_main_process:
+                folder.require_ours(self.results)
+                self._discover()
+        in_use = {settings.method for settings in self.config.analyses.values()}
+        self.methods = [method for method in METHODS if method in in_use]
+        self._rules = {
+            wildcard: MethodRules(wildcard, self.analyses, self.results, workflow)
+            for wildcard in (*self.methods, "analysis")
+        }
+        # Scripts get all settings this way, where a change does not count as a reason to rerun.
+        workflow.config[RESOLVED] = {
+            "root": str(self.root),
+            "config": self.config.model_dump(mode="json"),
+            "sources": {name: item.source.to_json() for name, item in self.analyses.items()},
+        }
+
+    def _select(self) -> list[str]:
+        """The analyses named as targets, or all of them."""
+        targets = set(self._arguments.targets or ())
+        if targets and targets <= set(self.analyses):
+            return [name for name in self.analyses if name in targets]
+        return list(self.analyses)
+
+    def _discover(self) -> None:
+        problems = Problems()
+        for name in self.selected:
+            with problems.collect():
+                self.analyses[name].require_paths()
+                if not self.analyses[name].units:
+                    raise InputError(f"analyses.{name}: its data set holds nothing to analyse.")
+        problems.raise_any()
+
+    def method(self, name: str) -> MethodRules:
+        """The vocabulary for a method's rules, or with "analysis" for rules that all share."""
+        return self._rules[name]
+
+    def constraints(self) -> dict[str, str]:
+        """The values that each wildcard may take."""
+        by_method = {
+            method: _any_of(n for n, s in self.config.analyses.items() if s.method == method)
+            for method in self.methods
+        }
+        datasets = self.config.datasets.items()
+        return by_method | {
+            "analysis": _any_of(self.analyses),
+            "simulation": _any_of(name for name, dataset in datasets if dataset.simulate),
+            "dataset": _any_of(self.config.datasets),
+            "file": r"[^/]+",
+            "unit": SLUG_PATTERN,
+            "chunk": r"\d+",
+        }
+
+    def findings(self, name: str, *, figures: bool = True) -> list[str]:
+        """The files that an analysis's method makes."""
+        paths = self._rules[self.config.analyses[name].method].targets(name)
+        return [path for path in paths if figures or Path(path).parent.name != "figures"]
+
+    def _targets(self, name: str) -> list[str]:
+        return [*self.findings(name), str(self.results / name / "tables" / "exclusions.tsv")]
+
+    def analysis_target(self, name: str) -> Callable[[Any], list[str]]:
+        return lambda wildcards: self._targets(name)
+
+    def selected_targets(self) -> list[str]:
+        return [path for name in self.selected for path in self._targets(name)]
+
+    def dataset_step(self, script: str) -> Callable[[Any], dict[str, Any]]:
+        """The ``params`` of a rule that simulates, copies or downloads a data set."""
+
+        def describe(wildcards: Any) -> dict[str, Any]:
+            name = wildcards.get("simulation") or wildcards.dataset
+            dataset: Dataset = self.config.datasets[name]
+            simulation = dataset.simulate
+            modules = (f"mnemoflow.simulate.{simulation.design}.write",) if simulation else ()
+            settings = dataset.model_dump(mode="json", exclude_none=True)
+            return self._describe(f"datasets/{script}", modules) | {
+                "dataset": name,
+                "seed": self.config.seed if simulation else 0,
+                "simulated": bool(simulation),
+                "settings": {
+                    k: v for k, v in settings.items() if isinstance(v, dict) or k == "sample"
+                },
+            }
+
+        return describe
+
+    def report_step(self, script: str) -> Callable[[Any], dict[str, Any]]:
+        """The ``params`` of a rule that covers all analyses."""
+        return lambda wildcards: (
+            self._describe(f"report/{script}")
+            | {
+                "config": digest(self.config.model_dump(mode="json")),
+                "analyses": list(self.analyses),
+            }
+        )
+
+    def _describe(self, script: str, modules: tuple[str, ...] = ()) -> dict[str, Any]:
+        relative = f"scripts/{script}.py"
+        return {"script": relative, "code": code_hash(self.root / relative, modules)}
+
+    def finish_loading(self) -> None:
+        """Call once all rules are defined."""
+        if not self._workflow.is_main_process:
+            return
+        if "params" in map(str, self._arguments.rerun_triggers):
+            with _stopping_plainly():
+                startup.outdate_if_history_is_lost(self._workflow, self.results, self._chosen())
+        if self._arguments.no_hooks and not self._arguments.dryrun:
+            self.start()
+
+    def _chosen(self) -> list[Analysis]:
+        return [self.analyses[name] for name in self.selected]
+
+    def start(self) -> None:
+        """Check the inputs and ready the results folder, before the first job."""
+        with _stopping_plainly():
+            try:
+                folder.prepare(self.results)
+                startup.name_history()
+                startup.check_and_plan(self._workflow, self._chosen())
+            except OSError as error:
+                raise InputError(f"{error.filename or self.results}: {error.strerror}.") from None
+
+    def announce(self) -> None:
+        claims = self.results / "claims.tsv"
+        if claims.exists():
+            verdicts = [line.rpartition("\t")[2] for line in claims.read_text("utf-8").splitlines()]
+            passed, failed = verdicts.count("pass"), verdicts.count("fail")
+            tally = f" Claims: {passed} pass, {failed} fail." if passed or failed else ""
+            print(f"mnemoflow: open {self.results / 'index.html'}.{tally}", file=sys.stderr)
+
+    def explain_failure(self) -> None:
+        for message in folder.step_errors(self.results):
+            print(f"\nmnemoflow: {message}", file=sys.stderr)
+
+
+def _short(path: Path) -> Path:
+    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -1,0 +1,149 @@
+"""The vocabulary in which a method's rules name their files, inputs and settings."""
+
+import itertools
+from collections.abc import Callable, Iterable, Iterator
+from functools import cache
+from pathlib import Path
+from typing import Any
+
+from snakemake.io import apply_wildcards, get_wildcard_names, report
+
+from mnemoflow.io.units import Unit, slug
+from mnemoflow.provenance.code import code_hash
+from mnemoflow.workflow.analysis import Analysis
+from mnemoflow.workflow.triggers import data_trigger, settings_trigger
+
+_Question = Callable[[Analysis], Any]
+_InputFunction = Callable[[Any], Any]
+
+
+class MethodRules:
+    """Paths hold the analysis's name as the wildcard `wildcard`, such as ``{eica}``."""
+
+    def __init__(
+        self, wildcard: str, analyses: dict[str, Analysis], results: Path, workflow: Any
+    ) -> None:
+        self._wildcard = wildcard
+        self._analyses = analyses
+        self._results = results
+        self._workflow = workflow
+        self._folder = results / f"{{{wildcard}}}"
+        self._wanted: list[_InputFunction] = []
+        self.summary = str(self._folder / "summary.json")
+
+    def work(self, name: str) -> str:
+        return str(self._folder / "work" / name)
+
+    def map(self, name: str) -> str:
+        return str(self._folder / "maps" / f"{name}.nii.gz")
+
+    def table(self, name: str) -> list[str]:
+        return self._shown("tables", name, "tsv", "json")
+
+    def figure(self, name: str) -> list[str]:
+        return self._shown("figures", name, "png", "pdf", "json")
+
+    def _shown(self, kind: str, name: str, suffix: str, *companions: str) -> list[str]:
+        stem = self._folder / kind / name
+        main = report(f"{stem}.{suffix}", category=f"{{{self._wildcard}}}", subcategory=kind)
+        return [main, *(f"{stem}.{companion}" for companion in companions)]
+
+    def log(self, *parts: str) -> str:
+        return str(self._results / "logs" / f"{{{self._wildcard}}}" / f"{'.'.join(parts)}.log")
+
+    def pick(self, question: _Question) -> _InputFunction:
+        """Turn a function of the analysis into a function of a job's wildcards."""
+        return lambda wildcards: question(self._analysis(wildcards))
+
+    def dataset(self, wildcards: Any) -> list[str]:
+        """Has the data set simulated or fetched first, for a rule that uses no unit."""
+        product = self._analysis(wildcards).product
+        return [str(product)] if product else []
+
+    def plan(self, wildcards: Any) -> list[str]:
+        """As `dataset`, for a rule that asks for its units and so reruns when they change."""
+        return self.dataset(wildcards)
+
+    def data(self, wildcards: Any) -> list[str]:
+        """The raw files of the job's unit, or of all units."""
+        files = (str(path) for unit in self._units(wildcards) for path in unit.files)
+        return list(dict.fromkeys(files))
+
+    def each(
+        self, *patterns: Any, when: _Question | None = None, **values: _Question | Iterable[Any]
+    ) -> _InputFunction:
+        """Expand `patterns` over the units and `values`, for analyses in which `when` holds."""
+
+        def expand(wildcards: Any) -> list[str]:
+            analysis = self._analysis(wildcards)
+            if when is not None and not when(analysis):
+                return []
+            choices = {"unit": [slug(label) for label in analysis.labels]}
+            choices |= {name: [value] for name, value in wildcards.items()}
+            for name, value in values.items():
+                choices[name] = list(map(str, value(analysis) if callable(value) else value))
+            return [path for pattern in _flatten(patterns) for path in _fill(pattern, choices)]
+
+        return expand
+
+    def want(
+        self, *patterns: Any, when: _Question | None = None, **values: _Question | Iterable[Any]
+    ) -> None:
+        """Make `patterns` targets of each analysis. The report shows them in this order."""
+        self._wanted.append(self.each(*patterns, when=when, **values))
+
+    def targets(self, name: str) -> list[str]:
+        wanted = [*self._wanted, self.each(self.summary)]
+        return list(dict.fromkeys(p for expand in wanted for p in expand({self._wildcard: name})))
+
+    def step(self, script: str, *names: str, modules: _Question | None = None) -> _InputFunction:
+        """The ``params`` of a rule that runs `script` and reads the settings `names`.
+
+        `modules` gives the names of any modules that the script imports only by name.
+        """
+        relative = Path("scripts", self._wildcard, f"{script}.py")
+
+        @cache
+        def rule() -> Any:
+            # Snakemake ignores changes in a params function that asks for its job's files.
+            return next(r for r in self._workflow.rules if any(p is describe for p in r.params))
+
+        def describe(wildcards: Any) -> dict[str, Any]:
+            analysis = self._analysis(wildcards)
+            listed = set(type(analysis.settings).model_fields if "*" in names else names)
+            if any(Path(path).parent.name in ("tables", "figures") for path in rule().output):
+                listed.add("variant")  # It is stated on their face.
+            reads_data = self.data in rule().input or self.plan in rule().input
+            extra = tuple(modules(analysis)) if modules else ()
+            return {
+                "analysis": analysis.name,
+                "script": relative.as_posix(),
+                "code": code_hash(Path(self._workflow.basedir) / relative, extra),
+                "seed": analysis.config.seed,
+                "simulated": analysis.source.simulated,
+                "data": data_trigger(analysis, self._units(wildcards)) if reads_data else None,
+                **settings_trigger(analysis, listed),
+            }
+
+        return describe
+
+    def _analysis(self, wildcards: Any) -> Analysis:
+        return self._analyses[wildcards.get(self._wildcard)]
+
+    def _units(self, wildcards: Any) -> list[Unit]:
+        label = wildcards.get("unit")
+        return [u for u in self._analysis(wildcards).units if label in (None, slug(u.label))]
+
+
+def _flatten(patterns: Iterable[Any]) -> Iterator[str]:
+    for pattern in patterns:
+        if isinstance(pattern, str | Path):
+            yield str(pattern)
+        else:
+            yield from _flatten(pattern)
+
+
+def _fill(pattern: str, choices: dict[str, list[str]]) -> Iterator[str]:
+    names = sorted(get_wildcard_names(pattern))
+    for values in itertools.product(*(choices[name] for name in names)):
+        yield apply_wildcards(pattern, dict(zip(names, values, strict=True)))

@@ -1,0 +1,57 @@
+"""Run the workflow and the command line as a user would."""
+
+import fcntl
+import os
+import subprocess
+import sys
+from dataclasses import dataclass
+from pathlib import Path
+
+ROOT = Path(__file__).parents[1]
+
+
+@dataclass(frozen=True)
+class Run:
+    results: Path
+    output: str
+    returncode: int
+
+
+def run(command, folder, check=True, **options):
+    done = subprocess.run(
+        [str(part) for part in command],
+        cwd=folder,
+        stdout=subprocess.PIPE,
+        stderr=subprocess.STDOUT,
+        text=True,
+        **options,
+    )
+    if check:
+        assert done.returncode == 0, done.stdout[-6000:]
+    return Run(Path(folder, "results"), done.stdout, done.returncode)
+
+
+def snakemake_command(*args, root=ROOT):
+    cores = [] if "--cores" in args else ["--cores", "1"]
+    return [sys.executable, "-m", "snakemake", "--snakefile", root / "Snakefile", *cores, *args]
+
+
+def snakemake(folder, *args, check=True, root=ROOT, **options):
+    command = snakemake_command(*args, root=root)
+    return run(command, folder, check, **options)
+
+
+def mnemoflow(folder, *args, check=True):
+    return run([sys.executable, "-m", "mnemoflow", *args], folder, check)
+
+
+def run_once(tmp_path_factory, name, *args):
+    """Run the workflow once for the whole test run, however many workers ask for it."""
+    base = tmp_path_factory.getbasetemp()
+    folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
+    folder.mkdir(exist_ok=True)
+    with (folder / "lock").open("w") as lock:
+        fcntl.flock(lock, fcntl.LOCK_EX)
+        if not (folder / "results/index.html").exists():
+            snakemake(folder, "--cores", "2", *args)
+    return folder / "results"
