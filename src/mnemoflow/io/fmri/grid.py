@@ -3,12 +3,16 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 from functools import cached_property
+from typing import TYPE_CHECKING
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
+
+if TYPE_CHECKING:
+    from scipy.sparse import csr_array
 
 FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
 # Headers hold affines in single precision, so programs disagree in the last digits.
@@ -193,33 +197,42 @@ def common_mask(masks: Sequence[Mask], min_fraction: float = 1.0) -> Mask:
     return Mask(grid, inside)
 
 
-def transfer(values: np.ndarray, source: Mask, target: Mask, order: int = 1) -> np.ndarray:
-    """Carry values (..., source voxels) to (..., target voxels); NaN where the source has none.
+def transfer_matrix(source: Mask, target: Mask, order: int = 1) -> "csr_array":
+    """Interpolation weights (target voxels, source voxels), nearest (order 0) or trilinear.
 
-    Interpolation weighs only voxels inside the source mask, so edges are not pulled towards 0.
+    Only voxels inside the source mask have weight, so edges are not pulled towards 0. A row sums
+    to 1, or is empty where the target voxel's centre lies outside the source mask.
     """
-    data = np.asarray(values)
-    data = data.astype(np.result_type(data, np.float32), copy=False)
+    from scipy.sparse import csr_array
+
     numbers = source.unmask(np.arange(1, source.n_voxels + 1))
     nearest = sample(numbers, source.grid, target.xyz_mm, order=0) - 1
+    rows = np.flatnonzero(nearest >= 0)
     if order == 0 or source.grid.matches(target.grid):
-        result = data[..., nearest]
+        columns, weights = nearest[rows, None], np.ones((len(rows), 1))
     else:
-        result = _interpolate_within(data, numbers, source.grid.to_voxels(target.xyz_mm))
-    result[..., nearest < 0] = np.nan
+        ijk = np.round(source.grid.to_voxels(target.xyz_mm[rows]), 6)[:, None]
+        corners = np.floor(ijk).astype(int) + np.array(list(np.ndindex(2, 2, 2)))
+        clipped = np.clip(corners, 0, np.array(numbers.shape) - 1)
+        columns = numbers[clipped[..., 0], clipped[..., 1], clipped[..., 2]] - 1
+        weights = np.prod(1 - np.abs(ijk - corners), axis=2) * (columns >= 0)
+        weights /= weights.sum(axis=1, keepdims=True)
+    row, corner = np.nonzero(weights)
+    entries = weights[row, corner].astype(np.float32), (rows[row], columns[row, corner])
+    return csr_array(entries, shape=(target.n_voxels, source.n_voxels))
+
+
+def transfer(values: np.ndarray, source: Mask, target: Mask, order: int = 1) -> np.ndarray:
+    """Carry values (..., source voxels) to (..., target voxels); NaN where the source has none."""
+    data = np.asarray(values)
+    data = data.astype(np.result_type(data, np.float32), copy=False)
+    if source.grid.matches(target.grid):
+        index = source.unmask(np.arange(source.n_voxels), fill=-1)[target.inside]
+        result, absent = data.take(index, axis=-1), index < 0
+    else:
+        matrix = transfer_matrix(source, target, order)
+        columns = matrix @ data.reshape(-1, source.n_voxels).T
+        result = columns.T.reshape(*data.shape[:-1], target.n_voxels)
+        absent = np.diff(matrix.indptr) == 0
+    result[..., absent] = np.nan
     return result
-
-
-def _interpolate_within(data: np.ndarray, numbers: np.ndarray, ijk: np.ndarray) -> np.ndarray:
-    """Trilinear interpolation at `ijk` (n, 3) over the voxels that `numbers` counts from 1."""
-    ijk = np.round(ijk, 6)
-    result = np.zeros((*data.shape[:-1], len(ijk)), dtype=data.dtype)
-    total = np.zeros(len(ijk), dtype=data.dtype)
-    for offset in np.ndindex(2, 2, 2):
-        corner = np.floor(ijk).astype(int) + offset
-        weight = np.prod(1 - np.abs(ijk - corner), axis=1).astype(data.dtype)
-        index = numbers[tuple(np.clip(corner, 0, np.array(numbers.shape) - 1).T)] - 1
-        used = (index >= 0) & (weight > 0)
-        result[..., used] += data[..., index[used]] * weight[used]
-        total[used] += weight[used]
-    return result / np.where(total > 0, total, 1)

@@ -8,6 +8,8 @@ from mnemoflow.settings import AnalysisSettings, DataPath, Labels
 
 # The settings that the readers use, for the `params` of any rule that reads runs.
 FMRI_KEYS = ("mask", "discard_volumes", "drop_non_steady_state", "confounds", "motion_format")
+# The settings that `plan_subjects` uses, for a method's PLAN_SETTINGS.
+FMRI_PLAN_KEYS = ("mask", "sessions", "exclude_runs")
 
 
 class FmriSettings(AnalysisSettings):

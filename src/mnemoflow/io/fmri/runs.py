@@ -1,0 +1,88 @@
+"""The record of one run's files, the same whether it was discovered or listed in a sheet."""
+
+import re
+from collections.abc import Sequence
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any, Self
+
+from mnemoflow.io.units import Unit
+
+_PATHS = ("bold", "bold_right", "events", "mask", "confounds", "segmentation")
+# Formats that keep an image's header and data in two files.
+_TWINS = {
+    ".hdr": (".img", ".img.gz"),
+    ".img": (".hdr",),
+    ".HEAD": (".BRIK", ".BRIK.gz"),
+    ".BRIK": (".HEAD",),
+}
+
+
+@dataclass(frozen=True)
+class Run:
+    """One fMRI run. On surfaces, `bold` is the left hemisphere and `bold_right` the right."""
+
+    subject: str
+    task: str
+    run: str
+    bold: Path
+    session: str | None = None
+    events: Path | None = None
+    mask: Path | None = None
+    confounds: Path | None = None
+    segmentation: Path | None = None
+    bold_right: Path | None = None
+    tr_s: float | None = None
+    start_time_s: float | None = None
+    sidecars: tuple[Path, ...] = ()
+    """JSON files that describe the run. Later ones override earlier ones."""
+    space: str | None = None
+
+    @property
+    def label(self) -> str:
+        session = "" if self.session is None else f"_ses-{self.session}"
+        return f"sub-{self.subject}{session}_task-{self.task}_run-{self.run}"
+
+    @property
+    def is_surface(self) -> bool:
+        return self.bold.suffix.lower() == ".gii"
+
+    @property
+    def order(self) -> list[list[tuple[int, str]]]:
+        """A sort key that puts run 2 before run 10."""
+        return [_natural(text or "") for text in (self.subject, self.session, self.task, self.run)]
+
+    def files(self) -> list[Path]:
+        """Every file that reading the run can open."""
+        named = [path for name in _PATHS if (path := getattr(self, name))]
+        return [*named, *(twin for path in named for twin in twin_files(path)), *self.sidecars]
+
+    def to_json(self) -> dict[str, Any]:
+        values = {key: value for key, value in vars(self).items() if value is not None}
+        paths = {key: str(values[key]) for key in _PATHS if key in values}
+        return {**values, **paths, "sidecars": [str(path) for path in self.sidecars]}
+
+    @classmethod
+    def from_json(cls, data: dict[str, Any]) -> Self:
+        paths = {key: Path(data[key]) for key in _PATHS if key in data}
+        values = {**data, **paths, "sidecars": tuple(map(Path, data["sidecars"]))}
+        return cls(**values)
+
+
+def _natural(text: str) -> list[tuple[int, str]]:
+    parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", text)
+    return [(int(digits), digits) if digits else (-1, letters) for digits, letters in parts]
+
+
+def twin_files(path: Path) -> list[Path]:
+    """The other half of an Analyze or AFNI image, if there is one."""
+    plain = path.with_name(path.name.removesuffix(".gz"))
+    twins = (plain.with_name(plain.stem + ending) for ending in _TWINS.get(plain.suffix, ()))
+    return [twin for twin in twins if twin.exists()]
+
+
+def runs_of(unit: Unit, task: str | Sequence[str] | None = None) -> list[Run]:
+    """A subject's runs, of all tasks or of those named, by session, task and run."""
+    tasks = [task] if isinstance(task, str) else task
+    runs = map(Run.from_json, unit.details["runs"])
+    return [run for run in runs if tasks is None or run.task in tasks]

@@ -1,0 +1,1 @@
+"""The scanner that every simulated fMRI design is run in."""
