@@ -1,0 +1,69 @@
+"""Search among the local optima that clipping ``beta_rec + nu_tr * N`` at 1 creates.
+
+The likelihood has a cusp wherever one recall's rate reaches 1, and each cusp can trap a gradient
+search. The cusp of a recall with signal N is the plane ``nu_tr / (1 - beta_rec) = 1 / N``. Within
+any plane of that pencil the same recalls stay clipped and the likelihood is smooth, so the rough
+part of the problem is a search along one line.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy.linalg import null_space
+
+from mnemoflow.cmr.parameters import BETA_REC, LOWER, NU_TR, UPPER
+from mnemoflow.cmr.search import Optimum, Surface, descend, to_search, whitening
+
+# Each round tries planes within this many standard errors of the best point so far.
+_REACHES = (2.5, 0.8, 0.3, 0.1)
+_PLANES_TRIED = 30
+_PLANES_SEARCHED = 2
+_WORTH_SEARCHING = 0.1  # How far above the best fit a plane may start and still overtake it.
+
+
+def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDArray) -> Optimum:
+    """Improve on a local optimum. ``hessian`` (12, 12) is the surface's large-scale curvature."""
+    levels, is_cusp = _planes(surface.signal)
+    basis = whitening(hessian, free)
+    for reach in _REACHES:
+        point = to_search(best.values)
+        inside = free[(point[free] > LOWER[free] + 1e-6) & (point[free] < UPPER[free] - 1e-6)]
+        starts, planes = _nearest_points(point, levels, reach, hessian, inside)
+        values = np.array([surface.value(start) for start in starts])
+        for index in np.argsort(values)[:_PLANES_SEARCHED]:
+            if values[index] > best.nll + _WORTH_SEARCHING * reach:
+                break
+            directions = basis
+            if is_cusp[planes[index]]:
+                normal = (free == BETA_REC) + levels[planes[index]] * (free == NU_TR)
+                directions = basis @ null_space([normal @ basis])
+            found = descend(surface, starts[index], free, directions, max_iterations=40)
+            if found.nll < best.nll:
+                best = found
+    return best
+
+
+def _planes(signal: NDArray) -> tuple[NDArray, NDArray]:
+    """Return the signal level of each cusp and of each gap between two, and which are cusps."""
+    cusps = np.unique(signal[signal != 0])
+    # A hair short of the cusp, so that its recall is clipped whatever the rounding.
+    levels = np.concatenate([cusps * (1 - 1e-11), (cusps[1:] + cusps[:-1]) / 2])
+    return levels, np.arange(len(levels)) < len(cusps)
+
+
+def _nearest_points(
+    point: NDArray, levels: NDArray, reach: float, hessian: NDArray, inside: NDArray
+) -> tuple[NDArray, NDArray]:
+    """Project ``point`` on an even sample of the planes within reach; return those planes too."""
+    movable = np.union1d(inside, [BETA_REC, NU_TR])
+    basis = whitening(hessian, movable)
+    normals = basis[movable == BETA_REC] + levels[:, None] * basis[movable == NU_TR]
+    lengths = np.linalg.norm(normals, axis=1)
+    distance = (1 - point[BETA_REC] - levels * point[NU_TR]) / lengths
+    near = np.flatnonzero(np.abs(distance) < reach)
+    near = near[np.argsort(distance[near])]
+    if len(near) > _PLANES_TRIED:
+        targets = np.linspace(distance[near[0]], distance[near[-1]], _PLANES_TRIED)
+        near = near[np.unique(np.searchsorted(distance[near], targets))]
+    starts = np.tile(point, (len(near), 1))
+    starts[:, movable] += (normals[near] * (distance / lengths)[near, None]) @ basis.T
+    return np.clip(starts, LOWER, UPPER), near

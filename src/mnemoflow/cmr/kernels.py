@@ -1,0 +1,245 @@
+"""Compiled likelihood of the model and its exact gradient. Equations are Kragel et al.'s (2015).
+
+Context is never formed. Recall needs only its dot products with 2L + 1 fixed vectors: the L rows
+of M_cf, the L contexts that items retrieve, and the start unit. Those products are the "state",
+and since an update is linear it moves them by one row of a table that depends on L alone.
+
+``theta`` holds the parameters in the order of ``parameters.NAMES``, except that ``beta_ri`` and
+``beta_isi`` are replaced by rho = sqrt(1 - beta**2), in which the model is smooth.
+"""
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.cmr.parameters import (
+    ALPHA,
+    BETA_ENC,
+    BETA_ISI,
+    BETA_REC,
+    BETA_RI,
+    BETA_START,
+    GAMMA,
+    NU_RS,
+    NU_TR,
+    PHI_D,
+    PHI_S,
+    XI_D,
+)
+from mnemoflow.jit import kernel
+
+MIN_SUPPORT = 1e-6
+MAX_STOP = 1 - 1e-6
+BASE_STOP = 0.001
+
+_STUDY_PARAMETERS = (BETA_ENC, PHI_S, PHI_D, GAMMA, ALPHA, BETA_RI, BETA_ISI)
+_COMPLEX_STEP = 1e-30
+# Columns of the record that the forward pass leaves for each update and each decision.
+_BETA, _RHO, _ROOT = range(3)
+_UNRECALLED, _RECALLED, _CHOSEN = range(3)
+
+
+@kernel
+def study_table(theta: NDArray, length: int) -> NDArray:
+    """Return the outcome of studying a list (Eqs 2-7), shape (L + 2, 2L + 1).
+
+    Rows are the context retrieved by each item, the start unit, and context after the retention
+    interval. Columns are their dot products with each row of M_cf, with each item's retrieved
+    context, and with the start unit. All inputs at study are orthogonal, so study contexts that
+    lie n positions apart overlap by decay**n. ``theta`` is complex, for exact derivatives.
+    """
+    beta, gamma, rho_ri = theta[BETA_ENC], theta[GAMMA], theta[BETA_RI]
+    decay = np.sqrt(1 - beta * beta) * theta[BETA_ISI]
+    norm = np.sqrt((1 - gamma) * (1 - gamma) + gamma * gamma + 2 * gamma * (1 - gamma) * beta)
+    own, learned = (1 - gamma) / norm, gamma / norm
+    power = np.empty(length + 1, np.complex128)
+    phi = np.empty(length, np.complex128)
+    power[0] = 1
+    for j in range(length):
+        power[j + 1] = power[j] * decay
+        phi[j] = theta[PHI_S] * np.exp(-theta[PHI_D] * j) + 1
+
+    table = np.empty((length + 2, 2 * length + 1), np.complex128)
+    forward, overlap = learned + own * beta, learned * (learned + own * beta)
+    on_item_units = 0j
+    for i in range(length):
+        on_item_units += beta * power[i]
+        shared = theta[ALPHA] * (own + learned * on_item_units)
+        for j in range(length):
+            table[i, j] = shared + phi[j] * power[abs(i - j)] * (forward if j >= i else learned)
+            table[i, length + j] = overlap * power[abs(i - j)]
+        table[i, length + i] = 1
+        table[i, 2 * length] = learned * power[i + 1]
+    for j in range(length):
+        table[length, j] = phi[j] * power[j + 1]
+        table[length, length + j] = learned * power[j + 1]
+        recency = power[length - 1 - j]
+        table[length + 1, j] = rho_ri * (theta[ALPHA] * on_item_units + phi[j] * recency)
+        table[length + 1, length + j] = rho_ri * forward * recency
+    table[length, 2 * length] = 1
+    table[length + 1, 2 * length] = rho_ri * power[length]
+    return table
+
+
+@kernel(fastmath=True, error_model="numpy", inline="always")
+def _update(
+    states: NDArray, updates: NDArray, step: int, table: NDArray, cue: int, beta: float
+) -> None:
+    """Move context from ``states[step]`` towards a cue (Eqs 2 and 4)."""
+    overlap = states[step, table.shape[0] - 2 + cue]
+    root = np.sqrt(max(1 + beta * beta * (overlap * overlap - 1), 1e-300))
+    rho = root - beta * overlap
+    for j in range(table.shape[1]):
+        states[step + 1, j] = rho * states[step, j] + beta * table[cue, j]
+    updates[step, _BETA], updates[step, _RHO], updates[step, _ROOT] = beta, rho, root
+
+
+@kernel(fastmath=True, error_model="numpy", inline="always")
+def _undo_update(
+    states: NDArray,
+    updates: NDArray,
+    step: int,
+    table: NDArray,
+    cue: int,
+    by_state: NDArray,
+    by_table: NDArray,
+) -> float:
+    """Carry derivatives back through one update, and return the derivative by its rate."""
+    beta, rho, root = updates[step, _BETA], updates[step, _RHO], updates[step, _ROOT]
+    by_rho = by_beta = 0.0
+    for j in range(table.shape[1]):
+        by_new = by_state[j]
+        by_rho += by_new * states[step, j]
+        by_beta += by_new * table[cue, j]
+        by_table[cue, j] += beta * by_new
+        by_state[j] = rho * by_new
+    column = table.shape[0] - 2 + cue
+    overlap = states[step, column]
+    by_state[column] += by_rho * beta * (beta * overlap / root - 1)
+    return by_beta + by_rho * (beta * (overlap * overlap - 1) / root - overlap)
+
+
+@kernel(fastmath=True, error_model="numpy")
+def evaluate(
+    theta: NDArray,
+    recalls: NDArray,
+    signal: NDArray,
+    counts: NDArray,
+    rows: NDArray,
+    length: int,
+    every: bool,
+    nll: NDArray,
+    gradient: NDArray,
+    by_event: NDArray,
+) -> None:
+    """Fill ``nll[rows]`` for lists of one length, and add their derivatives if asked.
+
+    ``recalls`` and ``signal`` are (lists, outputs) and ``counts`` is (lists,). An empty
+    ``gradient`` skips derivatives. Otherwise it has shape (12,), and ``by_event`` of shape
+    (2, lists, outputs) receives the derivative by each recall's own beta_rec and xi_d.
+    A name ``by_x`` is the derivative of the negative log-likelihood by x.
+    """
+    shifted = np.empty(len(theta), np.complex128)
+    for index in range(len(theta)):
+        shifted[index] = theta[index]
+    width = 2 * length + 1
+    complex_table = study_table(shifted, length)
+    table, by_table = np.empty((length + 2, width)), np.zeros((length + 2, width))
+    states, by_state = np.empty((width + 1, width)), np.empty(width)
+    updates = np.empty((width, 3))
+    supports, by_supports = np.empty((length, 3)), np.empty((length, 3))
+    recalled_at = np.empty(length, np.int64)
+    for j in range(width):
+        for i in range(length + 2):
+            table[i, j] = complex_table[i, j].real
+        states[0, j] = table[length + 1, j]
+    wanted = len(gradient) > 0
+
+    for row in rows:
+        count = counts[row]
+        last = min(count, length - 1)  # Nothing is decided after the only item left is recalled.
+        for j in range(length):
+            recalled_at[j] = length
+        for k in range(count):
+            recalled_at[recalls[row, k] - 1] = k
+        step = 0
+        for k in range(last + 1):
+            if k > 0:
+                beta = min(max(theta[BETA_REC] + theta[NU_TR] * signal[row, k - 1], 0.0), 1.0)
+                _update(states, updates, step, table, recalls[row, k - 1] - 1, beta)
+                step += 1
+            if k == 0 or every:
+                _update(states, updates, step, table, length, theta[BETA_START])
+                step += 1
+            recalled = unrecalled = 0.0
+            for j in range(length):
+                support = max(states[step, j], MIN_SUPPORT)  # Eq. 8
+                recalled += support if recalled_at[j] < k else 0.0
+                unrecalled += 0.0 if recalled_at[j] < k else support
+            supports[k, _RECALLED], supports[k, _UNRECALLED] = recalled, unrecalled
+            if k < count:
+                supports[k, _CHOSEN] = max(states[step, recalls[row, k] - 1], MIN_SUPPORT)
+
+        # A loop of its own, because calling exp() between the updates stalls their vector code.
+        total, product = 0.0, 1.0
+        for k in range(last + 1):
+            recalled, unrecalled = supports[k, _RECALLED], supports[k, _UNRECALLED]
+            xi = ratio = rise = 0.0
+            if k > 0:
+                xi = max(theta[XI_D] + theta[NU_RS] * signal[row, k - 1], 0.0)
+                ratio = unrecalled / recalled
+                rise = np.exp(-xi * ratio)
+            stop = min(BASE_STOP + rise, MAX_STOP)  # Eq. 9
+            chosen = supports[k, _CHOSEN] if k < count else 1.0
+            product *= (1 - stop) * chosen / unrecalled if k < count else stop  # Eq. 10
+            if product < 1e-200:  # One logarithm serves many events, short of underflow.
+                total, product = total - np.log(product), 1.0
+            if wanted:
+                by_stop = 1 / (1 - stop) if k < count else -1 / stop
+                by_exponent = -by_stop * rise if stop < MAX_STOP else 0.0
+                by_log_ratio = by_exponent * xi * ratio
+                by_supports[k, _UNRECALLED] = (by_log_ratio + (k < count)) / unrecalled
+                by_supports[k, _RECALLED] = -by_log_ratio / recalled if k > 0 else 0.0
+                by_supports[k, _CHOSEN] = -1 / chosen if chosen > MIN_SUPPORT else 0.0
+                if k > 0:
+                    by_event[1, row, k - 1] = by_exponent * ratio
+                    gradient[XI_D] += by_exponent * ratio
+                    gradient[NU_RS] += by_exponent * ratio * signal[row, k - 1]
+        nll[row] = total - np.log(product)
+        if not wanted:
+            continue
+
+        for j in range(width):
+            by_state[j] = 0.0
+        for k in range(last, -1, -1):
+            by_recalled, by_unrecalled = by_supports[k, _RECALLED], by_supports[k, _UNRECALLED]
+            for j in range(length):
+                by_support = by_recalled if recalled_at[j] < k else by_unrecalled
+                by_state[j] += by_support if states[step, j] > MIN_SUPPORT else 0.0
+            if k < count:
+                by_state[recalls[row, k] - 1] += by_supports[k, _CHOSEN]
+            if k == 0 or every:
+                step -= 1
+                by_beta = _undo_update(states, updates, step, table, length, by_state, by_table)
+                gradient[BETA_START] += by_beta
+            if k > 0:
+                step -= 1
+                cue = recalls[row, k - 1] - 1
+                by_beta = _undo_update(states, updates, step, table, cue, by_state, by_table)
+                if not 0 <= theta[BETA_REC] + theta[NU_TR] * signal[row, k - 1] < 1:
+                    by_beta = 0.0
+                by_event[0, row, k - 1] = by_beta
+                gradient[BETA_REC] += by_beta
+                gradient[NU_TR] += by_beta * signal[row, k - 1]
+        for j in range(width):
+            by_table[length + 1, j] += by_state[j]
+
+    if wanted:
+        for index in _STUDY_PARAMETERS:
+            shifted[index] += _COMPLEX_STEP * 1j
+            complex_table = study_table(shifted, length)
+            shifted[index] = theta[index]
+            change = 0.0
+            for i in range(length + 2):
+                for j in range(width):
+                    change += by_table[i, j] * complex_table[i, j].imag
+            gradient[index] += change / _COMPLEX_STEP
