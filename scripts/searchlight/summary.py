@@ -1,0 +1,38 @@
+"""State the searchlight's claims and methods."""
+
+from typing import TYPE_CHECKING
+
+import numpy as np
+
+from mnemoflow.io.files import load_arrays
+from mnemoflow.io.fmri.maps import load_map
+from mnemoflow.io.tables import load_table
+from mnemoflow.provenance.step import step
+from mnemoflow.report.summary import save_summary
+from mnemoflow.searchlight.claims import Findings, behavior_claims, decoding_claims, readout_claims
+from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
+from mnemoflow.searchlight.text import citations, methods
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    settings = job.settings(SearchlightSettings)
+
+    def maps(name: str, windowed: bool = True) -> dict[str, np.ndarray]:
+        volumes = [load_map(path)[0] for path in job.inputs(name)]
+        volumes = [v.reshape(*v.shape[:3], -1) if windowed else v for v in volumes]
+        return dict(zip(CLASSIFIERS, volumes, strict=True))
+
+    claims = []
+    if job.source.truth and (planted := job.source.truth / "searchlight.npz").exists():
+        truth, accuracy = load_arrays(planted), maps("accuracy", windowed=False)
+        if settings.test is not None:
+            found = Findings(accuracy, maps("labels"), maps("d_rl"), maps("d_studied"))
+            claims += readout_claims(found, truth, settings)
+        claims += decoding_claims(accuracy, truth)
+        claims += behavior_claims(load_table(job.input("behavior_tests")), truth)
+    n_subjects = load_table(job.input("accuracy_table")).subject.nunique()
+    save_summary(
+        job, claims=claims, methods=methods(settings, n_subjects), citations=citations(settings)
+    )

@@ -1,0 +1,75 @@
+"""The mass-univariate control: ordinary GLM contrasts on the same scans, fitted by nilearn."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from functools import reduce
+from operator import add
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.searchlight.design import RunDesign
+from mnemoflow.searchlight.settings import CONTRASTS
+from mnemoflow.stats.hrf import regressor
+from mnemoflow.stats.nuisance import orthonormal_basis
+
+
+@dataclass(frozen=True)
+class ControlMaps:
+    """A subject's contrasts, (contrasts, voxels), and NaN for those that no run can estimate.
+
+    `effects` are in SDs of the cleaned signal, averaged over runs. `z` treats runs as fixed.
+    """
+
+    effects: NDArray[np.float32]
+    z: NDArray[np.float32]
+
+
+def fit_control(
+    runs: Sequence[RunDesign], scans: Sequence[NDArray[np.float32]], n_voxels: int
+) -> ControlMaps:
+    """Fit each run with AR(1) errors, and pool each of `CONTRASTS` over the runs that have it."""
+    estimates: dict[str, list] = {name: [] for name in CONTRASTS}
+    for run, cleaned in zip(runs, scans, strict=True):
+        from nilearn.glm import compute_contrast
+        from nilearn.glm.first_level import run_glm
+
+        responses = {
+            name: regressor(periods.onsets_s, periods.durations_s, run.frame_times_s)
+            for name, periods in run.conditions.items()
+        }
+        names = [name for name, response in responses.items() if response.max() > 0.01]
+        design = np.column_stack([*map(responses.get, names), orthonormal_basis(run.nuisance)])
+        vectors = _estimable(names, design)
+        if not vectors:
+            continue
+        varying = cleaned.any(axis=0)
+        if not varying.all():
+            # nilearn cannot whiten a flat series; this stand-in is blanked below.
+            cleaned = np.where(varying, cleaned, cleaned[:, [np.argmax(varying)]])
+        groups, fits = run_glm(cleaned, design, noise_model="ar1", bins=50)
+        for name, vector in vectors.items():
+            contrast = compute_contrast(groups, fits, vector, stat_type="t")
+            contrast.effect[..., ~varying] = 0
+            estimates[name].append(contrast)
+
+    effects = np.full((len(CONTRASTS), n_voxels), np.nan, dtype=np.float32)
+    z = effects.copy()
+    for index, by_run in enumerate(estimates.values()):
+        if by_run:
+            total = reduce(add, by_run)
+            effects[index], z[index] = total.effect_size() / len(by_run), total.z_score()
+    return ControlMaps(effects, z)
+
+
+def _estimable(names: list[str], design: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
+    """The contrast vectors that a design, whose first columns are `names`, can estimate."""
+    if len(design) <= design.shape[1]:
+        return {}
+    unit, row_space = np.eye(design.shape[1]), np.linalg.pinv(design) @ design
+    vectors = {
+        name: unit[names.index(contrast.plus)] - unit[names.index(contrast.minus)]
+        for name, contrast in CONTRASTS.items()
+        if contrast.plus in names and contrast.minus in names
+    }
+    return {name: c for name, c in vectors.items() if np.allclose(c @ row_space, c, atol=1e-6)}

@@ -1,0 +1,180 @@
+"""Group tests: which spheres decode the states, and which clusters follow behaviour."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+from scipy import special
+
+from mnemoflow import notes
+from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.stats.clusters import VoxelGraph
+from mnemoflow.stats.permutation import p_from_null, sign_flips
+
+CHANCE = 0.5
+_FLIP_BLOCK = 250
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """Clusters of sphere centres. Both arrays are (classifiers, windows, spheres).
+
+    `labels` numbers each map's clusters from 1, with 0 elsewhere. `p` is the family-wise p of the
+    cluster that a sphere is in, and NaN elsewhere.
+    """
+
+    labels: NDArray[np.int32]
+    p: NDArray[np.float64]
+
+
+def no_clusters(shape: tuple[int, ...]) -> Clusters:
+    return Clusters(np.zeros(shape, dtype=np.int32), np.full(shape, np.nan))
+
+
+def one_sample_t(values: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The t statistic over the first axis; NaN with fewer than two subjects or only zeros."""
+    if len(values) < 2:
+        return np.full(values.shape[1:], np.nan)
+    error = values.std(axis=0, ddof=1, dtype=np.float64) / np.sqrt(len(values))
+    with np.errstate(divide="ignore", invalid="ignore"):
+        return values.mean(axis=0, dtype=np.float64) / error
+
+
+def beats_chance(accuracy: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
+    """Where accuracy, (subjects, ...), is above chance by a one-sided t test."""
+    return special.stdtr(len(accuracy) - 1, -one_sample_t(accuracy - CHANCE)) < p
+
+
+def flipped_clusters(
+    values: NDArray[np.floating],
+    tested: NDArray[np.bool_],
+    flips: NDArray[np.float32],
+    graph: VoxelGraph,
+    p: float,
+) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
+    """Cluster the `tested` (spheres,) whose `values` (subjects, spheres) exceed 0 at one-sided `p`.
+
+    Returns the observed labels, (spheres,), and the largest cluster under each of the `flips`,
+    whose first row must be the identity. Flips leave the sum of squares alone, so a threshold on
+    t is a threshold on the normalised sum, which is one matrix product.
+    """
+    n_subjects, spheres = len(values), np.flatnonzero(tested)
+    critical_t = -special.stdtrit(n_subjects - 1, p)
+    critical_sum = critical_t * np.sqrt(n_subjects / (n_subjects - 1 + critical_t**2))
+    chosen = values[:, spheres].astype(np.float64)
+    normalised = (chosen / np.maximum(np.linalg.norm(chosen, axis=0), 1e-300)).astype(np.float32)
+
+    observed, largest = np.zeros(len(tested), dtype=bool), []
+    for start in range(0, len(flips), _FLIP_BLOCK):
+        above = flips[start : start + _FLIP_BLOCK] @ normalised > np.float32(critical_sum)
+        if start == 0:
+            observed[spheres] = above[0]
+        flip, column = np.divmod(np.flatnonzero(above), max(len(spheres), 1))
+        largest.append(graph.largest_sparse(flip, spheres[column], len(above)))
+    return graph.label(observed), np.concatenate(largest)
+
+
+def cluster_p_values(
+    labels: NDArray[np.int32], largest: NDArray[np.int64], includes_observed: bool
+) -> NDArray[np.float64]:
+    """Each sphere's cluster's p against the `largest` clusters by chance; NaN outside clusters."""
+    p = np.array(p_from_null(np.bincount(labels), largest, includes_observed), dtype=np.float64)
+    p[0] = np.nan
+    return p[labels]
+
+
+def strict_clusters(
+    measures: NDArray[np.float32],
+    decodable: NDArray[np.bool_],
+    flips: NDArray[np.float32],
+    graph: VoxelGraph,
+    sphere_p: float,
+) -> Clusters:
+    """Clusters in which D_RL exceeds both D_STUDIED and −D_STUDIED across subjects.
+
+    `measures` is (subjects, classifiers, measures, windows, spheres), without NaN, and `decodable`
+    (classifiers, spheres). Each contrast is clustered and corrected on its own, against its
+    largest cluster in any window of either classifier. Where two such clusters overlap, the
+    overlap takes the larger p. A region that only one contrast favours, as with response bias,
+    therefore passes no more often than the other contrast errs.
+    """
+    maps = list(np.ndindex(len(decodable), measures.shape[3]))
+    shape = (len(decodable), *measures.shape[3:])
+    p = np.zeros(shape)
+    for sign in (-1, 1):
+        labels, largest = np.zeros(shape, dtype=np.int32), np.zeros(len(flips), dtype=np.int64)
+        for classifier, window in maps:
+            d_rl, d_studied = measures[:, classifier, :, window].swapaxes(0, 1)
+            labels[classifier, window], sizes = flipped_clusters(
+                d_rl + sign * d_studied, decodable[classifier], flips, graph, sphere_p
+            )
+            largest = np.maximum(largest, sizes)
+        for at in maps:
+            p[at] = np.maximum(p[at], cluster_p_values(labels[at], largest, True))
+    overlaps = np.array([graph.label(~np.isnan(p[at])) for at in maps]).reshape(shape)
+    return Clusters(overlaps, p)
+
+
+def published_clusters(
+    passes: NDArray[np.int32], shape: tuple[int, int, int], n_further: int, graph: VoxelGraph
+) -> Clusters:
+    """Judge each map's clusters against its own largest cluster in `n_further` shuffles.
+
+    `passes` holds the rows of `shuffle_spheres`, and `shape` is (classifiers, windows, spheres).
+    """
+    clusters = no_clusters(shape)
+    for at in np.ndindex(shape[:2]):
+        shuffle, sphere = passes[(passes[:, :2] == at).all(axis=1), 2:].astype(np.int64).T
+        observed = np.zeros(shape[2], dtype=bool)
+        observed[sphere[shuffle == 0]] = True
+        largest = graph.largest_sparse(shuffle, sphere, n_further + 1)
+        clusters.labels[at] = graph.label(observed)
+        clusters.p[at] = cluster_p_values(clusters.labels[at], largest[1:], False)
+    return clusters
+
+
+def find_clusters(
+    measures: NDArray[np.float32],
+    decodable: NDArray[np.bool_],
+    passes: NDArray[np.int32] | None,
+    graph: VoxelGraph,
+    settings: SearchlightSettings,
+    seed: int,
+) -> Clusters:
+    """Run the variant's cluster test, or warn that there are too few subjects for it.
+
+    `measures` is (subjects, classifiers, measures, windows, spheres), with NaN for a subject who
+    has left a measure. `passes` comes from `shuffle_spheres`, and only `published` needs it.
+    """
+    shape = (measures.shape[1], measures.shape[3], measures.shape[4])
+    has = ~np.isnan(measures[:, 0, :, 0, 0])
+    complete = has.all(axis=1)
+    if len(measures) < 2:
+        notes.warn("Group tests need two subjects or more, so no cluster was looked for.")
+    elif not decodable.any():
+        notes.warn("No sphere's accuracy beats chance, so no cluster was looked for.")
+    elif settings.variant == "published" and has.any(axis=0).all():
+        assert passes is not None
+        return published_clusters(passes, shape, settings.cluster_shuffles, graph)
+    elif complete.sum() < 2:
+        notes.warn("Fewer than two subjects have both measures, so no cluster was looked for.")
+    else:
+        if 0.5 ** complete.sum() >= settings.cluster_p:
+            notes.warn(
+                f"Sign flips of {complete.sum()} subjects cannot give a p below "
+                f"{settings.cluster_p:g}, so no cluster can be significant."
+            )
+        flips = sign_flips(int(complete.sum()), settings.sign_flips, np.random.default_rng(seed))
+        return strict_clusters(measures[complete], decodable, flips, graph, settings.sphere_p)
+    return no_clusters(shape)
+
+
+def two_sided_clusters(
+    values: NDArray[np.float32], flips: NDArray[np.float32], graph: VoxelGraph, p: float
+) -> tuple[NDArray[np.int32], NDArray[np.float64]]:
+    """Clusters of either sign in `values` (subjects, voxels), and their family-wise p by voxel."""
+    everywhere = np.ones(values.shape[1], dtype=bool)
+    up, largest_up = flipped_clusters(values, everywhere, flips, graph, p / 2)
+    down, largest_down = flipped_clusters(-values, everywhere, flips, graph, p / 2)
+    labels = np.where(down > 0, down + up.max(), up)
+    return labels, cluster_p_values(labels, np.maximum(largest_up, largest_down), True)

@@ -1,0 +1,78 @@
+"""Relate classifier output around each trial to the response that was given."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+MEASURES = ("D_RL", "D_STUDIED")
+"""Output before “new” less output before “old”, for related lures and for studied items."""
+
+Windows = Sequence[tuple[int, int]]
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A subject's answered studied and related-lure trials. All arrays are (trials,).
+
+    `scan` is the scan during which a trial starts, counted through the joined test runs.
+    """
+
+    scan: NDArray[np.int64]
+    lure: NDArray[np.bool_]
+    said_new: NDArray[np.bool_]
+
+    def of(self, measure: int) -> NDArray[np.bool_]:
+        """The trials that enter `MEASURES[measure]`."""
+        return self.lure if measure == 0 else ~self.lure
+
+    def contrast(self, measure: int) -> NDArray[np.float32] | None:
+        """Weights on `of(measure)` that give the measure; None if either response is missing."""
+        said_new = self.said_new[self.of(measure)]
+        if said_new.all() or not said_new.any():
+            return None
+        return np.where(said_new, 1 / said_new.sum(), -1 / (~said_new).sum()).astype(np.float32)
+
+
+def join_trials(runs: Sequence[Trials], n_scans: Sequence[int]) -> Trials:
+    """The trials of several runs, once those runs of `n_scans` each are put end to end."""
+    starts = np.cumsum([0, *n_scans])[:-1]
+    scans = [run.scan + start for run, start in zip(runs, starts, strict=True)]
+    none = np.empty(0, dtype=bool)
+    return Trials(
+        np.concatenate([none.astype(np.int64), *scans]),
+        np.concatenate([none, *(run.lure for run in runs)]),
+        np.concatenate([none, *(run.said_new for run in runs)]),
+    )
+
+
+def windows_fit(
+    onset_scans: NDArray[np.int64], kept: NDArray[np.bool_], windows: Windows
+) -> NDArray[np.bool_]:
+    """Which trials of a run have their onset and every window's scans in one `kept` stretch."""
+    steps = np.arange(min(np.min(windows), 0), max(np.max(windows), 0) + 1)
+    scans = onset_scans[:, None] + steps
+    in_run = (scans >= 0) & (scans < len(kept))
+    return np.asarray((in_run & kept[np.clip(scans, 0, len(kept) - 1)]).all(axis=1))
+
+
+def window_means(
+    outputs: NDArray[np.float32], trials: Trials, windows: Windows
+) -> NDArray[np.float32]:
+    """Average outputs, (spheres, scans), around each trial: (spheres, windows, trials)."""
+    means = np.zeros((len(outputs), len(windows), len(trials.scan)), dtype=np.float32)
+    for window, (first, last) in enumerate(windows):
+        for step in range(first, last + 1):
+            means[:, window] += np.take(outputs, trials.scan + step, axis=1)
+        means[:, window] /= last - first + 1
+    return means
+
+
+def differences(means: NDArray[np.float32], trials: Trials) -> NDArray[np.float32]:
+    """Both measures, (measures, windows, spheres); NaN for a measure with an empty cell."""
+    result = np.full((len(MEASURES), means.shape[1], len(means)), np.nan, dtype=np.float32)
+    for measure in range(len(MEASURES)):
+        if (contrast := trials.contrast(measure)) is not None:
+            result[measure] = (means[:, :, trials.of(measure)] @ contrast).T
+    return result

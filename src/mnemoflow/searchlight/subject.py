@@ -1,0 +1,95 @@
+"""One subject's searchlight: both classifiers, trained and then read out."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.searchlight.classify import train_spheres
+from mnemoflow.searchlight.measures import MEASURES, Trials, Windows, differences, window_means
+from mnemoflow.searchlight.scans import POSITIVE, UNLABELLED
+from mnemoflow.searchlight.settings import CLASSIFIERS
+from mnemoflow.searchlight.spheres import Spheres
+
+
+@dataclass(frozen=True)
+class TrainingScans:
+    """The labelled `scans` (scans, voxels), with `labels` and `runs` (scans,)."""
+
+    scans: NDArray[np.float32]
+    labels: NDArray[np.bool_]
+    runs: NDArray[np.int64]
+
+
+def labelled_scans(
+    runs: Sequence[NDArray[np.float32]], labels: NDArray[np.int8], folds: NDArray[np.int64]
+) -> TrainingScans:
+    """Join cleaned runs and keep the scans that `labels`, from `label_scans`, give to a class."""
+    labelled = labels != UNLABELLED
+    return TrainingScans(np.vstack(runs)[labelled], labels[labelled] == POSITIVE, folds[labelled])
+
+
+@dataclass(frozen=True)
+class RecognitionScans:
+    """The joined test runs, (scans, voxels), with their trials and the windows to average."""
+
+    scans: NDArray[np.float32]
+    trials: Trials
+    windows: Windows
+
+
+@dataclass(frozen=True)
+class SubjectMaps:
+    """What one subject brings to the group.
+
+    `accuracy` is (classifiers, spheres), `measures` (classifiers, measures, windows, spheres) and
+    `outputs` (classifiers, spheres, windows, trials). Without a test there are no windows.
+    """
+
+    accuracy: NDArray[np.float32]
+    measures: NDArray[np.float32]
+    outputs: NDArray[np.float32]
+
+
+def blank_maps(n_spheres: int, n_windows: int, n_trials: int) -> SubjectMaps:
+    """Maps full of NaN, as for a subject who cannot be analysed."""
+    n = len(CLASSIFIERS)
+    return SubjectMaps(
+        np.full((n, n_spheres), np.nan, dtype=np.float32),
+        np.full((n, len(MEASURES), n_windows, n_spheres), np.nan, dtype=np.float32),
+        np.full((n, n_spheres, n_windows, n_trials), np.nan, dtype=np.float32),
+    )
+
+
+def search_subject(
+    training: TrainingScans,
+    recognition: RecognitionScans | None,
+    spheres: Spheres,
+    inverse_penalty: float = 1.0,
+) -> SubjectMaps:
+    """Train `mvpa` on each sphere's voxels and `avg` on their mean, and apply both to the test."""
+    n_spheres = len(spheres.members)
+    if recognition is None:
+        maps = blank_maps(n_spheres, 0, 0)
+    else:
+        maps = blank_maps(n_spheres, len(recognition.windows), len(recognition.trials.scan))
+    single_features = Spheres(np.arange(n_spheres, dtype=np.int32)[:, None])
+
+    for index, classifier in enumerate(CLASSIFIERS):
+        averaged = classifier == "avg"
+        fit = train_spheres(
+            spheres.means(training.scans) if averaged else training.scans,
+            training.labels,
+            training.runs,
+            single_features if averaged else spheres,
+            inverse_penalty,
+        )
+        maps.accuracy[index] = fit.accuracy
+        if recognition is not None:
+            outputs = fit.outputs(
+                spheres.means(recognition.scans) if averaged else recognition.scans
+            )
+            maps.outputs[index] = window_means(outputs, recognition.trials, recognition.windows)
+            maps.measures[index] = differences(maps.outputs[index], recognition.trials)
+    return maps

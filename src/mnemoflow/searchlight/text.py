@@ -1,0 +1,106 @@
+"""The methods paragraph, from the settings that were used."""
+
+from mnemoflow.searchlight.settings import SearchlightSettings, describe
+
+_PAPER = (
+    "Quamme JR, Weiss DJ, Norman KA (2010). Listening for recollection: a multi-voxel pattern "
+    "analysis of recognition memory retrieval strategies. Frontiers in Human Neuroscience 4:61."
+)
+_NILEARN = (
+    "Abraham A, et al. (2014). Machine learning for neuroimaging with scikit-learn. Frontiers in "
+    "Neuroinformatics 8:14."
+)
+
+
+def citations(settings: SearchlightSettings) -> list[str]:
+    return [_PAPER, _NILEARN] if settings.control_glm else [_PAPER]
+
+
+def methods(settings: SearchlightSettings, n_subjects: int) -> str:
+    """Describe the analysis of `n_subjects` subjects."""
+    sentences = [_preparation(settings, n_subjects), _training(settings)]
+    if settings.test is not None:
+        windows = ", ".join(f"[{first}, {last}]" for first, last in settings.test.windows_scans)
+        sentences.append(
+            "Classifiers trained on all runs were applied to every scan of task "
+            f"{settings.test.task}, and their output was averaged in windows of scans from trial "
+            f"onset ({windows}), without a lag correction. D_RL is the mean output for "
+            "related-lure correct rejections less false alarms, and D_STUDIED for misses less hits."
+        )
+    if n_subjects > 1:
+        sentences.append(
+            "Group tests used the sphere centres common to all subjects whose accuracy exceeded "
+            f"chance (one-sided t test, p < {settings.accuracy_p:g})."
+        )
+        if settings.test is not None:
+            sentences.append(_inference(settings))
+    if settings.control_glm:
+        sentences.append(
+            "As a control, voxelwise GLM contrasts were fitted to the same scans with nilearn "
+            "(SPM's HRF, AR(1) errors)."
+        )
+        if n_subjects > 1:
+            sentences.append(
+                f"Their clusters (two-sided p < {settings.sphere_p:g}) were corrected within each "
+                "contrast by sign flips of subjects."
+            )
+    return " ".join(sentences)
+
+
+def _preparation(settings: SearchlightSettings, n_subjects: int) -> str:
+    steps = []
+    if settings.discard_volumes:
+        steps.append(f"the first {settings.discard_volumes} volumes were dropped")
+    if settings.drop_non_steady_state:
+        steps.append("any leading volumes flagged as not in steady state were dropped")
+    if settings.fwhm_mm:
+        steps.append(f"images were smoothed ({settings.fwhm_mm:g} mm FWHM)")
+    elif settings.fwhm_mm is None and settings.fwhm_voxels:
+        steps.append(f"images were smoothed ({settings.fwhm_voxels:g}-voxel FWHM)")
+    tasks = [task for task in (settings.train, settings.test) if task is not None]
+    steps += [
+        f"scans during {describe(task.remove)} events of task {task.task} were removed"
+        for task in tasks
+        if task.remove
+    ]
+    orders = ", ".join(f"order {task.detrend_order} in task {task.task}" for task in tasks)
+    confounds = f" and confounds ({', '.join(settings.confounds)})" if settings.confounds else ""
+    steps.append(f"Legendre polynomials ({orders}){confounds} were regressed out")
+    who = "one subject" if n_subjects == 1 else f"{n_subjects} subjects"
+    return (
+        f"Data from {who} were analysed with the searchlight of Quamme et al. (2010), in its "
+        f"{settings.variant} variant. In each run, {'; '.join(steps)}; and voxels were z-scored."
+    )
+
+
+def _training(settings: SearchlightSettings) -> str:
+    train = settings.train
+    radius = f"{settings.radius_voxels:g} voxels"
+    if settings.radius_mm is not None:
+        radius = f"{settings.radius_mm:g} mm"
+    return (
+        f"Scans of task {train.task} were labelled {describe(train.positive)} or "
+        f"{describe(train.negative)} where that class's boxcar, convolved with a gamma HRF and "
+        f"scaled to a peak of 1, exceeded {train.label_threshold:g}. In a sphere of radius "
+        f"{radius} around each voxel, L2 logistic regression (C = {settings.inverse_penalty:g}, "
+        "unpenalised intercept) was trained on the voxels (mvpa) and on their mean (avg). Accuracy "
+        "was estimated by leaving out one run at a time, with both classes weighted equally."
+    )
+
+
+def _inference(settings: SearchlightSettings) -> str:
+    level = f"{settings.connectivity}-connected centres, family-wise p < {settings.cluster_p:g}"
+    if settings.variant == "published":
+        return (
+            "A sphere passed if mean D_RL and |mean D_RL| − |mean D_STUDIED| were both positive at "
+            f"p < {settings.sphere_p:g} against {settings.shuffles:,} shuffles of responses within "
+            f"subject and condition. Clusters ({level}) were judged against the largest cluster in "
+            f"{settings.cluster_shuffles:,} further shuffles, for each window and classifier alone."
+        )
+    return (
+        "In subjects with both measures, D_RL − D_STUDIED and D_RL + D_STUDIED were each tested "
+        f"against zero (one-sided t tests, p < {settings.sphere_p:g}). Each contrast's clusters "
+        f"({level}) were judged against its largest cluster in any window of either classifier, "
+        f"under up to {settings.sign_flips:,} sign flips of subjects. Spheres were significant if "
+        "they lay in a significant cluster of both contrasts."
+    )

@@ -1,0 +1,1 @@
+"""Instructed recollection and familiarity blocks, then a recognition test with related lures."""
