@@ -4,13 +4,13 @@ import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.covariates import MIN_CORRELATED_SUBJECTS, read_covariates
 from mnemoflow.eica.design import NotEstimableError
-from mnemoflow.eica.inference import MIN_CORRELATED_SUBJECTS
 from mnemoflow.eica.selection import FILE_KEYS, comparable, design_subject, file_value
 from mnemoflow.eica.settings import EicaSettings, condition_names
 from mnemoflow.errors import InputError, Problems, listing
 from mnemoflow.io.fmri.check import check_runs
-from mnemoflow.io.fmri.participants import load_covariates, participants_file
+from mnemoflow.io.fmri.participants import participants_file
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
@@ -32,18 +32,6 @@ def check_analysis(source: Source, settings: EicaSettings, units: list[Unit]) ->
         lines += _check_covariates(source, subjects, settings)
     problems.raise_any()
     return lines
-
-
-def read_covariates(source: Source, subjects: list[str], names: list[str]) -> dict[str, np.ndarray]:
-    """Each covariate's values (subjects,), with NaN where one is missing."""
-    if not names:
-        return {}
-    if (path := participants_file(source)) is None:
-        raise InputError(
-            f"`covariates` names {listing(names)}, but the data set has no participants table. "
-            "Add participants.tsv, or name a table under the data set's `participants`."
-        )
-    return load_covariates(path, subjects, names)
 
 
 def _check_runs(units: list[Unit], settings: EicaSettings) -> list[str]:
@@ -85,7 +73,9 @@ def _check_designs(units: list[Unit], settings: EicaSettings) -> tuple[list[str]
                 refused.setdefault(str(reason), []).append(unit.subject)
     problems.raise_any()
     if not counts:
-        lost = [f"\n  {x.item}: {x.reason}." for x in notes.current().exclusions if x.level == "run"]
+        lost = [
+            f"\n  {x.item}: {x.reason}." for x in notes.current().exclusions if x.level == "run"
+        ]
         reasons = [f"\n  Subject {listing(who)}: {reason}." for reason, who in refused.items()]
         raise InputError("".join(["No subject's design can be estimated.", *reasons, *lost[:10]]))
 

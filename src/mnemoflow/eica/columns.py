@@ -122,3 +122,13 @@ CLUSTERS = {
     "since the component came from the same data.",
     "p_fdr": "The same, adjusted for the false discovery rate over the map's clusters.",
 }
+
+STATISTICS = {
+    "components": (COMPONENTS, "Repeated-measures ANOVA of each component's time courses."),
+    "follow_ups": (FOLLOW_UPS, "Pairwise comparisons behind each significant effect."),
+    "curves": (CURVES, "Group time courses for the cells of each effect."),
+    "shapes": (SHAPES, "Latency and width of each component's mean response."),
+    "scores": (SCORES, "Each subject's covariates and response in the significant components."),
+    "correlations": (CORRELATIONS, "Correlations of covariates with significant components."),
+}
+"""The columns and description of each table of group statistics."""

@@ -1,6 +1,6 @@
 """Subjects' own maps of each component, and the group's thresholded t maps."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -33,8 +33,38 @@ class ClusterMap:
         return np.where(self.labels > 0, self.t, 0)
 
 
+def group_maps(
+    responses: Iterable[np.ndarray],
+    courses: np.ndarray,
+    maps: np.ndarray,
+    numbers: Sequence[int],
+    mask: Mask,
+    *,
+    voxel_p: float,
+    cluster_q: float,
+) -> dict[int, ClusterMap]:
+    """Threshold the components with these ``numbers``, counted from 1.
+
+    ``responses`` yields one subject at a time; ``courses`` and ``maps`` are those of `Networks`.
+    """
+    subjects = courses.shape[1]
+    if not numbers:
+        return {}
+    if subjects < MIN_SUBJECTS:
+        notes.warn(f"Maps are not thresholded with fewer than {MIN_SUBJECTS} subjects.")
+        return {}
+    wanted = [number - 1 for number in numbers]
+    own = np.empty((len(wanted), subjects, mask.n_voxels), np.float32)
+    for subject, response in enumerate(responses):
+        own[:, subject] = subject_maps(response, courses[:, subject], maps, wanted)
+    return {
+        number: threshold_group(one, mask, voxel_p, cluster_q)
+        for number, one in zip(numbers, own, strict=True)
+    }
+
+
 def subject_maps(
-    responses: np.ndarray, courses: np.ndarray, maps: np.ndarray, wanted: Sequence[int]
+    responses: np.ndarray, courses: np.ndarray, maps: np.ndarray, wanted: list[int]
 ) -> np.ndarray:
     """Regress one subject's responses on that subject's time courses: (wanted, voxels).
 
@@ -59,7 +89,7 @@ def subject_maps(
 
 
 def threshold_group(maps: np.ndarray, mask: Mask, voxel_p: float, cluster_q: float) -> ClusterMap:
-    """Test subjects' ``maps`` (subjects, voxels) against zero, with FDR over clusters of each sign."""
+    """Test subjects' ``maps`` (subjects, voxels) against zero, with FDR over all clusters."""
     df = len(maps) - 1
     mean = maps.mean(axis=0)
     error = maps.std(axis=0, ddof=1) / len(maps) ** 0.5
@@ -101,7 +131,7 @@ def cluster_size_p(
     return np.exp(-((special.gamma(dimensions / 2 + 1) * sizes / mean_size) ** (2 / dimensions)))
 
 
-def composite(maps: np.ndarray) -> np.ndarray:
-    """At each voxel of ``maps`` (maps, voxels), the value farthest from zero; zero without maps."""
-    padded = np.vstack([np.zeros(maps.shape[1], maps.dtype), maps])
-    return np.take_along_axis(padded, np.abs(padded).argmax(axis=0)[None], axis=0)[0]
+def composite(maps: Sequence[np.ndarray]) -> np.ndarray:
+    """At each voxel, the value that is farthest from zero in any of ``maps`` (voxels,)."""
+    stack = np.array(maps)
+    return np.take_along_axis(stack, np.abs(stack).argmax(axis=0)[None], axis=0)[0]

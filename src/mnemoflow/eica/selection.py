@@ -1,6 +1,5 @@
-"""Turn one subject's runs into designs: which events belong to which condition, and what is lost."""
+"""Turn a subject's runs into designs: the events of each condition, and what is left out."""
 
-from collections.abc import Iterator, Sequence
 from dataclasses import dataclass
 from itertools import product
 
@@ -29,14 +28,14 @@ _HIGH_INFLATION = 50.0
 class SubjectDesign:
     """A subject's usable runs and their models. ``durations_s`` has one array per condition."""
 
-    subject: str
     headers: list[RunHeader]
     runs: list[RunDesign]
     models: list[Model]
     durations_s: list[np.ndarray]
 
-    def describe(self, conditions: Sequence[str]) -> Iterator[tuple[object, ...]]:
-        """The rows of the design table."""
+    def describe(self) -> np.ndarray:
+        """(conditions, 7) the numeric columns of the design table."""
+        rows = {}
         for model in self.models:
             spikes = sum(self.runs[run].spikes.shape[1] for run in model.runs)
             sizes = (len(model.runs), len(model.matrix), spikes, model.df)
@@ -44,8 +43,8 @@ class SubjectDesign:
                 durations_s = self.durations_s[condition]
                 known = durations_s[~np.isnan(durations_s)]
                 typical_s = np.median(known) if len(known) else np.nan
-                name = conditions[condition]
-                yield (self.subject, name, len(durations_s), *sizes, inflation, typical_s)
+                rows[condition] = (len(durations_s), *sizes, inflation, typical_s)
+        return np.array([rows[condition] for condition in sorted(rows)])
 
 
 def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
@@ -89,10 +88,12 @@ def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
             "isolated events would be; see variance_inflation in tables/design.tsv. A shorter "
             "window_s, fewer basis functions or fewer confounds would steady them."
         )
-    return SubjectDesign(unit.subject, headers, designs, models, list(map(np.array, durations_s)))
+    return SubjectDesign(headers, designs, models, list(map(np.array, durations_s)))
 
 
-def assign_events(events: Events, run: Run, settings: EicaSettings) -> tuple[np.ndarray, np.ndarray]:
+def assign_events(
+    events: Events, run: Run, settings: EicaSettings
+) -> tuple[np.ndarray, np.ndarray]:
     """Mark the events of each condition (conditions, events) and of each nuisance kind."""
     wanted = _select(events, run, settings.events)
     by_factor = [

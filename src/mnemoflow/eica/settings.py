@@ -150,6 +150,12 @@ class EicaSettings(FmriSettings):
         return self
 
     @model_validator(mode="after")
+    def _check_jobs(self) -> Self:
+        if self.jobs > self.icasso.runs:
+            raise ValueError(f"jobs is {self.jobs}, but icasso.runs is only {self.icasso.runs}.")
+        return self
+
+    @model_validator(mode="after")
     def _check_factors(self) -> Self:
         for name, levels in self.factors.items():
             if name in ("", TIME) or ":" in name:

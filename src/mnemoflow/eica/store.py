@@ -8,11 +8,13 @@ from typing import Self
 import numpy as np
 
 from mnemoflow import notes
+from mnemoflow.eica.icasso import IcaRun
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import load_arrays
+from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.fmri.grid import Mask, common_mask, transfer
 
 _MASK_ARRAYS = ("mask_inside", "mask_affine", "mask_space")
+_RUN_ARRAYS = ("unmixing", "iterations", "converged")
 _NOTABLE_LOSS = 0.8
 
 
@@ -63,6 +65,22 @@ class Group:
             stack[index] = whitened
         return stack.reshape(-1, self.mask.n_voxels)
 
-    def fwhm_mm(self) -> list[np.ndarray]:
-        """Each subject's noise smoothness (3,)."""
-        return [load_arrays(path, "fwhm_mm")["fwhm_mm"] for path in self.paths]
+    def small(self, name: str) -> list[np.ndarray]:
+        """Each subject's ``fwhm_mm`` or ``design``."""
+        return [load_arrays(path, name)[name] for path in self.paths]
+
+
+def save_ica_runs(numbers: Sequence[int], runs: Sequence[IcaRun], path: Path) -> None:
+    fields = {name: [getattr(run, name) for run in runs] for name in _RUN_ARRAYS}
+    save_arrays(path, numbers=numbers, **fields)
+
+
+def load_ica_runs(paths: Sequence[Path]) -> list[IcaRun]:
+    """The runs of all jobs, in the order of their numbers."""
+    runs = {}
+    for arrays in map(load_arrays, paths):
+        for number, *fields in zip(
+            arrays["numbers"], *(arrays[name] for name in _RUN_ARRAYS), strict=True
+        ):
+            runs[number] = IcaRun(*fields)
+    return [runs[number] for number in sorted(runs)]

@@ -74,9 +74,7 @@ def vividness_scores(subjects: int, rng: np.random.Generator) -> np.ndarray:
     return rng.permutation(np.round(np.linspace(32, 80, subjects + 2)[1:-1]))
 
 
-def draw_gains(
-    settings: Simulation, vividness: np.ndarray, rng: np.random.Generator
-) -> np.ndarray:
+def draw_gains(settings: Simulation, vividness: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """Response sizes (subjects, conditions, networks), around 1. None depends on valence."""
     names = [network.name for network in NETWORKS]
     gains = 1 + rng.normal(0, _SUBJECT_GAIN_SD, (len(vividness), 1, len(names)))
@@ -94,7 +92,9 @@ def simulate_subject(
     """One subject's four runs, given `network_maps` and ``gains`` (conditions, networks)."""
     volumes = round((settings.blocks * _BLOCK_S + BASELINE_S) / settings.tr_s)
     times_s = settings.frame_times_s(volumes)
-    block, question = np.divmod(np.arange(settings.blocks * QUESTIONS_PER_BLOCK), QUESTIONS_PER_BLOCK)
+    block, question = np.divmod(
+        np.arange(settings.blocks * QUESTIONS_PER_BLOCK), QUESTIONS_PER_BLOCK
+    )
     onsets_s = BASELINE_S + block * _BLOCK_S + question * QUESTION_INTERVAL_S
     delays_s = rng.normal(0, _SUBJECT_DELAY_SD_S, len(NETWORKS))
     single = np.array(

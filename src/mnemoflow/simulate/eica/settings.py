@@ -13,7 +13,9 @@ class Simulation(FmriSimulation):
     subjects: int = Field(12, ge=1, le=999, description="Number of subjects.")
     voxel_mm: float = Field(8.0, ge=1, le=30, description="Voxel size; the paper's is 2.")
     tr_s: float = Field(3.0, ge=0.3, le=3, description="Repetition time.")
-    blocks: int = Field(4, ge=2, le=20, description="Blocks of four questions in each of four runs.")
+    blocks: int = Field(
+        4, ge=2, le=20, description="Blocks of four questions in each of four runs."
+    )
     layout: Literal["separate", "mixed"] = Field(
         "separate", description="Whether each condition has its own run, or all share all runs."
     )

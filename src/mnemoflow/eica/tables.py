@@ -1,0 +1,95 @@
+"""Write the tables that describe the deconvolution and the decomposition."""
+
+from collections.abc import Sequence
+from pathlib import Path
+
+import numpy as np
+import pandas as pd
+
+from mnemoflow import notes
+from mnemoflow.eica import columns
+from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.icasso import Components, IcaRun
+from mnemoflow.eica.order import Reduction
+from mnemoflow.io.tables import save_table
+from mnemoflow.stats.hrf import regressor
+
+
+def save_design(
+    designs: Sequence[np.ndarray], subjects: list[str], conditions: list[str], path: Path
+) -> None:
+    """``designs`` holds each subject's `SubjectDesign.describe`."""
+    names = list(columns.DESIGN)
+    index = pd.MultiIndex.from_product([subjects, conditions], names=names[:2])
+    frame = pd.DataFrame(np.vstack(designs), index=index, columns=names[2:]).reset_index()
+    frame = frame.astype(dict.fromkeys(names[2:-2], int))
+    description = "How well each subject's design determines each condition's response."
+    save_table(frame, path, columns=columns.DESIGN, description=description)
+
+
+def save_order(reduction: Reduction, path: Path) -> None:
+    order = np.arange(1, len(reduction.eigenvalues) + 1)
+    frame = pd.DataFrame(
+        {
+            "order": order,
+            "eigenvalue": reduction.eigenvalues,
+            "log_evidence": reduction.log_evidence - np.nanmax(reduction.log_evidence),
+            "estimated": order == reduction.estimate,
+            "used": order == len(reduction.scores),
+            "voxels": reduction.scores.shape[1],
+            "independent_voxels": reduction.samples,
+        }
+    )
+    description = "The evidence for each number of components."
+    save_table(frame, path, columns=columns.ORDER, description=description)
+
+
+def save_convergence(runs: Sequence[IcaRun], path: Path) -> None:
+    rows = [(number, run.iterations, run.converged) for number, run in enumerate(runs, start=1)]
+    frame = pd.DataFrame(rows, columns=list(columns.ICA_RUNS))
+    if failed := int((~frame["converged"]).sum()):
+        notes.warn(
+            f"{failed} of {len(runs)} FastICA runs did not converge, as happens when the order "
+            "takes in Gaussian noise. Their last estimates were clustered with the others, so "
+            "unsettled components have low stability."
+        )
+    save_table(frame, path, columns=columns.ICA_RUNS, description="The FastICA runs.")
+
+
+def save_stability(components: Components, path: Path) -> None:
+    frame = pd.DataFrame(
+        {
+            "component": np.arange(1, len(components.maps) + 1),
+            "stability": components.stability,
+            "estimates": components.estimates,
+        }
+    )
+    description = "How well each component recurs over the FastICA runs."
+    save_table(frame, path, columns=columns.STABILITY, description=description)
+
+
+def save_time_courses(
+    courses: np.ndarray, subjects: list[str], conditions: list[str], times_s: np.ndarray, path: Path
+) -> None:
+    """``courses`` is (components, subjects, conditions, times)."""
+    levels = [range(1, len(courses) + 1), subjects, conditions, times_s]
+    index = pd.MultiIndex.from_product(levels, names=list(columns.TIME_COURSES)[:-1])
+    frame = pd.DataFrame({"response": courses.ravel()}, index=index).reset_index()
+    description = "Each component's response in every subject and condition."
+    save_table(frame, path, columns=columns.TIME_COURSES, description=description)
+
+
+def save_reference(
+    durations_s: pd.Series, chosen_s: float | None, basis: Basis, path: Path
+) -> None:
+    """Write the canonical response to an event of the chosen, or else the median, duration."""
+    known_s = durations_s.dropna().to_numpy(dtype=float)
+    if chosen_s is None:
+        chosen_s = float(np.median(known_s)) if len(known_s) else 0.0
+    times_s = np.linspace(basis.start_s, basis.times_s[-1], 121)
+    response = regressor(np.zeros(1), np.array([chosen_s]), times_s)
+    frame = pd.DataFrame(
+        {"time_s": times_s, "response": response / response.max(), "duration_s": chosen_s}
+    )
+    description = "The canonical response that figures draw behind the time courses."
+    save_table(frame, path, columns=columns.REFERENCE, description=description)

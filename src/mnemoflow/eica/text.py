@@ -1,0 +1,105 @@
+"""The methods paragraph of an analysis, from the settings that it used."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mnemoflow.eica.dual_regression import MIN_SUBJECTS
+from mnemoflow.eica.settings import EicaSettings
+
+CITATIONS = (
+    "Tailby C, Rayner G, Wilson S, Jackson G (2017). The spatiotemporal substrates of "
+    "autobiographical recollection: using event-related ICA to study cognitive networks in action. "
+    "NeuroImage 152, 237–248.",
+    "Minka TP (2000). Automatic choice of dimensionality for PCA. Advances in Neural Information "
+    "Processing Systems 13, 598–604.",
+    "Himberg J, Hyvärinen A, Esposito F (2004). Validating the independent components of "
+    "neuroimaging time series via clustering and visualization. NeuroImage 22, 1214–1222.",
+)
+
+
+def methods_text(settings: EicaSettings, tables: Mapping[str, pd.DataFrame]) -> str:
+    """Describe the steps as they ran; ``tables`` are the result tables by name."""
+    subjects = int(tables["curves"]["subjects"].max())
+    sentences = [*_deconvolution(settings), *_decomposition(settings, tables, subjects)]
+    if subjects > 1:
+        sentences += _statistics(settings, len(tables["components"]), subjects)
+    return " ".join(sentences)
+
+
+def _deconvolution(settings: EicaSettings) -> list[str]:
+    smoothed = f"smoothed ({settings.fwhm_mm:g} mm FWHM) and " if settings.fwhm_mm else ""
+    fourier = f"a Fourier basis of order {settings.fourier_order}"
+    basis = fourier if settings.basis == "fourier" else f"{settings.fir_bins} FIR bins"
+    terms = ["a constant for each run"]
+    if settings.high_pass_s is not None:
+        terms.append(f"cosines with periods of {settings.high_pass_s:g} s or more")
+    if settings.confounds:
+        terms.append(f"confounds ({', '.join(settings.confounds)})")
+    if settings.nuisance_events:
+        terms.append(f"responses to other events ({', '.join(settings.nuisance_events)})")
+    if settings.spike_threshold_mm is not None:
+        terms.append(
+            "where motion parameters were available, a regressor for each volume with framewise "
+            f"displacement above {settings.spike_threshold_mm:g} mm and for the "
+            f"{settings.spike_following} after it"
+        )
+    start, stop = settings.window_s
+    return [
+        f"For event-related ICA (Tailby et al., 2017), each run was {smoothed}scaled to a grand "
+        "mean of 100.",
+        f"Each voxel's response from {start:g} to {stop:g} s around the events was estimated for "
+        f"every subject and condition with {basis}, under voxelwise AR(1) noise.",
+        f"Nuisance terms were: {'; '.join(terms)}.",
+    ]
+
+
+def _decomposition(
+    settings: EicaSettings, tables: Mapping[str, pd.DataFrame], subjects: int
+) -> list[str]:
+    estimated, used = (tables["order"].query(flag).iloc[0] for flag in ("estimated", "used"))
+    strict = settings.variant == "strict"
+    whitening = "in full" if strict else "except for their mean"
+    samples = (
+        f"counting the {used['voxels']} voxels as {used['independent_voxels']:.0f} independent ones"
+        if strict
+        else f"taking the {used['voxels']} voxels as independent"
+    )
+    return [
+        f"The coefficients were whitened {whitening} by the Cholesky factor of their covariance "
+        f"and stacked over conditions and subjects (n = {subjects}).",
+        f"Minka's (2000) estimate of their order was {estimated['order']}, {samples}; the number "
+        f"of principal components kept was {used['order']}.",
+        f"Symmetric FastICA with the tanh nonlinearity ran {settings.icasso.runs} times on "
+        f"bootstrapped voxels from random starts ({tables['convergence']['converged'].sum()} runs "
+        "converged), and the estimates were clustered with ICASSO (Himberg et al., 2004).",
+        "Time courses came from regressing the unwhitened responses on the clusters' centrotypes.",
+    ]
+
+
+def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
+    which = "Each component"
+    if settings.variant == "strict":
+        which += f" with a stability of at least {settings.min_stability:g}"
+    effects = "peri-event time"
+    if settings.factors:
+        effects += f" and its interactions with {', '.join(settings.factors)}"
+    sentences = [
+        f"{which} was tested for {effects} by repeated-measures ANOVA with the Greenhouse–Geisser "
+        f"correction, at p < {settings.alpha / tests:.2g} (Bonferroni over {tests} tests), with "
+        "Tukey–Kramer follow-ups.",
+        f"Intervals for latency and width rest on {settings.bootstrap_samples} bootstrap samples "
+        "of subjects.",
+    ]
+    if subjects >= MIN_SUBJECTS:
+        sentences.append(
+            f"For display, dual-regression maps were thresholded at p < {settings.voxel_p:g} in "
+            "each tail, with a random-field cluster FDR at the same Bonferroni level."
+        )
+    if settings.covariates:
+        start, stop = settings.integral_s
+        sentences.append(
+            f"The integral of each significant component's response from {start:g} to {stop:g} s "
+            f"was correlated with {', '.join(settings.covariates)}, with Bonferroni correction."
+        )
+    return sentences
