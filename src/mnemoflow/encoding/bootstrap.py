@@ -1,0 +1,62 @@
+"""Bootstraps over subjects: of whole subjects for least squares, and of their signs for any fit."""
+
+from dataclasses import dataclass
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats = NDArray[np.float64]
+
+_BATCH_CELLS = 2_000_000
+
+
+@dataclass(frozen=True)
+class Studentized:
+    """Standard errors, and the t statistics that chance alone would give."""
+
+    standard_errors: Floats  # (contrasts,)
+    null_t: Floats  # (samples, contrasts)
+
+
+def resample_least_squares(
+    design: Floats, outcome: Floats, samples: int, rng: np.random.Generator
+) -> Floats:
+    """Coefficients (samples, terms) for rows drawn with replacement; NaN where undetermined."""
+    rows, terms = design.shape
+    estimates = np.full((samples, terms), np.nan)
+    for estimate in estimates:
+        drawn = rng.integers(rows, size=rows)
+        solution, _, rank, _ = np.linalg.lstsq(design[drawn], outcome[drawn])
+        if rank == terms:
+            estimate[:] = solution
+    return estimates
+
+
+def wild_bootstrap(
+    scores: Floats, information: Floats, weights: Floats, flips: Floats
+) -> Studentized:
+    """A studentised wild cluster bootstrap of a fit, linearised at its estimate.
+
+    `scores` (subjects, terms) and `information` (subjects, terms, terms) are each subject's share
+    of the estimating equations and of their slope. `weights` is (contrasts, terms) and `flips`
+    (samples, subjects). Each sample gives every subject's leave-one-out score a sign, solves the
+    equations again, and divides by its own jackknife standard error, as the estimate is divided.
+    Raises `LinAlgError` if one subject alone determines a term.
+    """
+    total = information.sum(axis=0)
+    without = total - information
+    if np.linalg.cond(without).max() > 1e10:
+        raise np.linalg.LinAlgError("one subject alone determines a term")
+    influence = np.linalg.solve(without, scores[..., None])[..., 0]  # estimate less leave-one-out
+    standard_errors = np.sqrt(((influence @ weights.T) ** 2).sum(axis=0))
+
+    held_out_scores = influence @ total.T
+    to_influence = weights @ np.linalg.inv(without)  # (subjects, contrasts, terms)
+    own = np.einsum("sct,st->sc", to_influence, held_out_scores)
+    absorbed = to_influence @ information
+    null_t = []
+    for batch in np.array_split(flips, 1 + len(flips) * own.size // _BATCH_CELLS):
+        shifts = batch @ influence  # (samples, terms)
+        influences = own[..., None] * batch.T[:, None] - absorbed @ shifts.T
+        null_t.append(shifts @ weights.T / np.sqrt((influences**2).sum(axis=0)).T)
+    return Studentized(standard_errors, np.concatenate(null_t))
