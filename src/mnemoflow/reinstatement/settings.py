@@ -185,7 +185,7 @@ class ReinstatementSettings(AnalysisSettings):
         5, ge=2, description="A recording needs this many features to count for a region."
     )
     min_recalls: int = Field(
-        5, ge=2, description="A subject needs this many analysed recalls to count for a region."
+        10, ge=2, description="A subject needs this many analysed recalls to count for a region."
     )
     min_subjects: int = Field(
         6, ge=3, description="With fewer subjects, a region is reported as not enough data."

@@ -3,6 +3,10 @@
 import re
 from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
+from typing import TYPE_CHECKING
+
+if TYPE_CHECKING:
+    from mnemoflow.io.ieeg.channels import Channels
 
 # Talairach Daemon, Desikan-Killiany, Neuromorphometrics and hippocampal subfield labels. The
 # Daemon's "Limbic Lobe" is left out: it spans the medial temporal lobe and the cingulate gyrus,
@@ -38,7 +42,12 @@ def contact_region(labels: Sequence[str], regions: Mapping[str, Sequence[str]]) 
     return ""
 
 
-def channel_region(contacts: Sequence[Sequence[str]], regions: Mapping[str, Sequence[str]]) -> str:
-    """Return a channel's region; empty text if it has none, or its contacts lie in two."""
-    found = {contact_region(labels, regions) for labels in contacts} - {""}
-    return found.pop() if len(found) == 1 else ""
+def channel_regions(
+    channels: "Channels", regions: Mapping[str, Sequence[str]], columns: Sequence[str]
+) -> list[str]:
+    """Return each channel's region; empty text if it has none, or its contacts lie in two."""
+    present = channels.label_columns.tolist()
+    keys = ["_".join(column.lower().split()) for column in columns]
+    labels = channels.labels[:, :, [present.index(key) for key in keys if key in present]]
+    found = [{contact_region(one, regions) for one in pair} - {""} for pair in labels.tolist()]
+    return [min(names) if len(names) == 1 else "" for names in found]

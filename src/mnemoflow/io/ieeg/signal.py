@@ -15,7 +15,7 @@ from mnemoflow.io.files import load_json, require_file
 from mnemoflow.io.ieeg.recordings import Recording
 from mnemoflow.io.tables.numbers import parse_number
 
-MAX_SAMPLES = 100_000_000
+MAX_SAMPLES = 50_000_000
 _BLOCK_VALUES = 128_000_000  # float32, so about 500 MB
 _CHUNK_VALUES = 2_000_000
 _RATE_TOLERANCE = 0.01

@@ -1,0 +1,136 @@
+"""From one recording's files to the band power of its events."""
+
+from dataclasses import dataclass, replace
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError
+from mnemoflow.io.free_recall.lists import read_lists
+from mnemoflow.io.ieeg.channels import Channels, read_channels
+from mnemoflow.io.ieeg.recordings import Recording
+from mnemoflow.io.ieeg.signal import Signal, open_signal
+from mnemoflow.io.ieeg.timing import place_lists
+from mnemoflow.io.units import Unit
+from mnemoflow.reinstatement.epochs import Epochs, find_epochs
+from mnemoflow.reinstatement.power import band_power, usable_bands
+from mnemoflow.reinstatement.session import SessionPower
+from mnemoflow.reinstatement.settings import ReinstatementSettings
+
+
+@dataclass(frozen=True)
+class Prepared:
+    """All that headers and tables tell of a recording."""
+
+    signal: Signal
+    channels: Channels
+    epochs: Epochs
+    bands_hz: dict[str, tuple[float, float]]
+    notch_hz: list[float]
+
+    @property
+    def shortfall(self) -> str | None:
+        """Why there is nothing to measure, if so."""
+        if not len(self.channels):
+            return "no usable channel"
+        if not self.bands_hz:
+            return "no band was recorded"
+        return None if self.epochs.lists else "no usable list"
+
+
+def prepare(unit: Unit, settings: ReinstatementSettings) -> Prepared:
+    """Read a recording's header and tables, and none of its signal."""
+    name, recording = unit.details["name"], Recording.from_json(unit.details["recording"])
+    signal = open_signal(recording)
+    channels = read_channels(recording, signal.names, name, settings.require_coordinates)
+    lists = read_lists(Path(unit.details["events"]), settings.events, name)
+    placed = place_lists(lists, settings.timing, signal.rate_hz, signal.n_samples, name)
+    epochs = find_epochs(placed, signal.rate_hz, signal.n_samples, settings, name)
+    if min(np.diff(epochs.study_offsets).min(), np.diff(epochs.recall_offsets).min()) < 1:
+        raise InputError(
+            f"{signal.path}: at {signal.rate_hz:g} Hz a window holds no sample. Lengthen the "
+            "windows and `window_search.step_s`."
+        )
+    passband_hz = (
+        float(np.nanmax([signal.passband_hz[0], *channels.passband_hz[:, 0]])),
+        float(np.nanmin([signal.passband_hz[1], *channels.passband_hz[:, 1]])),
+    )
+    bands_hz = usable_bands(settings.bands_hz, signal.rate_hz, passband_hz, name)
+    return Prepared(signal, channels, epochs, bands_hz, _notches_hz(signal, settings))
+
+
+def measure(unit: Unit, settings: ReinstatementSettings) -> dict[str, Any]:
+    """Return the arrays of a `SessionPower` and its `Channels`; none if there is no power."""
+    name = unit.details["name"]
+    if unit.details["recording"] is None:
+        notes.exclude("recording", name, "no signal file; it counts for behaviour alone")
+        return {}
+    prepared = prepare(unit, settings)
+    if not prepared.shortfall:
+        prepared = _without_dead_signal(prepared)
+    if prepared.shortfall:
+        notes.exclude("recording", name, prepared.shortfall)
+        return {}
+    average = settings.rereference == "average" or (
+        settings.rereference == "auto" and not prepared.signal.is_bipolar
+    )
+    if average and len(prepared.channels) < 2:
+        notes.exclude("recording", name, "one channel is too few for an average reference")
+        return {}
+    power = _measure_power(prepared, average, settings.filter_order)
+    about = {"subject": unit.subject, "name": name, "average_reference": average}
+    return about | power.to_arrays() | vars(prepared.channels)
+
+
+def _notches_hz(signal: Signal, settings: ReinstatementSettings) -> list[float]:
+    mains_hz = settings.mains_hz or signal.mains_hz
+    if mains_hz is None and settings.mains_harmonics:
+        raise InputError(
+            f"{signal.path}: its sidecar gives no PowerLineFrequency. Set `mains_hz` to 50 or 60."
+        )
+    return [k * (mains_hz or 0) for k in range(1, settings.mains_harmonics + 1)]
+
+
+def _without_dead_signal(prepared: Prepared) -> Prepared:
+    """Leave out events at which most channels drop out, then channels that ever do."""
+    channels, epochs = prepared.channels, prepared.epochs
+    dead = prepared.signal.dead_windows(channels.picks, *epochs.extents.T)
+    always = dead.all(axis=0)
+    dropout = dead[:, ~always].sum(axis=1) > np.sum(~always) / 2
+    bad = always | dead[~dropout].any(axis=0)
+    for channel, throughout in zip(channels.names[bad], always[bad], strict=True):
+        reason = "flat or not finite" + ("" if throughout else " during some events")
+        notes.exclude("channel", f"{epochs.name} {channel}", reason)
+    epochs = epochs.without(dropout, "falls where most channels are flat")
+    return replace(prepared, channels=channels.take(~bad), epochs=epochs)
+
+
+def _measure_power(prepared: Prepared, average_reference: bool, order: int) -> SessionPower:
+    signal, study, recall = (
+        prepared.signal,
+        prepared.epochs.study_windows,
+        prepared.epochs.recall_windows,
+    )
+    windows = np.concatenate([study, recall.reshape(-1, 2)])
+    bands_hz = list(prepared.bands_hz.values())
+    blocks = signal.blocks(prepared.channels.picks, average_reference)
+    power = np.concatenate(
+        [
+            band_power(
+                block, signal.rate_hz, bands_hz, windows, notch_hz=prepared.notch_hz, order=order
+            )
+            for block in notes.progress(blocks, "Blocks of channels")
+        ],
+        axis=1,
+        dtype=np.float32,
+    )
+    by_recall = power[len(study) :].reshape(*recall.shape[:2], *power.shape[1:])
+    return SessionPower(
+        prepared.epochs.trials,
+        np.array(list(prepared.bands_hz)),
+        study=power[: len(study)],
+        recall=by_recall[:, 0],
+        recall_bins=by_recall[:, 1:],
+    )

@@ -1,0 +1,76 @@
+"""One recording's events and band power, as arrays."""
+
+from collections.abc import Sequence
+from dataclasses import dataclass
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.io.free_recall.lists import StudyList
+
+
+@dataclass(frozen=True)
+class Trials:
+    """A recording's lists and every response to them, in order."""
+
+    list_lengths: NDArray[np.int64]  # (lists,)
+    response_list: NDArray[np.int64]  # (responses,) index of the list
+    response_position: NDArray[np.int64]  # (responses,) from 1; 0 for an intrusion
+    response_time_s: NDArray[np.float64]  # (responses,) since the list's last word appeared
+    analysed: NDArray[np.bool_]  # (responses,) the recalls whose power is measured
+
+    @classmethod
+    def of(cls, lists: Sequence[StudyList], analysed: Sequence[NDArray[np.bool_]]) -> Self:
+        times_s = [one.recall.onset_s - np.fmax.reduce(one.study.onset_s) for one in lists]
+        return cls(
+            np.array([one.length for one in lists], dtype=np.int64),
+            np.repeat(np.arange(len(lists)), [len(one.positions) for one in lists]),
+            np.concatenate([np.empty(0, np.int64), *(one.positions for one in lists)]),
+            np.concatenate([np.empty(0), *times_s]),
+            np.concatenate([np.empty(0, bool), *analysed]),
+        )
+
+    @property
+    def recall_list(self) -> NDArray[np.int64]:
+        return self.response_list[self.analysed]
+
+    @property
+    def recall_position(self) -> NDArray[np.int64]:
+        return self.response_position[self.analysed]
+
+    def by_list(self, study: NDArray[np.float64]) -> NDArray[np.float64]:
+        """Rearrange (words, k) as (lists, longest list, k), with NaN past the end of a list."""
+        studied = np.arange(self.list_lengths.max(initial=0)) < self.list_lengths[:, None]
+        lists = np.full((*studied.shape, study.shape[1]), np.nan)
+        lists[studied] = study
+        return lists
+
+
+@dataclass(frozen=True)
+class SessionPower:
+    """Mean power in each event's window."""
+
+    trials: Trials
+    bands: NDArray[np.str_]
+    study: NDArray[np.floating]  # (words, channels, bands)
+    recall: NDArray[np.floating]  # (recalls, channels, bands)
+    recall_bins: NDArray[np.floating]  # (recalls, bins, channels, bands), for the window search
+
+    def recall_windows(self, spans: Sequence[tuple[int, int]]) -> NDArray[np.float64]:
+        """Return (recalls, 1 + spans, channels, bands): `recall`, then each span of bins."""
+        first, last = np.array(spans, dtype=np.int64).reshape(-1, 2).T
+        totals = np.cumsum(self.recall_bins, axis=1, dtype=np.float64)
+        totals = np.pad(totals, [(0, 0), (1, 0), (0, 0), (0, 0)])
+        searched = (totals[:, last] - totals[:, first]) / (last - first)[:, None, None]
+        return np.concatenate([self.recall[:, None], searched], axis=1)
+
+    def to_arrays(self) -> dict[str, Any]:
+        own = {name: value for name, value in vars(self).items() if name != "trials"}
+        return own | vars(self.trials)
+
+    @classmethod
+    def from_arrays(cls, arrays: dict[str, Any]) -> Self:
+        trials = Trials(**{name: arrays[name] for name in Trials.__annotations__})
+        own = {name: arrays[name] for name in cls.__annotations__ if name != "trials"}
+        return cls(trials, **own)

@@ -1,0 +1,1 @@
+"""A simulated free-recall study with intracranial recordings."""
