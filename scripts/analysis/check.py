@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     plan = Plan.load(job.plan_path)
-    if plan is None or plan.trigger != digest(job.params):
+    if plan is None or not plan.holds_for(digest(job.params)):
         plan = Plan.make(job.source, job.settings(settings_class(job.params["settings"]["method"])))
     plan.repeat_notes()
     save_json({"description": plan.description}, job.output("checked"))

@@ -3,8 +3,9 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import save_text
+from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.provenance.step import step
-from mnemoflow.simulate.base import MARKER, MARKER_TEXT
+from mnemoflow.simulate.base import MARKER_TEXT
 from mnemoflow.workflow.registry import simulation_class, simulator_module
 
 if TYPE_CHECKING:
@@ -14,5 +15,5 @@ with step(snakemake) as job:
     entry = job.params["settings"]["simulate"]
     settings = simulation_class(entry["design"]).model_validate(entry)
     folder = job.output("folder")
-    save_text(MARKER_TEXT, folder / MARKER)
+    save_text(MARKER_TEXT, folder / SIMULATED_MARKER)
     simulator_module(settings.design).write(folder, settings, job.seed)

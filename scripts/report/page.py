@@ -2,13 +2,25 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.io.files import save_text
+from mnemoflow.io.files import save_json
+from mnemoflow.provenance.crate import save_crate
+from mnemoflow.provenance.records import FORMAT_VERSION, Graph
 from mnemoflow.provenance.step import step
+from mnemoflow.report.contents import gather_section, save_claims
+from mnemoflow.report.notices import notices
+from mnemoflow.report.page import save_page
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    for n in ("page", "claims", "config", "crate"):
-        save_text("", job.output(n))
-    save_text("", job.results / "claims.json")
+    graph = Graph.load(job.results)
+    targets = job.params["targets"]
+    sections = [gather_section(job.results, graph, *item) for item in targets.items()]
+    save_claims(sections, job.output("claims"))
+    resolved = {"format_version": FORMAT_VERSION, "config": job.config, "targets": targets}
+    save_json(resolved, job.output("config"))
+    steps = graph.behind(name for names in targets.values() for name in names)
+    save_crate(steps, job.results, job.root, job.output("crate"))
+    remarks = notices(job.results, graph, sections, job.config["analyses"])
+    save_page(sections, remarks, job.output("page"))

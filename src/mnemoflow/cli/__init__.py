@@ -1,1 +1,65 @@
 """The ``mnemoflow`` command."""
+
+import argparse
+import os
+import sys
+from collections.abc import Sequence
+from pathlib import Path
+
+from mnemoflow import __version__
+from mnemoflow.errors import InputError
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = argparse.ArgumentParser(
+        prog="mnemoflow", description="Five analyses of episodic memory, as a Snakemake workflow."
+    )
+    parser.add_argument("--version", action="version", version=f"mnemoflow {__version__}")
+    commands = parser.add_subparsers(dest="command", required=True, metavar="COMMAND")
+
+    def command(name: str, purpose: str, argument: str | None = None) -> argparse.ArgumentParser:
+        subparser = commands.add_parser(name, help=purpose, description=purpose)
+        if argument:
+            subparser.add_argument("path", metavar=argument, type=lambda t: Path(t).expanduser())
+        return subparser
+
+    command("init", "write a commented starter config, examples and a SLURM profile", "DIR")
+    command(
+        "check", "list every problem in the inputs, and what would be analysed", "CONFIG"
+    ).add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="as for Snakemake")
+    command("run", "run the workflow; all further arguments go to Snakemake")
+    command("audit", "verify the recorded checksums; exit 1 if a file differs", "RESULTS")
+    command("trace", "print the steps, settings, code and raw inputs behind a result", "FILE")
+    return parser
+
+
+def main(argv: Sequence[str] | None = None) -> int:
+    """Run a command and return its exit status."""
+    words = list(sys.argv[1:] if argv is None else argv)
+    try:
+        if words[:1] == ["run"]:
+            from mnemoflow.cli.run import run
+
+            run(words[1:])
+        return _dispatch(_parser().parse_args(words))
+    except InputError as error:
+        print(f"mnemoflow: {error}", file=sys.stderr)
+    except BrokenPipeError:  # As with `| head`. Python would complain again when it exits.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+    except OSError as error:
+        print(f"mnemoflow: {error.filename}: {error.strerror}.", file=sys.stderr)
+    return 1
+
+
+def _dispatch(arguments: argparse.Namespace) -> int:
+    if arguments.command == "init":
+        from mnemoflow.cli.init import init
+
+        return init(arguments.path)
+    if arguments.command == "check":
+        from mnemoflow.cli.check import check
+
+        return check(arguments.path, arguments.config)
+    from mnemoflow.cli.inspect import print_audit, print_trace
+
+    return (print_audit if arguments.command == "audit" else print_trace)(arguments.path)

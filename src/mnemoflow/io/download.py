@@ -24,12 +24,17 @@ class Download(Settings):
     source: Label = Field(pattern=_FILE_NAME, description="Its folder inside `mirror`.")
     file: Label = Field(pattern=_FILE_NAME, description="Its name in that folder.")
 
+    def in_mirror(self, mirror: Path | None) -> Path | None:
+        """The file's copy in `mirror`, if there is one."""
+        path = mirror / self.source / self.file if mirror else None
+        return path if path and (path.exists() or path.is_symlink()) else None
+
 
 def fetch(download: Download, mirror: Path | None, target: Path) -> None:
     """Put the verified file at `target`, from `mirror` if it is there, or else from the web."""
     mirrored = (mirror or Path("<mirror>")) / download.source / download.file
     with atomic(target) as partial:
-        if mirror is not None and (mirrored.exists() or mirrored.is_symlink()):
+        if download.in_mirror(mirror):
             origin = str(mirrored)
             shutil.copyfile(require_file(mirrored), partial)
         else:

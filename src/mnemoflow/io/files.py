@@ -6,6 +6,7 @@ import os
 import zipfile
 from collections.abc import Iterator
 from contextlib import contextmanager
+from functools import cache
 from pathlib import Path
 from typing import Any
 
@@ -13,6 +14,7 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 
 PARTIAL_PREFIX = ".partial-"
+_LARGEST_HASHED = 1_000_000
 _POINTER_STARTS = (b"version https://git-lfs", b"/annex/objects/")
 
 
@@ -67,6 +69,25 @@ def atomic(path: Path | str) -> Iterator[Path]:
 def sha256(path: Path) -> str:
     with path.open("rb") as stream:
         return hashlib.file_digest(stream, "sha256").hexdigest()
+
+
+@cache
+def fingerprint(path: Path) -> str:
+    """A cheap stand-in for a checksum, which it is for small files. It is taken once per process.
+
+    Unlike Snakemake's dates, it also changes when a file is replaced by an older one.
+    """
+    try:
+        if path.is_dir():
+            inner = sorted(item for item in path.rglob("*") if item.is_file())
+            lines = [f"{item.relative_to(path)} {fingerprint(item)}" for item in inner]
+            return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()
+        status = path.stat()
+        if status.st_size <= _LARGEST_HASHED:
+            return sha256(path)
+    except OSError:
+        return "unreadable"
+    return f"{status.st_size} bytes, modified {int(status.st_mtime)}"
 
 
 def save_text(text: str, path: Path) -> None:

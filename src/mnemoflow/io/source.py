@@ -4,6 +4,9 @@ from dataclasses import dataclass, field, fields
 from pathlib import Path
 from typing import Any, Self
 
+SIMULATED_MARKER = "SIMULATED.txt"
+"""A file at the top of every simulated data set, so that a copy is still known for what it is."""
+
 _NOT_PATHS = {"space", "entities", "simulated", "sha256"}
 
 

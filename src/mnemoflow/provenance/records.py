@@ -136,3 +136,28 @@ class Graph:
                 "or run again with --forceall."
             )
         return self.behind(names)
+
+    def is_latest(self, entry: FileEntry) -> bool:
+        """Whether a step's input is still what its writer last recorded."""
+        outputs = self.writer.get(entry["path"], {"outputs": [entry]})["outputs"]
+        return any(o["path"] == entry["path"] and o["sha256"] == entry["sha256"] for o in outputs)
+
+    def raw_inputs(self, steps: Iterable[Record]) -> list[FileEntry]:
+        """The users' files, and the downloaded or simulated ones, that `steps` read."""
+        raw = {
+            entry["path"]: entry
+            for record in steps
+            for entry in record["inputs"]
+            if is_external(entry) or entry["path"].startswith("datasets/")
+        }
+        return [raw[name] for name in sorted(raw)]
+
+    def superseded_by(self, steps: list[Record]) -> set[str]:
+        """The steps of the same analyses that `steps` no longer include."""
+        current = {record["step"] for record in steps}
+        scopes = {name.rpartition("/")[0] for name in current}
+        return {
+            record["step"]
+            for record in self.records
+            if record["step"] not in current and record["step"].rpartition("/")[0] in scopes
+        }

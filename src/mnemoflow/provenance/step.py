@@ -14,7 +14,8 @@ from typing import Any
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import PARTIAL_PREFIX, atomic, save_json, sha256
+from mnemoflow.io.files import PARTIAL_PREFIX, atomic, fingerprint, save_json, sha256
+from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.provenance import records
 from mnemoflow.provenance.environment import describe_environment, peak_memory_mb
 from mnemoflow.provenance.job import Job
@@ -87,17 +88,23 @@ def _files_under(paths: set[Path]) -> set[Path]:
     return {p for p in found if p.is_file() and not p.name.startswith((PARTIAL_PREFIX, ".snake"))}
 
 
-def _entries(job: Job, paths: set[Path]) -> list[records.FileEntry]:
-    by_name = {records.name_in(job.results, path): path for path in paths}
-    return [records.file_entry(job.results, by_name[name]) for name in sorted(by_name)]
+def _entries(job: Job, paths: set[Path], followed: set[Path]) -> list[records.FileEntry]:
+    """Describe files. Users' files that Snakemake does not follow get a fingerprint as well."""
+    entries = []
+    for _, path in sorted({records.name_in(job.results, p): p for p in paths}.items()):
+        entry = records.file_entry(job.results, path)
+        if records.is_external(entry) and path not in followed:
+            entry["fingerprint"] = fingerprint(path)
+        entries.append(entry)
+    return entries
 
 
 def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
     outputs = _files_under(noted.written.union(map(Path, snakemake.output)))
     declared = set(map(Path, snakemake.input))
     # A folder given as input is a simulated data set: the files read from it stand for it.
-    inputs = {path for path in declared | noted.read if path.is_file()} - outputs
-    inputs |= {path / "SIMULATED.txt" for path in declared if path.is_dir()}
+    markers = {path / SIMULATED_MARKER for path in declared if path.is_dir()}
+    inputs = {path for path in declared | markers | noted.read if path.is_file()} - outputs
     return {
         "format_version": records.FORMAT_VERSION,
         "step": job.name,
@@ -112,8 +119,8 @@ def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
         "code_hash": job.params["code"],
         "trigger": records.digest(job.params),
         "history": records.history_name(),
-        "inputs": _entries(job, {path for path in inputs if path.is_file()}),
-        "outputs": _entries(job, outputs),
+        "inputs": _entries(job, inputs, declared),
+        "outputs": _entries(job, outputs, outputs),
         "exclusions": [asdict(exclusion) for exclusion in dict.fromkeys(noted.exclusions)],
         "warnings": noted.warnings,
         **describe_environment(job.root),

@@ -8,8 +8,6 @@ from pydantic import Field
 from mnemoflow.io.source import Source
 from mnemoflow.settings import Settings
 
-MARKER = "SIMULATED.txt"
-"""A file at the top of every simulated data set, so that a copy is still known for what it is."""
 MARKER_TEXT = "mnemoflow simulated this data set. It holds no recording of any person.\n"
 
 

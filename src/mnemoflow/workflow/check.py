@@ -7,7 +7,7 @@ from typing import Self
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, listing
-from mnemoflow.io.files import save_json
+from mnemoflow.io.files import fingerprint, save_json
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
 from mnemoflow.settings import AnalysisSettings
@@ -37,7 +37,8 @@ class Plan:
     description: list[str]
     exclusions: list[notes.Exclusion]
     warnings: list[str]
-    read: list[Path]
+    read: dict[str, str]
+    """The fingerprint of each file that the check read."""
     trigger: str = ""
     """A digest of the settings, code and files that were checked."""
 
@@ -48,7 +49,8 @@ class Plan:
             units = find_units(source, settings)
             description = list(inputs_module(settings.method).check(source, settings, units))
         exclusions = list(dict.fromkeys(noted.exclusions))
-        return cls(units, description, exclusions, noted.warnings, sorted(noted.read), trigger)
+        read = {str(path): fingerprint(path) for path in sorted(noted.read)}
+        return cls(units, description, exclusions, noted.warnings, read, trigger)
 
     @classmethod
     def load(cls, path: Path) -> Self | None:
@@ -60,11 +62,16 @@ class Plan:
                 saved["description"],
                 [notes.Exclusion(**exclusion) for exclusion in saved["exclusions"]],
                 saved["warnings"],
-                [Path(name) for name in saved["read"]],
+                dict(saved["read"]),
                 saved["trigger"],
             )
         except (OSError, ValueError, KeyError, TypeError):
             return None
+
+    def holds_for(self, trigger: str) -> bool:
+        """Whether checking again could only find the same."""
+        unchanged = (fingerprint(Path(name)) == known for name, known in self.read.items())
+        return self.trigger == trigger and all(unchanged)
 
     def save(self, path: Path) -> None:
         save_json(asdict(self), path)
@@ -75,4 +82,4 @@ class Plan:
             notes.exclude(exclusion.level, exclusion.item, exclusion.reason)
         for warning in self.warnings:
             notes.warn(warning)
-        notes.current().read.update(self.read)
+        notes.current().read.update(map(Path, self.read))

@@ -15,9 +15,9 @@ from pydantic import (
 
 from mnemoflow.errors import listing, suggestion
 from mnemoflow.io.download import Download
-from mnemoflow.io.source import Source
+from mnemoflow.io.source import SIMULATED_MARKER, Source
 from mnemoflow.settings import DataPath, Label, Settings, paths_in
-from mnemoflow.simulate.base import MARKER, SimulationSettings
+from mnemoflow.simulate.base import SimulationSettings
 from mnemoflow.workflow.registry import METHODS, simulation_class
 
 TableFile = Annotated[
@@ -126,4 +126,4 @@ class Dataset(Settings):
 def is_simulated(path: Path) -> bool:
     """Whether `path` lies in a folder that our simulator wrote."""
     path = path.resolve()
-    return any((folder / MARKER).is_file() for folder in (path, *path.parents))
+    return any((folder / SIMULATED_MARKER).is_file() for folder in (path, *path.parents))

@@ -12,16 +12,18 @@ from typing import Any
 from snakemake.cli import get_argument_parser
 
 from mnemoflow.errors import InputError, Problems
+from mnemoflow.io.files import load_json
 from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.provenance.job import RESOLVED
-from mnemoflow.provenance.records import digest
+from mnemoflow.provenance.records import digest, name_in
 from mnemoflow.workflow import folder, startup
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.datasets import Dataset
 from mnemoflow.workflow.method_rules import MethodRules
 from mnemoflow.workflow.registry import METHODS
+from mnemoflow.workflow.yaml_text import STAND_IN, read_yaml
 
 
 @contextmanager
@@ -60,9 +62,9 @@ class Flow:
         _share_source(self.root / "src")
         self._arguments = _command_line()
         given = workflow.config_settings
-        files = [_short(path) for path in given.configfiles or [self.root / "config/config.yaml"]]
         with _stopping_plainly():
-            self.config = load_config(files, given.config)
+            files = given.configfiles or [self.root / "config/config.yaml"]
+            self.config = load_config([_as_typed(path) for path in files], given.config)
             self.results = self.config.results
             self.analyses = {
                 name: Analysis(name, self.config, reuse_plan=not workflow.is_main_process)
@@ -129,6 +131,20 @@ class Flow:
     def _targets(self, name: str) -> list[str]:
         return [*self.findings(name), str(self.results / name / "tables" / "exclusions.tsv")]
 
+    def _reported(self) -> dict[str, list[str]]:
+        """The targets that the report shows: this run's, and those that it showed before."""
+        resolved = self.results / "provenance" / "config.json"
+        earlier = {}
+        if len(self.selected) < len(self.analyses) and resolved.exists():
+            earlier = load_json(resolved)["targets"]
+        reported = {}
+        for name in self.analyses:
+            if name in self.selected:
+                reported[name] = [name_in(self.results, Path(p)) for p in self._targets(name)]
+            elif name in earlier and all((self.results / p).exists() for p in earlier[name]):
+                reported[name] = earlier[name]
+        return reported
+
     def analysis_target(self, name: str) -> Callable[[Any], list[str]]:
         return lambda wildcards: self._targets(name)
 
@@ -161,7 +177,7 @@ class Flow:
             self._describe(f"report/{script}")
             | {
                 "config": digest(self.config.model_dump(mode="json")),
-                "analyses": list(self.analyses),
+                "targets": self._reported(),
             }
         )
 
@@ -175,7 +191,7 @@ class Flow:
             return
         if "params" in map(str, self._arguments.rerun_triggers):
             with _stopping_plainly():
-                startup.outdate_if_history_is_lost(self._workflow, self.results, self._chosen())
+                startup.outdate_unseen_changes(self._workflow, self.results, self._chosen())
         if self._arguments.no_hooks and not self._arguments.dryrun:
             self.start()
 
@@ -205,5 +221,6 @@ class Flow:
             print(f"\nmnemoflow: {message}", file=sys.stderr)
 
 
-def _short(path: Path) -> Path:
+def _as_typed(config: Path) -> Path:
+    path = Path(read_yaml(config).get(STAND_IN, config))
     return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path

@@ -14,7 +14,7 @@ from typing import Any
 from snakemake.iocontainers import Wildcards
 
 from mnemoflow.errors import InputError, Problems
-from mnemoflow.io.files import save_text
+from mnemoflow.io.files import fingerprint, save_text
 from mnemoflow.provenance import records
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.check import Plan
@@ -51,7 +51,7 @@ def check_and_plan(workflow: Any, analyses: list[Analysis]) -> None:
                 continue
             trigger = _trigger(workflow, "analysis__check", {"analysis": analysis.name})
             saved = Plan.load(analysis.plan_path)
-            if saved is None or saved.trigger != trigger:
+            if saved is None or not saved.holds_for(trigger):
                 print(f"mnemoflow: checking the inputs of {analysis.name}", file=sys.stderr)
                 plans[analysis.plan_path] = Plan.make(analysis.source, analysis.settings, trigger)
     problems.raise_any()
@@ -68,23 +68,33 @@ def name_history() -> None:
         save_text(uuid.uuid4().hex, records.HISTORY_FILE)
 
 
-def outdate_if_history_is_lost(workflow: Any, results: Path, analyses: list[Analysis]) -> None:
-    """Have changed steps rerun when ``.snakemake`` does not describe these results.
+def outdate_unseen_changes(workflow: Any, results: Path, analyses: list[Analysis]) -> None:
+    """Have steps rerun for changes that their records show and Snakemake cannot see.
 
-    Without its history Snakemake goes by dates alone, and would keep results made with other
-    settings. Step records tell which those are, and an early date makes Snakemake redo them.
+    Snakemake knows nothing of a file that a step found for itself, such as a sidecar. Without its
+    history in ``.snakemake`` it also keeps results that were made with other settings. An early
+    date on a step's outputs makes it redo the step.
     """
     history = records.history_name()
     for analysis in analyses:
         steps = records.Graph.load(results, analysis.name).records
-        steps = [record for record in steps if history is None or record["history"] != history]
-        changed = [record for record in steps if _has_changed(workflow, record)]
+        unknown = [record for record in steps if history is None or record["history"] != history]
+        changed = [record for record in unknown if _has_changed(workflow, record)]
         if any(record["rule"] == "analysis__check" for record in changed):
             # The set of subjects may differ, which the group steps' own settings do not show.
-            changed += [record for record in steps if "unit" not in record["wildcards"]]
-        if steps and analysis.product and not _data_are_ready(workflow, analysis):
+            changed += [record for record in unknown if "unit" not in record["wildcards"]]
+        changed += [record for record in steps if _found_file_changed(results, record)]
+        if unknown and analysis.product and not _data_are_ready(workflow, analysis):
             _backdate(analysis.product / ".snakemake_timestamp", analysis.product)
         _backdate(*(results / entry["path"] for record in changed for entry in record["outputs"]))
+
+
+def _found_file_changed(results: Path, record: records.Record) -> bool:
+    return any(
+        fingerprint(records.locate(results, entry)) != entry["fingerprint"]
+        for entry in record["inputs"]
+        if "fingerprint" in entry
+    )
 
 
 def _has_changed(workflow: Any, record: records.Record) -> bool:

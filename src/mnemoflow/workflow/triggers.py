@@ -1,34 +1,16 @@
 """What makes a step run again. Snakemake compares these values from one run to the next."""
 
 from collections.abc import Iterable
-from functools import cache
 from pathlib import Path
 from typing import Any
 
-from mnemoflow.io.files import sha256
+from mnemoflow.io.files import fingerprint
 from mnemoflow.io.units import Unit
 from mnemoflow.provenance.code import module_hash
 from mnemoflow.provenance.records import digest
 from mnemoflow.settings import paths_in
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.check import plan_settings
-
-_LARGEST_HASHED = 1_000_000
-
-
-@cache
-def fingerprint(path: Path) -> str:
-    """Changes with a file, even when it is replaced by an older one, which Snakemake overlooks."""
-    try:
-        if path.is_dir():
-            inner = sorted(item for item in path.rglob("*") if item.is_file())
-            return digest([(item.relative_to(path), fingerprint(item)) for item in inner])
-        status = path.stat()
-        if status.st_size <= _LARGEST_HASHED:
-            return sha256(path)
-    except OSError:
-        return "unreadable"
-    return f"{status.st_size} bytes, modified {int(status.st_mtime)}"
 
 
 def settings_trigger(analysis: Analysis, names: Iterable[str]) -> dict[str, Any]:

@@ -17,6 +17,8 @@ MAX_CONFIG_MB = 1
 MAX_VALUES = 100_000
 """The most values in a config once its aliases are expanded."""
 MAX_DEPTH = 30
+STAND_IN = "_stands_in_for"
+"""The only key of a file that points to a config which Snakemake cannot decode."""
 
 _WORDS = {"": None, "~": None, "null": None, "true": True, "false": False}
 

@@ -73,7 +73,7 @@ def load_table(path: Path) -> pd.DataFrame:
         if frame.empty and kind in ("boolean", "integer"):
             frame[name] = frame[name].astype(bool if kind == "boolean" else int)
         elif kind == "string":
-            frame[name] = frame[name].map(_unmark, na_action="ignore")
+            frame[name] = frame[name].map(unmark, na_action="ignore")
     return frame
 
 
@@ -82,5 +82,6 @@ def _mark(value: object) -> str:
     return f"'{text}" if _NEEDS_MARK.match(text) and not is_number(text) else text
 
 
-def _unmark(text: str) -> str:
+def unmark(text: str) -> str:
+    """A text cell without the apostrophe that `save_table` may have put before it."""
     return text[1:] if text.startswith("'") and _NEEDS_MARK.match(text) else text

@@ -1,0 +1,7 @@
+"""``python -m mnemoflow`` is the ``mnemoflow`` command."""
+
+import sys
+
+from mnemoflow.cli import main
+
+sys.exit(main())

@@ -1,0 +1,104 @@
+"""Collect what the report says of each analysis, from its saved results and step records."""
+
+import csv
+import itertools
+from dataclasses import dataclass
+from pathlib import Path
+from typing import Any
+
+import pandas as pd
+
+from mnemoflow import notes
+from mnemoflow.io.files import load_json
+from mnemoflow.io.tables import save_table
+from mnemoflow.io.tables.results import ABOUT, unmark
+from mnemoflow.provenance.records import FileEntry, Graph, Record, record_path
+from mnemoflow.report import claims
+
+_PREVIEW_ROWS = 12
+_EXCLUSION_ROWS = 300
+
+
+@dataclass(frozen=True)
+class ShownFigure:
+    path: str
+    caption: str
+    step: Record
+    raw_inputs: list[FileEntry]
+
+
+@dataclass(frozen=True)
+class ShownTable:
+    path: str
+    description: str
+    columns: dict[str, dict[str, str]]
+    first_rows: list[list[str]]
+    rows: int
+
+
+@dataclass(frozen=True)
+class Section:
+    """One analysis. Paths are relative to the results folder."""
+
+    name: str
+    summary: dict[str, Any]
+    inputs: list[str]
+    figures: list[ShownFigure]
+    tables: list[ShownTable]
+    maps: list[str]
+    exclusions: ShownTable
+    warnings: list[str]
+    steps: list[Record]
+    leftovers: list[str]
+
+
+def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -> Section:
+    """Describe the analysis `name`, whose rules were asked for the files `targets`."""
+    steps = graph.require_behind(targets)
+    notes.current().read.update(results / target for target in targets)
+    notes.current().read.update(record_path(results, record["step"]) for record in steps)
+    made = (entry["path"] for record in steps for entry in record["outputs"])
+    files = list(dict.fromkeys([*targets, *made]))
+
+    def in_folder(folder: str, suffix: str) -> list[str]:
+        return [f for f in files if f.startswith(f"{name}/{folder}/") and f.endswith(suffix)]
+
+    exclusions = f"{name}/tables/exclusions.tsv"
+    on_disk = (
+        path.relative_to(results).as_posix()
+        for folder in ("figures", "maps", "tables")
+        for path in results.glob(f"{name}/{folder}/[!.]*")
+    )
+    return Section(
+        name=name,
+        summary=load_json(results / name / "summary.json"),
+        inputs=load_json(results / name / "work" / "checked.json")["description"],
+        figures=[_figure(results, graph, path) for path in in_folder("figures", ".png")],
+        tables=[_table(results, p) for p in in_folder("tables", ".tsv") if p != exclusions],
+        maps=in_folder("maps", ""),
+        exclusions=_table(results, exclusions, _EXCLUSION_ROWS),
+        warnings=list(dict.fromkeys(text for record in steps for text in record["warnings"])),
+        steps=steps,
+        leftovers=sorted(set(on_disk).difference(files)),
+    )
+
+
+def _figure(results: Path, graph: Graph, path: str) -> ShownFigure:
+    caption = load_json((results / path).with_suffix(".json"))["caption"]
+    return ShownFigure(path, caption, graph.writer[path], graph.raw_inputs(graph.behind([path])))
+
+
+def _table(results: Path, path: str, most_rows: int = _PREVIEW_ROWS) -> ShownTable:
+    columns = load_json((results / path).with_suffix(".json"))
+    description = columns.pop(ABOUT)["description"]
+    with (results / path).open(encoding="utf-8", newline="") as stream:
+        rows = csv.reader(stream, delimiter="\t")
+        first = [list(map(unmark, row)) for row in itertools.islice(rows, 1, most_rows + 1)]
+        return ShownTable(path, description, columns, first, len(first) + sum(1 for _ in rows))
+
+
+def save_claims(sections: list[Section], path: Path) -> None:
+    rows = [{"analysis": s.name, **claim} for s in sections for claim in s.summary["claims"]]
+    table = pd.DataFrame(rows, columns=list(claims.COLUMNS)).astype({"obtained": float})
+    description = "Expected values beside those obtained. No expected value enters an analysis."
+    save_table(table, path, columns=claims.COLUMNS, description=description)
