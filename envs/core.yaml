@@ -1,4 +1,69 @@
+# Generated from uv.lock by `python -m tools.generate`.
 channels:
-  - conda-forge
+- conda-forge
+- nodefaults
 dependencies:
-  - python=3.11
+- python=3.11
+- pip
+- pip:
+  - acres==0.5.0
+  - annotated-types==0.8.0
+  - arcp==0.2.1
+  - bids2table==2.3.1
+  - bidsschematools==2.0.1
+  - certifi==2026.10.19.post1
+  - charset-normalizer==3.5.3
+  - click==8.5.1
+  - cloudpickle==3.1.3
+  - colorama==0.4.6 ; sys_platform == 'win32'
+  - contourpy==1.3.3 ; python_full_version < '3.12'
+  - contourpy==1.4.0 ; python_full_version >= '3.12'
+  - cycler==0.12.1
+  - et-xmlfile==2.0.0
+  - fonttools==4.69.1
+  - glmm==0.6.2
+  - idna==3.22
+  - imageio-ffmpeg==0.8.2
+  - importlib-resources==7.1.0 ; python_full_version < '3.12'
+  - jinja2==3.1.6
+  - joblib==1.6.0
+  - kiwisolver==1.5.1
+  - lazy-loader==0.6
+  - llvmlite==0.50.0
+  - markupsafe==3.0.4
+  - matplotlib==3.11.2
+  - narwhals==2.31.0
+  - nibabel==5.5.0
+  - nilearn==0.13.1
+  - numba==0.68.1
+  - numpy==2.4.6 ; python_full_version < '3.12'
+  - numpy==2.5.5 ; python_full_version >= '3.12'
+  - openpyxl==3.1.5
+  - packaging==25.0
+  - pandas==3.1.2
+  - pillow==13.0.0
+  - platformdirs==4.16.0
+  - pooch==1.9.0
+  - psifr==0.10.1
+  - pyarrow==26.0.1
+  - pydantic==2.14.4
+  - pydantic-core==2.50.5
+  - pyparsing==3.3.4
+  - python-dateutil==4.0.0
+  - pyyaml==6.0.5
+  - rdata==1.1.0
+  - requests==2.34.2
+  - rocrate==0.16.0
+  - scikit-learn==1.9.1 ; python_full_version < '3.12'
+  - scikit-learn==1.10.0 ; python_full_version >= '3.12'
+  - scipy==1.17.1 ; python_full_version < '3.12'
+  - scipy==1.18.1 ; python_full_version >= '3.12'
+  - seaborn==0.13.2
+  - threadpoolctl==3.8.0
+  - tqdm==4.70.2
+  - typing-extensions==4.16.0
+  - typing-inspection==0.4.5
+  - tzdata==2026.6
+  - urllib3==2.8.1
+  - xarray==2026.9.0 ; python_full_version < '3.12'
+  - xarray==2026.12.0 ; python_full_version >= '3.12'

@@ -1,4 +1,107 @@
+# Generated from uv.lock by `python -m tools.generate`.
 channels:
-  - conda-forge
+- conda-forge
+- nodefaults
 dependencies:
-  - python=3.11
+- python=3.11
+- pip
+- pip:
+  - acres==0.5.0
+  - annotated-types==0.8.0
+  - anyio==4.16.0 ; sys_platform != 'emscripten'
+  - arcp==0.2.1
+  - bids2table==2.3.1
+  - bidsschematools==2.0.1
+  - certifi==2026.10.19.post1
+  - charset-normalizer==3.5.3
+  - click==8.5.1
+  - cloudpickle==3.1.3
+  - colorama==0.4.6 ; sys_platform == 'win32'
+  - contourpy==1.3.3 ; python_full_version < '3.12'
+  - contourpy==1.4.0 ; python_full_version >= '3.12'
+  - cuda-bindings==13.5.1 ; python_full_version < '3.15' and sys_platform == 'linux'
+  - cuda-pathfinder==1.10.1 ; python_full_version < '3.15' and sys_platform == 'linux'
+  - cuda-toolkit==13.0.3.0 ; sys_platform == 'linux'
+  - cycler==0.12.1
+  - et-xmlfile==2.0.0
+  - filelock==4.7.0
+  - fonttools==4.69.1
+  - fsspec==2026.9.0
+  - glmm==0.6.2
+  - h11==0.16.0 ; sys_platform != 'emscripten'
+  - hf-xet==1.8.2 ; platform_machine == 'AMD64' or platform_machine == 'ARM64' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'arm64' or platform_machine == 'x86_64'
+  - httpcore2==2.18.1 ; sys_platform != 'emscripten'
+  - httpx2==2.18.1
+  - httpx2-jsfetch==1.0 ; python_full_version >= '3.12' and sys_platform == 'emscripten'
+  - huggingface-hub==2.8.0
+  - idna==3.22
+  - imageio-ffmpeg==0.8.2
+  - importlib-resources==7.1.0 ; python_full_version < '3.12'
+  - jinja2==3.1.6
+  - joblib==1.6.0
+  - kiwisolver==1.5.1
+  - lazy-loader==0.6
+  - llvmlite==0.50.0
+  - markupsafe==3.0.4
+  - matplotlib==3.11.2
+  - mpmath==1.3.0
+  - narwhals==2.31.0
+  - networkx==3.6.1 ; python_full_version < '3.12'
+  - networkx==3.7 ; python_full_version >= '3.12'
+  - nibabel==5.5.0
+  - nilearn==0.13.1
+  - numba==0.68.1
+  - numpy==2.4.6 ; python_full_version < '3.12'
+  - numpy==2.5.5 ; python_full_version >= '3.12'
+  - nvidia-cublas==13.1.1.3 ; sys_platform == 'linux'
+  - nvidia-cuda-cupti==13.0.85 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cuda-nvrtc==13.0.88 ; sys_platform == 'linux'
+  - nvidia-cuda-runtime==13.0.96 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cudnn-cu13==9.24.0.43 ; sys_platform == 'linux'
+  - nvidia-cufft==12.0.0.61 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cufile==1.15.1.6 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-curand==10.4.0.35 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cusolver==12.0.4.66 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cusparse==12.6.3.3 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-cusparselt-cu13==0.8.1 ; sys_platform == 'linux'
+  - nvidia-nccl-cu13==2.30.7 ; sys_platform == 'linux'
+  - nvidia-nvjitlink==13.5.79 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - nvidia-nvshmem-cu13==3.4.5 ; sys_platform == 'linux'
+  - nvidia-nvtx==13.0.85 ; (platform_machine == 'aarch64' or platform_machine == 'x86_64') and sys_platform == 'linux'
+  - openpyxl==3.1.5
+  - packaging==25.0
+  - pandas==3.1.2
+  - pillow==13.0.0
+  - platformdirs==4.16.0
+  - pooch==1.9.0
+  - psifr==0.10.1
+  - pyarrow==26.0.1
+  - pydantic==2.14.4
+  - pydantic-core==2.50.5
+  - pyparsing==3.3.4
+  - python-dateutil==4.0.0
+  - pyyaml==6.0.5
+  - rdata==1.1.0
+  - requests==2.34.2
+  - rocrate==0.16.0
+  - safetensors==0.8.0
+  - scikit-learn==1.9.1 ; python_full_version < '3.12'
+  - scikit-learn==1.10.0 ; python_full_version >= '3.12'
+  - scipy==1.17.1 ; python_full_version < '3.12'
+  - scipy==1.18.1 ; python_full_version >= '3.12'
+  - seaborn==0.13.2
+  - setuptools==84.2.1
+  - sympy==1.14.0
+  - threadpoolctl==3.8.0
+  - timm==1.0.31
+  - torch==2.14.1
+  - torchvision==0.29.1
+  - tqdm==4.70.2
+  - triton==3.8.0 ; python_full_version < '3.15' and sys_platform == 'linux'
+  - truststore==0.10.5 ; sys_platform != 'emscripten'
+  - typing-extensions==4.16.0
+  - typing-inspection==0.4.5
+  - tzdata==2026.6
+  - urllib3==2.8.1
+  - xarray==2026.9.0 ; python_full_version < '3.12'
+  - xarray==2026.12.0 ; python_full_version >= '3.12'
