@@ -68,13 +68,13 @@ def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
     """Write the PNG at `path`, a PDF and the caption, with the figure's origin in a footer."""
     origin = notes.current().origin
     width_in, height_in = figure.get_size_inches()
-    footer: dict[str, Any] = {"y": -0.14, "transform": figure.dpi_scale_trans, "in_layout": False}
+    margin, baseline = 0.08 / width_in, -0.14 / height_in
     if origin.simulated:
-        figure.text(0.08, s="simulated data", color=COLORS[1], weight="bold", **footer)
+        figure.text(margin, baseline, "simulated data", color=COLORS[1], weight="bold")
         caption = f"Simulated data. {caption}"
     if origin.analysis:
         made_by = f"{origin.analysis}, {origin.variant} variant"
-        figure.text(width_in - 0.08, s=made_by, ha="right", color="0.4", size=7, **footer)
+        figure.text(1 - margin, baseline, made_by, ha="right", color="0.4", size=7)
     page = Bbox([[0, -_FOOTER_IN], [width_in, height_in]])
     with atomic(path.with_suffix(".png")) as partial:
         figure.savefig(partial, dpi=_DPI, bbox_inches=page)

@@ -67,7 +67,6 @@ def load_table(path: Path) -> pd.DataFrame:
         keep_default_na=False,
         na_values=[_MISSING],
         skip_blank_lines=False,
-        float_precision="round_trip",
     )
     for name, kind in kinds.items():
         if frame.empty and kind in ("boolean", "integer"):
