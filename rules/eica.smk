@@ -1,4 +1,4 @@
-"""Event-related ICA: networks from each voxel's deconvolved responses."""
+# Event-related ICA: networks from each voxel's deconvolved responses.
 
 from mnemoflow.eica import inputs as eica_inputs, settings as eica_settings
 
@@ -118,7 +118,17 @@ rule eica__statistics:
         mem_mb=memory(1000, per_input_mb=1),
         runtime=minutes(10, per_input_gb=20),
     params:
-        step=eica.step("statistics", "factors", "min_stability", "alpha", "covariates", "integral_s", "bootstrap_samples", "event_duration_s", *eica_settings.BASIS_KEYS),
+        step=eica.step(
+            "statistics",
+            "factors",
+            "min_stability",
+            "alpha",
+            "covariates",
+            "integral_s",
+            "bootstrap_samples",
+            "event_duration_s",
+            *eica_settings.BASIS_KEYS,
+        ),
     script:
         "../scripts/eica/statistics.py"
 

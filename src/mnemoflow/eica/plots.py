@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
-from matplotlib.ticker import MaxNLocator, ScalarFormatter
+from matplotlib.ticker import MaxNLocator
 
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, save_figure
 
@@ -21,15 +21,15 @@ def plot_decomposition(
     spectrum.set(yscale="log", ylabel="Eigenvalue (white noise = 1)", title="Spectrum")
     evidence.plot(order["order"], order["log_evidence"], ".-", color=COLORS[0], markersize=3)
     evidence.set_yscale("symlog", linthresh=10)
-    evidence.set(ylim=(None, 3), ylabel="Log evidence, from its maximum", title="Evidence")
+    evidence.set(ylim=(None, 3), ylabel="Log evidence − maximum", title="Evidence")
     for axes in (spectrum, evidence):
         axes.set(xscale="log", xlabel="Number of components")
-        axes.xaxis.set_major_formatter(ScalarFormatter())
+        axes.xaxis.set_major_formatter("{x:g}")
         axes.tick_params(axis="x", which="minor", labelbottom=False)
         for flag, color, style in (("estimated", COLORS[1], "-"), ("used", "black", ":")):
             value = order.loc[order[flag], "order"].item()
             axes.axvline(value, color=color, linestyle=style, linewidth=1, label=f"{flag}: {value}")
-    spectrum.legend(loc="lower left")
+    spectrum.legend(loc="upper right", frameon=True, edgecolor="none", borderaxespad=0)
     _draw_stability(stability, components)
     save_figure(
         figure,

@@ -57,10 +57,10 @@ class View:
         """The thresholded t map if there is one, else the component's own map."""
         numbers = self.thresholded["components"].tolist()
         if number in numbers:
-            self.draw_brain(axes, self.thresholded["t"][numbers.index(number)], cuts=4)
+            self.draw_brain(axes, self.thresholded["t"][numbers.index(number)], cuts=4, label="t")
         else:
             values = self.networks["maps"][number - 1]
-            self.draw_brain(axes, values, cuts=4, threshold=_Z_SHOWN, label="Map value (SD)")
+            self.draw_brain(axes, values, cuts=4, threshold=_Z_SHOWN, label="SD")
 
     def map_caption(self) -> str:
         if len(self.thresholded["components"]):
@@ -74,7 +74,7 @@ def plot_networks(view: View, path: Path) -> None:
     duration_s = view.reference["duration_s"].iloc[0]
     which = "Components of one subject, untested"
     if view.subjects > 1:
-        which = f"Components with an effect of time (mean ± SEM, n = {view.subjects})"
+        which = f"Components with an effect of time (mean ± SEM, n = {view.subjects}; corrected p)"
     _paginate(
         view,
         list(tests[tests["effect"] == "time"].itertuples()),
@@ -95,9 +95,9 @@ def plot_interactions(view: View, path: Path) -> None:
         lambda axes, test: _draw_courses(axes, view, test),
         path,
         empty="No significant interaction" if view.subjects > 1 else "One subject allows no test",
-        caption=f"Components whose response depends on a factor (mean ± SEM, n = {view.subjects}), "
-        "ordered by latency. Asterisks mark times at which levels differ (Tukey–Kramer, at the "
-        "Bonferroni level). Grey: the canonical response.",
+        caption=f"Components whose response depends on a factor (mean ± SEM, n = {view.subjects}; "
+        "corrected p), ordered by latency. Asterisks mark times at which levels differ "
+        "(Tukey–Kramer, at the Bonferroni level). Grey: the canonical response.",
     )
 
 
@@ -127,7 +127,7 @@ def plot_composites(view: View, path: Path) -> None:
     if not effects:
         no_data(panels[0, 0], NOTHING_FOUND if view.subjects > 2 else "Too few subjects for t maps")
     for row, effect in enumerate(effects):
-        view.draw_brain(panels[row, 0], view.thresholded["composites"][row], cuts=6)
+        view.draw_brain(panels[row, 0], view.thresholded["composites"][row], cuts=6, label="t")
         panels[row, 0].set_title(_effect_label(effect), loc="left")
     save_figure(
         figure,
@@ -189,7 +189,7 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
         axes.legend(loc="upper right", fontsize=6.5, borderaxespad=0, ncols=1 + len(levels) // 5)
     result = f"stability {test.stability:.2f}"
     if test.tested:
-        result = f"{_effect_label(test.effect)}, p = {test.p:.1g}"
+        result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.1g}"
     axes.set_title(f"Component {test.component}: {result}", loc="left", fontsize=8)
     axes.set(xlabel="Time from event (s)", ylabel="Signal change (%)")
 

@@ -8,6 +8,7 @@ import numpy as np
 from mnemoflow.eica.basis import Basis
 
 _FINE_STEPS = 30  # Per time point, where a curve is read between them.
+_SMALLEST_EIGENVALUE = 0.25
 _FIRST_RESPONSE = 0.5  # The share of the largest deflection that counts as a response.
 
 
@@ -23,10 +24,15 @@ def regress_on_maps(responses: Iterable[np.ndarray], maps: np.ndarray) -> np.nda
     """Time courses (components, subjects, conditions, times).
 
     ``responses`` yields each subject's (conditions, times, voxels), not whitened. ``maps``
-    (components, voxels) have zero mean, which makes an intercept needless.
+    (components, voxels) have zero mean, which makes an intercept needless, and unit variance.
+
+    Centrotypes come from different FastICA runs, so unstable ones can be nearly collinear, and
+    plain least squares would then amplify noise into the time courses of all. The eigenvalues of
+    the maps' correlation matrix therefore have a floor, which distinct maps never reach.
     """
     maps = maps.astype(float)
-    weights = np.linalg.pinv(maps @ maps.T, hermitian=True) @ maps
+    values, vectors = np.linalg.eigh(maps @ maps.T / maps.shape[1])
+    weights = vectors / np.maximum(values, _SMALLEST_EIGENVALUE) @ vectors.T @ maps / maps.shape[1]
     return np.stack([np.tensordot(weights, subject, (1, 2)) for subject in responses], axis=1)
 
 
@@ -61,8 +67,8 @@ def measure_shape(curves: np.ndarray, basis: Basis) -> Shape:
     width_s = after - before - (times_s[1] - times_s[0])
     rises = height[:, 0] > 0
     return Shape(
-        np.where(rises, times_s[peak[:, 0]], np.nan),
-        np.where(rises & np.isfinite(width_s), width_s, np.nan),
+        np.where(rises, times_s[peak[:, 0]].round(6), np.nan),
+        np.where(rises & np.isfinite(width_s), width_s.round(6), np.nan),
     )
 
 

@@ -23,7 +23,7 @@ _SUBJECT_GAIN_SD = 0.12
 _CONDITION_GAIN_SD = 0.1
 _SUBJECT_DELAY_SD_S = 0.5
 _SPIKE_MM = 1.5
-_SPIKE_ARTIFACT = np.array([0.04, 0.02, 0.01])  # Of the signal, in the volume and the next two.
+_SPIKE_ARTIFACT = np.array([0.02, 0.01, 0.005])  # Of the signal, in the volume and the next two.
 
 
 @dataclass(frozen=True)

@@ -13,6 +13,9 @@ class Simulation(FmriSimulation):
     subjects: int = Field(12, ge=1, le=999, description="Number of subjects.")
     voxel_mm: float = Field(8.0, ge=1, le=30, description="Voxel size; the paper's is 2.")
     tr_s: float = Field(3.0, ge=0.3, le=3, description="Repetition time.")
+    noise_percent: float = Field(
+        0.3, gt=0, le=10, description="SD of the noise as a percentage of the mean signal."
+    )
     blocks: int = Field(
         4, ge=2, le=20, description="Blocks of four questions in each of four runs."
     )
@@ -20,7 +23,7 @@ class Simulation(FmriSimulation):
         "separate", description="Whether each condition has its own run, or all share all runs."
     )
     amplitude: float = Field(
-        0.6, ge=0, le=10, description="Peak response of the networks in noise SDs; 0 is pure noise."
+        4.0, ge=0, le=20, description="Peak response of the networks in noise SDs; 0 is pure noise."
     )
     recency_effect: float = Field(
         0.8,
