@@ -30,7 +30,11 @@ def schema() -> str:
     def one_of(key: str) -> dict[str, Any]:
         return {
             "oneOf": [
-                {**references[model, "validation"], "properties": {key: {"const": name}}, "required": [key]}
+                {
+                    **references[model, "validation"],
+                    "properties": {key: {"const": name}},
+                    "required": [key],
+                }
                 for name, model in kinds[key].items()
             ]
         }
@@ -108,6 +112,9 @@ def reference() -> str:
             _section("A data set", Dataset),
             _section("Every analysis", AnalysisSettings),
             *(_section(f"Method `{m}`", settings_class(m), shared) for m in METHODS),
-            *(_section(f"Simulated design `{m}`", simulation_class(m), ("design",)) for m in METHODS),
+            *(
+                _section(f"Simulated design `{m}`", simulation_class(m), ("design",))
+                for m in METHODS
+            ),
         ]
     )

@@ -2,10 +2,12 @@
 
 import codecs
 import gzip
+import re
 import unicodedata
 import zlib
 from pathlib import Path
 
+from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_file
 
@@ -16,6 +18,8 @@ _MARKS = (
     (codecs.BOM_UTF16_LE, "utf-16"),
     (codecs.BOM_UTF16_BE, "utf-16"),
 )
+# A run of four accented letters, or a common one as UTF-8 writes it.
+_NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3\xc5][\x80-\xbf]|\xe2\x80[\x80-\xbf]")
 
 
 def read_text(path: Path, limit_mb: float = 500) -> str:
@@ -26,12 +30,25 @@ def read_text(path: Path, limit_mb: float = 500) -> str:
             text = content.decode(encoding)
         except UnicodeDecodeError:
             continue
+        if encoding == "cp1252":
+            _vouch_for_windows_1252(path, content)
         if "\0" not in text:
             text = text.replace("\r\r\n", "\n").replace("\r\n", "\n").replace("\r", "\n")
             return unicodedata.normalize("NFC", text.lstrip("\ufeff").rstrip("\x1a"))
     raise InputError(
         f"{path}: is not text in UTF-8, UTF-16 or Windows-1252. Save it again as UTF-8 text."
     )
+
+
+def _vouch_for_windows_1252(path: Path, content: bytes) -> None:
+    """Almost any bytes decode as Windows-1252, so look for signs of another encoding."""
+    if other := _NOT_WESTERN.search(content):
+        line = content.count(b"\n", 0, other.start()) + 1
+        raise InputError(
+            f"{path}, line {line}: is neither clean UTF-8 nor Western European text, so its "
+            "letters would be misread. Save the file again as UTF-8."
+        )
+    notes.warn(f"{path}: is not UTF-8, and was read as Windows-1252. Check its accented letters.")
 
 
 def _read_bytes(path: Path, limit_mb: float) -> bytes:

@@ -16,6 +16,7 @@ from mnemoflow.io.tables.numbers import is_number
 from mnemoflow.io.tables.table import Table, column_key
 
 _ROWS_SEARCHED = 50
+_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
 
 
 @dataclass(frozen=True)
@@ -46,6 +47,8 @@ def read_table(path: Path | str, required: Iterable[str] = ()) -> Table:
             body.append(_fit(path, line, cells, header))
         elif line < header.line:
             notes.logger.info("%s, line %d: read as a title above the header", path, line)
+    if _ends_in_totals(body):
+        raise InputError(f"{path}, line {lines[-1]}: looks like a row of totals. Remove it.")
     frame = pd.DataFrame(body, columns=keys, dtype=object)
     return Table(path, frame, lines, header.reading.separator)
 
@@ -89,6 +92,13 @@ def _find_header(reading: Reading, wanted: list[str]) -> _Header | None:
         return len(set(wanted) & set(headers[index].keys)), not titled
 
     return headers[max(range(len(top)), key=merit)]
+
+
+def _ends_in_totals(body: list[list[str]]) -> bool:
+    """Whether the last row is labelled as a summary and lacks a cell that all others have."""
+    if len(body) < 3 or body[-1][0].lower().rstrip(":") not in _TOTALS:
+        return False
+    return any(not column[-1] and all(column[:-1]) for column in zip(*body, strict=True))
 
 
 def _keys(cells: list[str]) -> list[str]:

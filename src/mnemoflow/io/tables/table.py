@@ -137,7 +137,7 @@ class Table:
             return mark not in marks
         marks = set().union(*self._marks_by_column.values())
         if mark == ".":
-            return marks == {","}
+            return "." not in marks and (bool(marks) or self.separator == ";")
         return "," not in marks and (bool(marks) or self.separator != ";")
 
     @cached_property
