@@ -21,8 +21,8 @@ from mnemoflow.plotting.style import no_data
 
 View = Literal["x", "y", "z", "ortho"]
 
-_MNI_BOX_MM = np.array([[-76.0, 76.0], [-110.0, 76.0], [-72.0, 86.0]])
-_PIXELS_ACROSS = 186
+_MNI_BOX_MM = np.array([[-78.0, 78.0], [-112.0, 80.0], [-76.0, 88.0]])
+_PIXELS_ACROSS = 192
 _IN_PLANE = {0: (1, 2), 1: (0, 2), 2: (0, 1)}
 _PLAIN_GREY = 0.85
 _TEXT: dict[str, Any] = {"size": 7, "color": "0.25"}
@@ -83,7 +83,7 @@ def draw_map(
         colours = _background(cut, extent, grid)
         if scale is not None:
             drawn = cut.of(shown, grid)
-            colours[drawn] = scale.cmap(scale.norm(cut.of(values, grid)[drawn]))[:, :3]
+            colours[drawn] = scale.to_rgba(cut.of(values, grid))[drawn, :3]
         below = (height - len(colours)) // 2
         margins = ((below, height - len(colours) - below), (4, 4), (0, 0))
         strips.append(np.pad(colours, margins, constant_values=1))
@@ -210,8 +210,8 @@ def _annotate(ax: Axes, cut: _Slice, left: int, width: int, height: int, first: 
     ax.text(left + width / 2, -2, name, ha="center", va="top", **_TEXT)
     if first:
         near, far = "PA" if cut.axis == 0 else "LR"
-        ax.text(left + 4, height, near, ha="left", va="top", weight="bold", **_TEXT)
-        ax.text(left + width - 4, height, far, ha="right", va="top", weight="bold", **_TEXT)
+        ax.text(left + 0.08 * width, height, near, ha="left", va="top", weight="bold", **_TEXT)
+        ax.text(left + 0.92 * width, height, far, ha="right", va="top", weight="bold", **_TEXT)
 
 
 def _colour_bar(ax: Axes, scale: ScalarMappable, label: str, width: float) -> None:

@@ -31,6 +31,8 @@ _SIMULTANEOUS = ("echo", "part")
 _VERSIONS = (*_SIMULTANEOUS, "rec")
 _NIFTI = (".nii", ".nii.gz")
 
+_Acquisition = frozenset[tuple[str, str]]
+
 
 def find_fmriprep_runs(source: Source, tasks: Collection[str] | None) -> list[Run]:
     """The preprocessed runs of the given tasks, or of all. Raw runs that have none are listed."""
@@ -54,15 +56,16 @@ def find_fmriprep_runs(source: Source, tasks: Collection[str] | None) -> list[Ru
     images = [file for file in images if tasks is None or file.entities["task"] in tasks]
     images = _one_geometry(_apply_filters(images, filters, derived.root), derived.root)
 
-    acquisitions: dict[frozenset[tuple[str, str]], list[BidsFile]] = defaultdict(list)
+    acquisitions: dict[_Acquisition, list[BidsFile]] = defaultdict(list)
     for file in images:
         acquisitions[_acquisition(file)].append(file)
     chosen = [_one_version(files) for files in acquisitions.values()]
     if source.bids:
         _list_unprocessed(raw, set(acquisitions), tasks, filters)
+    scanned = {_acquisition(file) for file in [*raw.images(), *derived.images()]}
     names = _run_names([bold for bold, _ in chosen])
     return [
-        _pair(bold, right, name, derived, raw)
+        _pair(bold, right, name, derived, raw, scanned)
         for (bold, right), name in zip(chosen, names, strict=True)
     ]
 
@@ -131,7 +134,7 @@ def _one_geometry(files: list[BidsFile], root: Path) -> list[BidsFile]:
     return files
 
 
-def _acquisition(file: BidsFile) -> frozenset[tuple[str, str]]:
+def _acquisition(file: BidsFile) -> _Acquisition:
     return frozenset(file.without(*_DERIVED, *_VERSIONS).items())
 
 
@@ -167,25 +170,34 @@ def _ambiguous(files: Sequence[BidsFile]) -> InputError:
 
 def _run_names(images: list[BidsFile]) -> list[str]:
     """Each run's number, followed by any entity, such as `dir`, that is needed to tell it apart."""
-    keys = [
-        (*(_value(f, k) for k in ("sub", "ses", "task")), f.entities.get("run", "1"))
-        for f in images
-    ]
+
+    def key(file: BidsFile) -> tuple[str, ...]:
+        return *(_value(file, k) for k in ("sub", "ses", "task")), file.entities.get("run", "1")
+
     alike = defaultdict(list)
-    for key, file in zip(keys, images, strict=True):
-        alike[key].append(file)
+    for file in images:
+        alike[key(file)].append(file)
     names = []
-    for key, file in zip(keys, images, strict=True):
+    for file in images:
+        rivals = alike[key(file)]
         telling = [
             f"{entity}-{value}"
             for entity, value in file.written.items()
-            if entity != "run" and len({_value(other, entity) for other in alike[key]}) > 1
+            if entity != "run" and len({_value(other, entity) for other in rivals}) > 1
         ]
-        names.append("_".join([file.written.get("run", "1"), *telling]))
+        unnumbered = _ABSENT if any("run" in other.entities for other in rivals) else "1"
+        names.append("_".join([file.written.get("run", unnumbered), *telling]))
     return names
 
 
-def _pair(bold: BidsFile, right: BidsFile | None, name: str, derived: Layout, raw: Layout) -> Run:
+def _pair(
+    bold: BidsFile,
+    right: BidsFile | None,
+    name: str,
+    derived: Layout,
+    raw: Layout,
+    scanned: set[_Acquisition],
+) -> Run:
     subject = bold.entities["sub"]
 
     def companion(suffixes: Sequence[str], description: str, *extensions: str) -> Path | None:
@@ -201,11 +213,17 @@ def _pair(bold: BidsFile, right: BidsFile | None, name: str, derived: Layout, ra
             ],
         )
 
-    sidecars = [
-        file.path
-        for layout in dict.fromkeys((raw, derived))
-        for file in _inherited(bold, layout.files(subject, "bold", ".json"))
-    ]
+    def inherited(suffix: str, extension: str) -> list[BidsFile]:
+        # A file named exactly for another run is that run's own, not one to share.
+        return [
+            file
+            for file in _inherited(bold, raw.files(subject, suffix, extension))
+            if "desc" not in file.entities
+            and (_acquisition(file) == _acquisition(bold) or _acquisition(file) not in scanned)
+        ]
+
+    own = [f for f in derived.files(subject, "bold", ".json") if f.entities == bold.entities]
+    sidecars = dict.fromkeys(file.path for file in [*inherited("bold", ".json"), *own])
     segmentation = companion(["dseg"], "aparcaseg", *_NIFTI)
     return Run(
         subject=subject,
@@ -214,7 +232,7 @@ def _pair(bold: BidsFile, right: BidsFile | None, name: str, derived: Layout, ra
         run=name,
         bold=bold.path,
         bold_right=right.path if right else None,
-        events=_best(bold, _inherited(bold, raw.files(subject, "events", ".tsv"))),
+        events=_best(bold, inherited("events", ".tsv")),
         mask=companion(["mask"], "brain", *_NIFTI),
         confounds=companion(["timeseries", "regressors"], "confounds", ".tsv"),
         # Few analyses read it, so a link that was never fetched must not stop the others.
@@ -251,7 +269,7 @@ def _best(bold: BidsFile, files: list[BidsFile]) -> Path | None:
 
 def _list_unprocessed(
     raw: Layout,
-    processed: set[frozenset[tuple[str, str]]],
+    processed: set[_Acquisition],
     tasks: Collection[str] | None,
     filters: Mapping[str, str],
 ) -> None:

@@ -39,8 +39,23 @@ def read_run_sheet(path: Path, space: str | None = None) -> list[Run]:
                         "Give each run its own number and its own image."
                     )
             runs.append(run)
+    for column in ("subject", "task"):
+        with problems.collect():
+            _require_one_spelling(path, column, {getattr(run, column) for run in runs})
     problems.raise_any()
     return runs
+
+
+def _require_one_spelling(path: Path, column: str, labels: set[str]) -> None:
+    """Spreadsheets turn 01 into 1 in the cells that are edited, which would split a subject."""
+    spellings: dict[str, str] = {}
+    for label in sorted(labels):
+        first = spellings.setdefault(label.casefold().lstrip("0"), label)
+        if first != label:
+            raise InputError(
+                f"{path}: in the column {column!r}, {first!r}, {label!r} differ only in case or "
+                "leading zeros. Spell them alike, or rename one."
+            )
 
 
 def _read_row(table: Table, row: int, seconds: dict[str, float], space: str | None) -> Run:
