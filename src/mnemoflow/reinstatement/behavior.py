@@ -9,6 +9,8 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.reinstatement.networks import MODELS, simulate_network
+from mnemoflow.reinstatement.settings import NetworkSimulations
 from mnemoflow.reinstatement.similarity import mean_present
 from mnemoflow.stats import recall
 
@@ -87,6 +89,27 @@ def score_subjects(sequences: Sequences, n_early: int, n_late: int) -> pd.DataFr
             }
         )
     return pd.DataFrame(rows)
+
+
+def network_table(
+    sequences: Sequences, networks: NetworkSimulations, max_lag: int, seed: int
+) -> pd.DataFrame:
+    """Run the model networks on each subject's correct recalls."""
+    rates = sorted({*networks.drift_rates, networks.shown_drift_rate})
+    lags = np.arange(-max_lag, max_lag + 1)
+    points = {"drift_rate": np.tile(rates, len(lags)), "lag": np.repeat(lags, len(rates))}
+    rng = np.random.default_rng(seed)
+    curves = []
+    for model in MODELS:
+        profiles = []
+        for _, own in sequences.by_subject():
+            correct = np.where(recall.correct_recalls(own.recalls), own.recalls, 0)
+            profile = simulate_network(
+                model, correct, own.lengths, rates, networks.distractors, max_lag, rng
+            )
+            profiles.append(profile.ravel())
+        curves.append(mean_curve(np.array(profiles), model=model, **points))
+    return pd.concat(curves).sort_values(["model", "drift_rate", "lag"])
 
 
 def mean_curve(values: NDArray[np.float64], **columns: Any) -> pd.DataFrame:

@@ -11,6 +11,8 @@ from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 
+PLAN_SETTINGS = ("task", "behavior_only", "montage", "electrode_space")
+
 
 def plan(source: Source, settings: ReinstatementSettings) -> list[Unit]:
     """Return one unit for each events file, with its recording if it has one."""
@@ -38,6 +40,11 @@ def plan(source: Source, settings: ReinstatementSettings) -> list[Unit]:
     return units
 
 
+def with_signal(units: list[Unit]) -> list[str]:
+    """The labels of the units that have a recording, as all that are yet to be simulated do."""
+    return [unit.label for unit in units if unit.details.get("recording", True)]
+
+
 def check(source: Source, settings: ReinstatementSettings, units: list[Unit]) -> list[str]:
     """Read every table and header, and say what would be analysed."""
     from mnemoflow.io.free_recall.lists import read_lists, require_recalls
@@ -60,7 +67,7 @@ def check(source: Source, settings: ReinstatementSettings, units: list[Unit]) ->
                 "Check the `events` settings."
             )
     problems.raise_any()
-    if not settings.behavior_only and not any(unit.details["recording"] for unit in units):
+    if not settings.behavior_only and not with_signal(units):
         notes.warn(
             f"No signal file (*_ieeg{', '.join(SIGNAL_SUFFIXES)}) was found, so only behaviour is "
             "analysed. If that is intended, set `behavior_only: true`."
@@ -70,6 +77,9 @@ def check(source: Source, settings: ReinstatementSettings, units: list[Unit]) ->
 
 def _describe_signal(unit: Unit, settings: ReinstatementSettings) -> str:
     if unit.details["recording"] is None:
+        if not settings.behavior_only:
+            reason = "no signal file; it counts for behaviour alone"
+            notes.exclude("recording", unit.details["name"], reason)
         return "behaviour only"
     from mnemoflow.io.ieeg.regions import channel_regions
     from mnemoflow.reinstatement.recording import prepare

@@ -64,9 +64,6 @@ def prepare(unit: Unit, settings: ReinstatementSettings) -> Prepared:
 def measure(unit: Unit, settings: ReinstatementSettings) -> dict[str, Any]:
     """Return the arrays of a `SessionPower` and its `Channels`; none if there is no power."""
     name = unit.details["name"]
-    if unit.details["recording"] is None:
-        notes.exclude("recording", name, "no signal file; it counts for behaviour alone")
-        return {}
     prepared = prepare(unit, settings)
     if not prepared.shortfall:
         prepared = _without_dead_signal(prepared)
@@ -108,11 +105,8 @@ def _without_dead_signal(prepared: Prepared) -> Prepared:
 
 
 def _measure_power(prepared: Prepared, average_reference: bool, order: int) -> SessionPower:
-    signal, study, recall = (
-        prepared.signal,
-        prepared.epochs.study_windows,
-        prepared.epochs.recall_windows,
-    )
+    signal = prepared.signal
+    study, recall = prepared.epochs.study_windows, prepared.epochs.recall_windows
     windows = np.concatenate([study, recall.reshape(-1, 2)])
     bands_hz = list(prepared.bands_hz.values())
     blocks = signal.blocks(prepared.channels.picks, average_reference)

@@ -18,6 +18,26 @@ BANDS_HZ = {
     "beta": (12.0, 30.0),
     "gamma": (30.0, 99.0),
 }
+POWER_KEYS = (
+    *("events", "timing", "min_silence_s", "rereference", "require_coordinates", "mains_hz"),
+    *("mains_harmonics", "bands_hz", "filter_order", "study_window_s", "recall_window_s"),
+    "window_search",
+)
+"""The settings that measuring a recording's power reads."""
+
+FEATURE_KEYS = (
+    *("variant", "log_power", "regions", "region_columns", "bands_hz", "recall_window_s"),
+    *("window_search", "min_eigenvalue", "autocorrelation_p", "min_features", "min_recalls"),
+    "max_lag",
+)
+"""The settings that turning power into lag profiles reads."""
+
+STATISTICS_KEYS = (
+    *("variant", "bands_hz", "recall_window_s", "window_search", "max_lag", "min_subjects"),
+    *("alpha", "sign_flips", "primacy_positions", "recency_positions"),
+)
+"""The settings that the group statistics read."""
+
 _MAX_WINDOWS = 2000
 _SHORTEST_WINDOW_S = 0.02
 

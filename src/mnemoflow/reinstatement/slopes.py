@@ -53,10 +53,10 @@ def lag_slopes(profile: NDArray[np.float64]) -> Line:
     return fit_line(np.arange(1, max_lag + 1), arms)
 
 
-def neural_effect(profile: NDArray[np.float64]) -> NDArray[np.float64]:
-    """Minus the t of (..., lags) on absolute lag, with lag 0 left out."""
+def absolute_lag_slope(profile: NDArray[np.float64]) -> Line:
+    """Regress (..., lags) on absolute lag, with lag 0 left out."""
     distance = np.abs(np.arange(profile.shape[-1]) - profile.shape[-1] // 2)
-    return -fit_line(distance[distance > 0], profile[..., distance > 0]).t
+    return fit_line(distance[distance > 0], profile[..., distance > 0])
 
 
 def lag_zero_advantage(profile: NDArray[np.float64]) -> NDArray[np.float64]:

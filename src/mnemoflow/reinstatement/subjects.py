@@ -62,6 +62,9 @@ def fit_subjects(
             fits = [by_region[region] for by_region in by_session if region in by_region]
             summaries.append(_summarise(fits, f"sub-{subject} {region}", settings))
             records += [_record(subject, region, fit) for fit in fits]
+    if not subjects:  # One blank subject gives the arrays their shapes, and counts in no test.
+        subjects = [""]
+        summaries = [_summarise([], region, settings) for region in settings.region_names]
     return Profiles.gather(subjects, settings.region_names, summaries), records
 
 

@@ -21,7 +21,13 @@ LOBES = {
         *("*frontal*", "*precentral*", "*paracentral*", "*orbital*", "*rectus*", "rectal gyrus"),
         *("parsopercularis", "parstriangularis", "*supplementary motor*", "dlpfc"),
     ],
-    "parietal": ["*parietal*", "*postcentral*", "*supramarginal*", "*angular gyrus*", "*precuneus*"],
+    "parietal": [
+        "*parietal*",
+        "*postcentral*",
+        "*supramarginal*",
+        "*angular gyrus*",
+        "*precuneus*",
+    ],
     "occipital": ["*occipital*", "*cuneus*", "*lingual*", "*calcarine*"],
 }
 LABEL_COLUMNS = [
@@ -37,7 +43,9 @@ def contact_region(labels: Sequence[str], regions: Mapping[str, Sequence[str]]) 
     for label in labels:
         spellings = (label.lower(), _HEMISPHERE.sub("", label.lower()))
         for region, patterns in regions.items():
-            if any(fnmatchcase(text, pattern.lower()) for text in spellings for pattern in patterns):
+            if any(
+                fnmatchcase(text, pattern.lower()) for text in spellings for pattern in patterns
+            ):
                 return region
     return ""
 

@@ -15,7 +15,7 @@ LOBES: tuple[Lobe, ...] = ("temporal", "frontal", "parietal", "occipital")
 class Simulation(SimulationSettings):
     """Delayed free recall, with band power that follows a drifting state in each lobe."""
 
-    subjects: int = Field(14, ge=1, le=999, description="Number of subjects.")
+    subjects: int = Field(16, ge=1, le=999, description="Number of subjects.")
     sessions: int = Field(1, ge=1, le=20, description="Recordings of each subject.")
     lists: int = Field(16, ge=2, le=60, description="Lists in each recording.")
     list_length: int = Field(15, ge=5, le=40, description="Words in each list.")
@@ -33,7 +33,7 @@ class Simulation(SimulationSettings):
     )
     context_lobes: list[Lobe] = Field(["temporal"], description="Lobes that reinstate context.")
     weakest_subject: float = Field(
-        0.35,
+        0.25,
         ge=0,
         le=1,
         description="The weakest subject's strength, relative to the strongest's. Strength scales "

@@ -1,0 +1,58 @@
+"""Read back the power that `recording.measure` saved."""
+
+from collections.abc import Iterator, Sequence
+from pathlib import Path
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mnemoflow import notes
+from mnemoflow.io.files import load_arrays
+from mnemoflow.io.ieeg.channels import Channels
+from mnemoflow.io.ieeg.regions import channel_regions
+from mnemoflow.reinstatement.session import SessionPower
+from mnemoflow.reinstatement.settings import ReinstatementSettings
+from mnemoflow.reinstatement.subjects import Session
+
+
+def as_session(arrays: dict[str, Any], settings: ReinstatementSettings) -> Session:
+    """Rebuild a measured recording, and assign its channels to regions."""
+    name = str(arrays["name"])
+    regions = channel_regions(_channels(arrays), settings.regions, settings.region_columns)
+    if settings.regions and not any(regions):
+        notes.warn(
+            f"{name}: no channel's labels fit a region. Compare `region_columns` and `regions` "
+            "with its electrodes table."
+        )
+    power = SessionPower.from_arrays(arrays)
+    return Session(str(arrays["subject"]), name, power, np.array(regions))
+
+
+def load_sessions(paths: Sequence[Path], settings: ReinstatementSettings) -> Iterator[Session]:
+    """Yield the recordings in which there was power to measure, one at a time."""
+    for arrays in filter(None, map(load_arrays, notes.progress(paths, "Recordings"))):
+        yield as_session(arrays, settings)
+
+
+def channel_table(paths: Sequence[Path], settings: ReinstatementSettings) -> pd.DataFrame:
+    """One row for each channel of each measured recording."""
+    frames = []
+    for arrays in filter(None, map(load_arrays, paths)):
+        channels = _channels(arrays)
+        regions = channel_regions(channels, settings.regions, settings.region_columns)
+        columns = {
+            "subject": str(arrays["subject"]),
+            "recording": str(arrays["name"]),
+            "channel": channels.names,
+            "region": [region or None for region in regions],
+            **dict(zip(("x_mm", "y_mm", "z_mm"), channels.xyz_mm.T.round(3), strict=True)),
+            "space": str(channels.space) or None,
+            "average_reference": bool(arrays["average_reference"]),
+        }
+        frames.append(pd.DataFrame(columns))
+    return pd.concat(frames) if frames else pd.DataFrame()
+
+
+def _channels(arrays: dict[str, Any]) -> Channels:
+    return Channels(**{name: arrays[name] for name in Channels.__annotations__})

@@ -1,0 +1,103 @@
+"""The methods paragraph, from the settings that were used."""
+
+from collections.abc import Mapping
+
+import pandas as pd
+
+from mnemoflow.reinstatement.settings import ReinstatementSettings
+
+CITATIONS = [
+    "Manning, J. R., Polyn, S. M., Baltuch, G. H., Litt, B., & Kahana, M. J. (2011). Oscillatory "
+    "patterns in temporal lobe reveal context reinstatement during memory search. PNAS. "
+    "doi:10.1073/pnas.1015174108"
+]
+
+
+def methods_text(settings: ReinstatementSettings, tables: Mapping[str, pd.DataFrame]) -> str:
+    scores = tables["behavior_subjects"]
+    sentences = [
+        f"Free recall of {scores.lists.sum()} lists by {len(scores)} subjects was analysed after "
+        f"Manning et al. (2011), in mnemoflow's {settings.variant} variant.",
+        "Temporal clustering was the mean percentile of each transition's distance among those "
+        "available, with ties counting half. Primacy and recency were the recall probabilities of "
+        f"the first {settings.primacy_positions} and last {settings.recency_positions} positions "
+        "over that of the positions between.",
+    ]
+    if not settings.behavior_only and len(tables["channels"]):
+        sentences += [
+            _power(settings, tables["channels"]),
+            _features(settings),
+            _inference(settings),
+        ]
+    sentences.append(
+        "Networks with autocorrelated noise, content reinstatement and context reinstatement were "
+        f"simulated on the observed recall sequences, with {settings.networks.distractors} "
+        "distractors after each list."
+    )
+    return " ".join(sentences)
+
+
+def _span(window_s: tuple[float, float]) -> str:
+    return f"{1000 * window_s[0]:.0f} to {1000 * window_s[1]:.0f} ms".replace("-", "−")
+
+
+def _power(settings: ReinstatementSettings, channels: pd.DataFrame) -> str:
+    recordings = channels.drop_duplicates("recording")
+    averaged = int(recordings.average_reference.sum())
+    bands = ", ".join(f"{low:g}–{high:g}" for low, high in settings.bands_hz.values())
+    notch = {0: "", 1: "a notch at the mains frequency and "}.get(
+        settings.mains_harmonics,
+        f"notches at the first {settings.mains_harmonics} multiples of the mains frequency and ",
+    )
+    return (
+        f"Of {len(recordings)} intracranial recordings from {recordings.subject.nunique()} "
+        f"subjects, {averaged or 'none'} were re-referenced to the common average. Power at "
+        f"{bands} Hz, as far as each was recorded, came from the Hilbert transform after {notch}"
+        f"a band-pass (zero-phase Butterworth filters of order {settings.filter_order}). It was "
+        f"averaged over {_span(settings.study_window_s)} from each word and "
+        f"{_span(settings.recall_window_s)} from each recall, "
+        f"{'log-transformed, ' if settings.log_power else ''}and z-scored over the recording's "
+        f"events. Repeats, intrusions and recalls within {settings.min_silence_s:g} s of an "
+        "earlier vocalisation were left out."
+    )
+
+
+def _features(settings: ReinstatementSettings) -> str:
+    combined = (
+        "one-sided, by Stouffer's method"
+        if settings.variant == "strict"
+        else "as the plain sum of their normal deviates"
+    )
+    regions = "".join(f", {region}" for region in settings.regions)
+    return (
+        f"For each set of channels (all{regions}), features were the principal components of the "
+        f"study events with an eigenvalue above {settings.min_eigenvalue:g} and a positive lag-1 "
+        f"autocorrelation within lists (p < {settings.autocorrelation_p:g}; p values combined "
+        f"{combined}). A recording needed {settings.min_features} features, a subject "
+        f"{settings.min_recalls} recalls and a region {settings.min_subjects} subjects. The cosine "
+        "similarity of each recall to its list's words was averaged by lag, and regressed on lags "
+        f"1 to {settings.max_lag} in each direction."
+    )
+
+
+def _inference(settings: ReinstatementSettings) -> str:
+    search = settings.window_search
+    searched = (
+        f"{len(search.spans)} recall windows were also searched, starting at "
+        f"{_span(search.onsets_s)} and lasting {_span((search.step_s, search.longest_s))}. "
+        if search.enabled
+        else ""
+    )
+    if settings.variant == "published":
+        return (
+            f"{searched}Reinstatement was a fall in both directions, each by a two-sided t test on "
+            f"the subjects' t values at α = {settings.alpha:g}, uncorrected."
+        )
+    return (
+        "Beforehand, the traces of earlier responses, the time of recall and each list's level "
+        "were regressed out, and the similarity expected when recalled positions are shuffled "
+        f"across lists was subtracted. {searched}Reinstatement was a fall in both directions, each "
+        f"by a one-sided test of the subjects' slopes at α = {settings.alpha:g}, corrected over "
+        "regions, windows and directions by the largest statistic in up to "
+        f"{settings.sign_flips:,} sign flips. Other p values are uncorrected."
+    )
