@@ -9,7 +9,7 @@ class Simulation(FmriSimulation):
     """Three regions tell the instructed states apart, and each relates to responses differently.
 
     The paper's size is `subjects: 24`, `voxel_mm: 3.35`, `train_runs: 5`, `test_runs: 3`,
-    `trials_per_condition: 26`, `study_s: 66` and `rest_s: 30`.
+    `study_s: 66` and `rest_s: 30`.
     """
 
     subjects: int = Field(10, ge=1, le=999, description="Number of subjects.")
@@ -24,28 +24,28 @@ class Simulation(FmriSimulation):
     rest_s: float = Field(8.0, ge=0, le=60, description="Rest before each instructed block.")
     test_runs: int = Field(2, ge=1, le=30, description="Runs of the recognition test.")
     trials_per_condition: int = Field(
-        20,
+        26,
         ge=2,
         le=200,
         description="Studied items, related lures, unrelated lures and blanks in a test run.",
     )
     region_radius_voxels: float = Field(2.0, ge=1.5, le=5, description="Radius of each region.")
     separation: float = Field(
-        1.0,
+        2.0,
         ge=0,
         le=10,
         description="Difference between the instructed states in a region's typical voxel, in "
         "noise SDs. At 0, no region carries any signal of the state.",
     )
     effect: float = Field(
-        2.5,
+        3.5,
         ge=0,
         le=10,
         description="How much higher the state of the pattern and mean regions is when a related "
         "lure is rejected than when it is accepted, in trial-to-trial SDs of the state.",
     )
     bias_effect: float = Field(
-        2.5,
+        3.5,
         ge=0,
         le=10,
         description="The same for the bias region, whose state is higher for any “new” response.",

@@ -1,0 +1,132 @@
+"""The searchlight's clusters, given decodable states, response bias and slow changes.
+
+The demo's subjects and trials are simulated in a box of 240 voxels that holds the three regions.
+Without the effect, all three still decode the states, one tracks response bias, each subject has
+an effect of their own around zero, and both the states and the criterion wander slowly.
+"""
+
+from functools import cache
+
+import numpy as np
+
+from calibration.harness import Family
+from mnemoflow.io.fmri.grid import smooth
+from mnemoflow.searchlight.group import Clusters, beats_chance, find_clusters
+from mnemoflow.searchlight.measures import Trials, join_trials
+from mnemoflow.searchlight.scans import Periods, clean, label_scans, nuisance_basis
+from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
+from mnemoflow.searchlight.spheres import find_spheres
+from mnemoflow.searchlight.subject import (
+    RecognitionScans,
+    SubjectMaps,
+    labelled_scans,
+    search_subject,
+)
+from mnemoflow.simulate.fmri.generate import block
+from mnemoflow.simulate.searchlight.generate import (
+    TEST_TASK,
+    TRAIN_TASK,
+    Regions,
+    TaskRun,
+    plant_regions,
+    simulate_subject,
+)
+from mnemoflow.simulate.searchlight.settings import Simulation
+from mnemoflow.stats.clusters import VoxelGraph
+
+ANALYSIS = {
+    "train": {
+        "task": TRAIN_TASK,
+        "positive": {"trial_type": "recollection"},
+        "negative": {"trial_type": "familiarity"},
+    },
+    "test": {"task": TEST_TASK},
+    "shuffles": 5000,
+    "cluster_shuffles": 500,
+}
+
+
+@cache
+def box() -> Regions:
+    centers_mm = {"pattern": (-18, 1, 1), "mean": (0, 1, 1), "bias": (18, 1, 1)}
+    return plant_regions(block((15, 4, 4), voxel_mm=3), Simulation(), centers_mm)
+
+
+def _periods(run: TaskRun, kind: str) -> Periods:
+    rows = run.events["trial_type"] == kind
+    return Periods(run.events["onset"][rows], run.events["duration"][rows])
+
+
+def _subject(
+    regions: Regions, design: Simulation, settings: SearchlightSettings, rng: np.random.Generator
+) -> tuple[SubjectMaps, Trials]:
+    """Simulate and analyse one subject, with the events taken from memory instead of files."""
+    mask, training, labels, test, trials = regions.mask, [], [], [], []
+    for run in simulate_subject(regions, design, rng):
+        task = settings.train if run.task == TRAIN_TASK else settings.test
+        times_s, events = run.scans.frame_times_s, run.events
+        kept = ~_periods(run, "study").hold(times_s)
+        bold = smooth(mask.unmask(run.scans.bold), mask.grid, mask.grid.voxel_mm)[mask.inside].T
+        nuisance = nuisance_basis(times_s[kept], task.detrend_order, run.scans.motion[kept])
+        scans = clean(bold[kept], nuisance)
+        if run.task == TRAIN_TASK:
+            training.append(scans)
+            classes = _periods(run, "recollection"), _periods(run, "familiarity")
+            labels.append(label_scans(times_s, *classes)[kept])
+        else:
+            test.append(scans)
+            used = (events["trial_type"] != "unrelated_lure") & (events["response"] != "n/a")
+            onset_scans = (events["onset"][used] // design.tr_s).astype(np.int64)
+            lure = events["trial_type"][used] == "related_lure"
+            trials.append(Trials(onset_scans, lure, events["response"][used] == "new"))
+
+    folds = np.repeat(np.arange(len(labels)), [len(own) for own in labels])
+    joined = join_trials(trials, [len(scans) for scans in test])
+    maps = search_subject(
+        labelled_scans(training, np.concatenate(labels), folds),
+        RecognitionScans(np.vstack(test), joined, settings.test.windows_scans),
+        find_spheres(mask.inside),
+    )
+    return maps, joined
+
+
+def analyse(regions: Regions, design: Simulation, variant: str, seed: int) -> Clusters:
+    """Simulate one data set and find its clusters."""
+    settings = SearchlightSettings(variant=variant, **ANALYSIS)
+    rng = np.random.default_rng(seed)
+    maps, trials = zip(
+        *(_subject(regions, design, settings, rng) for _ in range(design.subjects)), strict=True
+    )
+    decodable = beats_chance(np.stack([own.accuracy for own in maps]), settings.accuracy_p)
+    passes = None
+    if variant == "published":
+        passes = shuffle_spheres(
+            lambda subject, classifier, spheres: maps[subject].outputs[classifier, spheres],
+            decodable,
+            draw_shuffles(trials, settings.shuffles, settings.cluster_shuffles, seed + 1),
+            settings.sphere_p,
+        )
+    measures = np.stack([own.measures for own in maps])
+    graph = VoxelGraph(regions.mask.inside)
+    return find_clusters(measures, decodable, passes, graph, settings, seed + 1)
+
+
+def trial(seed: int, effect: float, variant: str) -> bool:
+    significant = analyse(box(), Simulation(effect=effect), variant, seed).p < 0.05
+    if effect == 0:
+        return bool(significant.any())
+    mvpa, before_the_stimulus = 0, 0
+    return bool(significant[mvpa, before_the_stimulus, box().voxels["pattern"]].any())
+
+
+FAMILIES = [
+    Family(
+        name="searchlight_clusters",
+        description="Any cluster in any window of either classifier, given decodable states, "
+        "response bias and slow changes in behaviour. Power is for the pre-stimulus pattern.",
+        effects=(1.0, Simulation().effect, 5.0),
+        effect_unit="trial-to-trial SDs of the state",
+        trial=trial,
+    )
+]

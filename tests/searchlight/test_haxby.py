@@ -1,0 +1,64 @@
+"""The real scans of Haxby et al. (2001), face against house, through the example's run sheet."""
+
+import shutil
+
+import nibabel as nib
+import numpy as np
+import pytest
+import yaml
+from scipy import signal, stats
+from sklearn.linear_model import LogisticRegression
+
+from mnemoflow.io.source import Source
+from mnemoflow.io.tables import load_table
+from mnemoflow.searchlight import find_spheres, train_spheres
+from mnemoflow.searchlight.design import read_design
+from mnemoflow.searchlight.inputs import plan
+from mnemoflow.searchlight.reading import read_scans
+from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.subject import labelled_scans
+from tests.running import ROOT
+
+
+@pytest.fixture
+def example(shared, tmp_path):
+    """The example's config, with its sheet and the data where it says to put them."""
+    config = yaml.safe_load((ROOT / "config/examples/haxby_searchlight.yaml").read_text())
+    sheet = config["datasets"]["haxby"]["runs"]
+    (tmp_path / sheet).parent.mkdir(parents=True)
+    shutil.copyfile(ROOT / sheet, tmp_path / sheet)
+    (tmp_path / "data").symlink_to(shared / "data")
+    return config
+
+
+def test_outputs_match_scikit_learn_on_independently_prepared_scans(example, shared, tmp_path):
+    settings = SearchlightSettings(**example["analyses"]["faces"])
+    (unit,) = plan(Source(runs=tmp_path / example["datasets"]["haxby"]["runs"]), settings)
+    design = read_design(unit, settings)
+    scans = read_scans(unit, design, settings)
+    training = labelled_scans(scans.training, design.labels, design.folds)
+    spheres = find_spheres(scans.mask.inside)
+    fit = train_spheres(training.scans, training.labels, training.runs, spheres)
+    outputs = fit.outputs(np.vstack(scans.training))
+
+    files = sorted((shared / "data/haxby2001").glob("sub001/BOLD/*/bold_1slice.nii.gz"))
+    series = [nib.load(path).get_fdata()[scans.mask.inside].T for path in files]
+    plain = np.vstack([stats.zscore(signal.detrend(run, axis=0)) for run in series])
+    model = LogisticRegression(solver="newton-cholesky", tol=1e-10)
+    assert np.bincount(training.labels).tolist() == [108, 108]
+    for sphere in [*range(0, len(outputs), 5), fit.accuracy.argmax()]:
+        near = np.linalg.norm(scans.mask.ijk - scans.mask.ijk[sphere], axis=1) <= 2
+        model.fit(plain[design.labels != 0][:, near], training.labels)
+        assert outputs[sphere] == pytest.approx(model.predict_proba(plain[:, near])[:, 1], abs=1e-3)
+
+
+def test_the_example_runs_to_an_accuracy_map(example, run_workflow):
+    results = run_workflow(example).results / "faces"
+    accuracy = nib.load(results / "maps/sub-001_desc-mvpa_accuracy.nii.gz").get_fdata()
+    assert 0.85 <= accuracy.max() <= 1
+    assert np.median(accuracy[accuracy > 0]) == pytest.approx(0.65, abs=0.05)
+    assert load_table(results / "tables/accuracy.tsv").peak_accuracy[0] == pytest.approx(
+        accuracy.max()
+    )
+    assert (results / "figures/accuracy.png").exists()
+    assert not (results / "tables/clusters.tsv").exists()
