@@ -88,7 +88,6 @@ def test_real_fsl_motion_is_not_taken_for_spm(shared):
     ("name", "discarded"),
     [
         ("no_nonsteady_desc-confounds_regressors.tsv", 0),
-        ("test_desc-confounds_regressors.tsv", 1),
         ("test-v21_desc-confounds_timeseries.tsv", 3),
     ],
 )
@@ -104,12 +103,17 @@ def test_real_tables_agree_with_fmripreps_own_columns(shared, tmp_path, name, di
     endings = ("", "_derivative1", "_power2", "_derivative1_power2")
     columns = [column + ending for ending in endings for column in MOTION_COLUMNS]
     columns += ["a_comp_cor_00", "a_comp_cor_01", "a_comp_cor_02", "csf_derivative1"]
-    # In one file the first volume's motion was set to 0 after its derivatives had been computed.
-    first = 1 if name.startswith("test_") else 0
-    kept = table.fillna(0)[discarded + first :]
-    np.testing.assert_allclose(found[first:], kept[columns], atol=1e-6)
-    displacement_mm = load_motion(header, settings).displacement_mm[first:]
+    kept = table.fillna(0)[discarded:]
+    np.testing.assert_allclose(found, kept[columns], atol=1e-6)
+    displacement_mm = load_motion(header, settings).displacement_mm
     np.testing.assert_allclose(displacement_mm, kept.framewise_displacement, atol=1e-6)
+
+
+def test_a_real_table_of_the_older_kind_flags_its_first_volume(shared, tmp_path):
+    # This copy's motion and displacement were edited, so they no longer agree with each other.
+    path = shared / "data/fmriprep_confounds/test_desc-confounds_regressors.tsv"
+    header = read_header(make_run(tmp_path, series(30), confounds=path), FmriSettings())
+    assert header.n_discarded == 1
 
 
 @pytest.mark.parametrize(
