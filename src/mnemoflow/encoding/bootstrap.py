@@ -8,6 +8,7 @@ from numpy.typing import NDArray
 Floats = NDArray[np.float64]
 
 _BATCH_CELLS = 2_000_000
+_MOST_CONDITION = 1e10
 
 
 @dataclass(frozen=True)
@@ -19,17 +20,20 @@ class Studentized:
 
 
 def resample_least_squares(
-    design: Floats, outcome: Floats, samples: int, rng: np.random.Generator
+    scores: Floats, information: Floats, samples: int, rng: np.random.Generator
 ) -> Floats:
-    """Coefficients (samples, terms) for rows drawn with replacement; NaN where undetermined."""
-    rows, terms = design.shape
-    estimates = np.full((samples, terms), np.nan)
-    for estimate in estimates:
-        drawn = rng.integers(rows, size=rows)
-        solution, _, rank, _ = np.linalg.lstsq(design[drawn], outcome[drawn])
-        if rank == terms:
-            estimate[:] = solution
-    return estimates
+    """Changes in the coefficients (samples, terms) when subjects are drawn with replacement.
+
+    `scores` (subjects, terms) holds each subject's X'e and `information` (subjects, terms, terms)
+    their X'X. A sample that leaves some term undetermined is NaN.
+    """
+    subjects = len(scores)
+    counts = rng.multinomial(subjects, np.full(subjects, 1 / subjects), size=samples)
+    totals = np.tensordot(counts, information, axes=1)
+    usable = np.linalg.cond(totals) < _MOST_CONDITION
+    changes = np.full((samples, scores.shape[1]), np.nan)
+    changes[usable] = np.linalg.solve(totals[usable], (counts @ scores)[usable, :, None])[..., 0]
+    return changes
 
 
 def wild_bootstrap(
@@ -45,7 +49,7 @@ def wild_bootstrap(
     """
     total = information.sum(axis=0)
     without = total - information
-    if np.linalg.cond(without).max() > 1e10:
+    if np.linalg.cond(without).max() > _MOST_CONDITION:
         raise np.linalg.LinAlgError("one subject alone determines a term")
     influence = np.linalg.solve(without, scores[..., None])[..., 0]  # estimate less leave-one-out
     standard_errors = np.sqrt(((influence @ weights.T) ** 2).sum(axis=0))

@@ -22,7 +22,7 @@ _MOST_FAILED = 0.05
 
 _TEST_COLUMNS = {
     "estimate": "Per SD of each predictor: log odds of a correct response in `within` models, "
-    "lure accuracy as a share in `between` models.",
+    "SDs of lure accuracy in `between` models.",
     "ci_low": "Lower end of the bootstrap interval, which is not corrected for other tests.",
     "ci_high": "Upper end of that interval.",
     "p": "The p value to report, corrected as `correction` says.",
@@ -43,7 +43,7 @@ MODEL_COLUMNS = {
     "model": KEY_COLUMNS["model"],
     "status": "`fitted`, or why the model was not.",
     "subjects": "Subjects in the model.",
-    "rows": "Its rows: trials within subjects, subjects between them.",
+    "trials": "Trials in the model. `between` models take correct trials only.",
     "log_likelihood": "The Laplace approximation at the maximum.",
     "subject_sd": "SD of the subjects' random intercepts, in log odds.",
     "item_sd": "SD of the items' random intercepts, in log odds.",
@@ -77,7 +77,7 @@ def relate_to_accuracy(
     return Results(
         _stack([each.coefficients for each in fitted], COEFFICIENT_COLUMNS),
         _stack([each.contrasts for each in fitted], CONTRAST_COLUMNS),
-        models.astype(dict.fromkeys(["subjects", "rows", "samples"], "Int64")),
+        models.astype(dict.fromkeys(["subjects", "trials", "samples"], "Int64")),
     )
 
 
@@ -102,7 +102,7 @@ def analyze(
     keys = [{key: getattr(each, key, model.name) for key in KEY_COLUMNS} for each in contrasts]
     of_contrasts = tests.iloc[[rows.index(each) for each in contrasts]].reset_index(drop=True)
     summary = {"model": model.name, "status": "fitted", "subjects": model.n_subjects}
-    summary |= {"rows": len(model.outcome), "samples": samples}
+    summary |= {"trials": len(model.outcome), "samples": samples}
     if model.items is not None:
         summary["log_likelihood"] = fit.log_likelihood
         summary["subject_sd"], summary["item_sd"] = np.sqrt(fit.variances)
@@ -125,6 +125,14 @@ def _fit(model: Model) -> mixed.MixedFit:
         return mixed.fit_logistic(model.design, model.outcome, groups)
     except mixed.ConvergenceError as error:
         raise NotEstimable(str(error)) from None
+
+
+def _by_subject(model: Model, fit: mixed.MixedFit) -> tuple[Floats, Floats]:
+    """Each subject's share of the score (terms,) and of the information (terms, terms)."""
+    own = [np.flatnonzero(model.subjects == subject) for subject in range(model.n_subjects)]
+    scores = [fit.residuals[rows] @ model.design[rows] for rows in own]
+    information = [fit.weighted_design[rows].T @ model.design[rows] for rows in own]
+    return np.array(scores), np.array(information)
 
 
 def _test_as_published(
@@ -155,7 +163,7 @@ def _test_as_published(
 
 def _refits(model: Model, fit: mixed.MixedFit, count: int, rng: np.random.Generator) -> Floats:
     if model.items is None:
-        estimates = resample_least_squares(model.design, model.outcome, count, rng)
+        estimates = fit.coefficients + resample_least_squares(*_by_subject(model, fit), count, rng)
     else:
         groups = mixed.Crossed(model.subjects, model.items)
         outcomes = mixed.draw_outcomes(fit, model.design, groups, count, rng)
@@ -178,13 +186,10 @@ def _test_over_subjects(
     rng: np.random.Generator,
 ) -> tuple[pd.DataFrame, int]:
     """Two-sided bootstrap t tests. `rows` begins with the model's terms."""
-    own = [model.subjects == subject for subject in range(model.n_subjects)]
-    scores = np.array([fit.residuals[each] @ model.design[each] for each in own])
-    information = np.array([fit.weighted_design[each].T @ model.design[each] for each in own])
     weights = np.array([row.weights for row in rows])
     flips = sign_flips(model.n_subjects, settings.bootstrap_samples, rng).astype(float)
     try:
-        bootstrap = wild_bootstrap(scores, information, weights, flips)
+        bootstrap = wild_bootstrap(*_by_subject(model, fit), weights, flips)
     except np.linalg.LinAlgError as error:
         raise NotEstimable(str(error)) from None
     estimates, null = weights @ fit.coefficients, np.abs(bootstrap.null_t)

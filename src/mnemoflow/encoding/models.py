@@ -24,7 +24,7 @@ class NotEstimable(ValueError):
 
 @dataclass(frozen=True, eq=False)
 class Model:
-    """A design ready to fit. Rows are trials within subjects, and subjects between them."""
+    """A design ready to fit. Its rows are trials."""
 
     name: str
     levels: list[str]
@@ -32,7 +32,7 @@ class Model:
     design: NDArray[np.float64]  # (rows, terms)
     outcome: NDArray[np.float64]  # (rows,)
     subjects: NDArray[np.intp]  # (rows,) numbered from 0
-    items: NDArray[np.intp] | None  # (rows,); None between subjects
+    items: NDArray[np.intp] | None  # (rows,); None for least squares between subjects
 
     @property
     def n_subjects(self) -> int:
@@ -96,22 +96,18 @@ def build_model(name: str, ranks: Ranks, variant: str) -> Model:
 
 
 def _between(name: str, levels: list[str], trials: pd.DataFrame, measures: pd.DataFrame) -> Model:
-    """Lure accuracy on each subject's mean reactivation over correct trials."""
-    correct = trials["correct"] == 1
-    means = measures[correct].groupby(trials["subject"][correct]).mean()
-    for subject in sorted(set(trials["subject"]) - set(means.index)):
+    """The subject's lure accuracy on reactivation, with a row for each correct trial."""
+    correct = trials[trials["correct"] == 1]
+    for subject in sorted(set(trials["subject"]) - set(correct["subject"])):
         notes.exclude("subject", subject, f"no correct trial for the model {name}")
-    # Resamples hold about two thirds of the subjects, and must still determine every term.
-    fewest = max(FEWEST_SUBJECTS, 2 * (means.shape[1] + 1))
-    if len(means) < fewest:
-        raise NotEstimable(f"it needs {fewest} subjects, and there are {len(means)}")
+    _require_subjects(correct)
     return Model(
         name,
         levels,
-        ["intercept", *means.columns],
-        np.column_stack([np.ones(len(means)), _standardize(means)]),
-        trials.groupby("subject")[LURE].first()[means.index].to_numpy(),
-        np.arange(len(means)),
+        ["intercept", *measures.columns],
+        np.column_stack([np.ones(len(correct)), _standardize(measures.loc[correct.index])]),
+        _standardize(correct[[LURE]])[LURE].to_numpy(),
+        pd.factorize(correct["subject"], sort=True)[0],
         None,
     )
 
@@ -130,12 +126,15 @@ def _complete_trials(name: str, frame: pd.DataFrame, measures: list[str]) -> pd.
         else:
             items = listing(frame["item"][lacking.index], 10)
             notes.exclude("trial", f"{len(lacking)} of subject {subject}: {items}", reason)
-    trials = frame[~incomplete]
+    _require_subjects(frame[~incomplete])
+    return frame[~incomplete]
+
+
+def _require_subjects(trials: pd.DataFrame) -> None:
     if (found := trials["subject"].nunique()) < FEWEST_SUBJECTS:
         raise NotEstimable(f"it needs {FEWEST_SUBJECTS} subjects, and there are {found}")
     if trials[LURE].nunique() == 1:
         raise NotEstimable("every subject has the same lure accuracy")
-    return trials
 
 
 def _standardize(frame: pd.DataFrame) -> pd.DataFrame:

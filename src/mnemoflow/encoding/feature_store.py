@@ -1,0 +1,59 @@
+"""All stimuli's features in one file, read a layer at a time."""
+
+from collections.abc import Callable
+from dataclasses import dataclass
+from functools import cached_property
+from itertools import accumulate
+from pathlib import Path
+from typing import Self
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.errors import InputError
+from mnemoflow.io.files import load_arrays, save_arrays
+
+
+@dataclass(frozen=True, eq=False)
+class Features:
+    """A layer has one row for each image and for each frame of each video."""
+
+    counts: dict[str, int]
+    """The rows of each stimulus, in order."""
+    faults: dict[str, str]
+    """Why some stimuli could not be read."""
+    layer: Callable[[int], NDArray[np.floating]]
+    n_layers: int
+
+    @property
+    def names(self) -> list[str]:
+        return list(self.counts | self.faults)
+
+    @cached_property
+    def _ends(self) -> dict[str, int]:
+        return dict(zip(self.counts, accumulate(self.counts.values()), strict=True))
+
+    def rows(self, name: str) -> range:
+        if name in self.faults:
+            raise InputError(self.faults[name])
+        return range(self._ends[name] - self.counts[name], self._ends[name])
+
+    def save(self, path: Path) -> None:
+        save_arrays(
+            path,
+            names=list(self.counts),
+            counts=list(self.counts.values()),
+            faults=np.array(list(self.faults.items()), dtype=str),
+            n_layers=self.n_layers,
+            **{f"layer{index}": self.layer(index) for index in range(self.n_layers)},
+        )
+
+    @classmethod
+    def load(cls, path: Path) -> Self:
+        index = load_arrays(path, "names", "counts", "faults", "n_layers")
+        return cls(
+            dict(zip(index["names"].tolist(), index["counts"].tolist(), strict=True)),
+            dict(index["faults"].tolist()),
+            lambda number: load_arrays(path, f"layer{number}")[f"layer{number}"],
+            int(index["n_layers"]),
+        )
