@@ -212,6 +212,17 @@ def test_what_is_missing_is_left_out_and_listed(tmp_path):
     assert len(plan_subjects(source, FmriSettings(), "a", optional_tasks=["b"])) == 2
 
 
+def test_no_subject_vanishes_unlisted(tmp_path):
+    source = dataset(tmp_path, "sub-01_task-a", "sub-02_task-b", space=MNI)
+    put(source.bids, "sub-03_task-a_events.tsv")
+    put(source.fmriprep, f"sub-04_task-a_space-T1w_{BOLD}")
+    with notes.recording() as seen:
+        (unit,) = plan_subjects(source, FmriSettings(exclude_subjects="03"), "a")
+    assert unit.subject == "01"
+    listed = sorted(item.item for item in seen.exclusions)
+    assert listed == ["02", "03", "04", "sub-03_task-a", "sub-04_task-a"]
+
+
 def test_sessions_can_be_chosen(tmp_path):
     source = dataset(tmp_path, "sub-01_ses-01_task-a", "sub-01_ses-02_task-a")
     (unit,) = plan_subjects(source, FmriSettings(sessions="02"))

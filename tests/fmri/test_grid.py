@@ -67,6 +67,14 @@ def test_the_common_mask_lies_on_the_commonest_grid():
         common_mask([left, Mask(GRID, ~left.inside)])
 
 
+def test_a_subject_who_shrinks_the_common_mask_is_named():
+    with notes.recording() as seen:
+        common_mask([FULL, FULL], subjects="ab")
+        common_mask([FULL, FULL.restrict(FULL.ijk[:, 2] < 2), FULL], subjects="abc")
+    (warning,) = seen.warnings
+    assert "only 40%" in warning and "Subject b" in warning
+
+
 def test_masks_index_and_survive_saving(tmp_path):
     part = FULL.restrict(np.arange(FULL.n_voxels) % 3 == 0)
     assert (FULL.xyz_mm[part.index_in(FULL)] == nib.affines.apply_affine(AFFINE, part.ijk)).all()

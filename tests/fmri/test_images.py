@@ -193,7 +193,10 @@ def test_surface_runs(tmp_path):
         brain_mask([header], DEFAULTS)
     write_surface(right, data[:9, 5:])
     with pytest.raises(InputError, match=r"has 9 volumes, but .* has 10"):
-        load_surface_bold(header)
+        read_header(run, DEFAULTS)
+    right.write_bytes(left.read_bytes()[:-200])
+    with pytest.raises(InputError, match=r"r.func.gii: .*cut short"):
+        read_header(run, DEFAULTS)
 
 
 def test_annotations(tmp_path):

@@ -64,6 +64,13 @@ def test_a_misspelt_column_is_pointed_out(tmp_path):
     assert "Did you mean 'confounds'?" in seen.warnings[0]
 
 
+def test_a_run_lost_to_a_mistyped_task_is_listed(tmp_path):
+    sheet = write(tmp_path / "runs.csv", f"{HEADER}\n1,recall,1,x.nii,e\n1,recal,2,y.nii,e")
+    with notes.recording() as seen:
+        assert len(find_runs(Source(runs=sheet), ["recall"])) == 1
+    assert [(item.level, item.item) for item in seen.exclusions] == [("task", "recal")]
+
+
 def test_all_missing_files_are_named_at_once(tmp_path):
     sheet = write(tmp_path / "runs.csv", f"{HEADER}\n1,a,1,x.nii,e.tsv")
     with pytest.raises(InputError, match=r"(?s)2 problems.*x.nii.*e.tsv"):

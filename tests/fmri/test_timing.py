@@ -79,7 +79,7 @@ def test_frame_times_keep_the_clock_of_the_onsets(tmp_path, options, discarded):
     )
     header = read_header(run, FmriSettings(**options))
     np.testing.assert_allclose(header.frame_times_s, 0.96 + 2 * np.arange(discarded, 20))
-    assert (header.volume_at([0, 7.99, 8]) + discarded).tolist() == [0, 3, 4]
+    assert (header.volume_at([0, 7.8, 7.99, 8.02]) + discarded).tolist() == [0, 3, 4, 4]
 
 
 def test_an_onset_on_a_volume_boundary_is_in_that_volume():

@@ -1,6 +1,6 @@
 """From a data set to one unit of work for each subject. No image is opened here."""
 
-from collections import defaultdict
+from collections import Counter, defaultdict
 from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
@@ -8,7 +8,7 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError, Problems, listing, suggestion
 from mnemoflow.io.files import require_path
 from mnemoflow.io.fmri.fmriprep import find_fmriprep_runs, require_tasks
-from mnemoflow.io.fmri.runs import Run, twin_files
+from mnemoflow.io.fmri.runs import Found, Run, natural_order, twin_files
 from mnemoflow.io.fmri.settings import FmriSettings
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
@@ -16,14 +16,22 @@ from mnemoflow.io.units import Unit, slug
 
 def find_runs(source: Source, tasks: Collection[str] | None = None) -> list[Run]:
     """The runs of the given tasks, or of all, from a run sheet or from fMRIPrep's output."""
-    if source.runs is None:
-        runs = find_fmriprep_runs(source, tasks)
-    else:
-        from mnemoflow.io.fmri.sheet import read_run_sheet
+    return sorted(_find(source, tasks).runs, key=lambda run: run.order)
 
-        runs = read_run_sheet(source.runs, source.space)
-        require_tasks(tasks, {run.task for run in runs}, source.runs)
-    return sorted((r for r in runs if tasks is None or r.task in tasks), key=lambda r: r.order)
+
+def _find(source: Source, tasks: Collection[str] | None) -> Found:
+    if source.runs is None:
+        return find_fmriprep_runs(source, tasks)
+
+    from mnemoflow.io.fmri.sheet import read_run_sheet
+
+    listed = read_run_sheet(source.runs, source.space)
+    require_tasks(tasks, {run.task for run in listed}, source.runs)
+    runs = [run for run in listed if tasks is None or run.task in tasks]
+    # Tasks are typed by hand in a sheet, where a slip would otherwise lose a run unseen.
+    for task, count in (Counter(r.task for r in listed) - Counter(r.task for r in runs)).items():
+        notes.exclude("task", task, f"its {count} run(s) are not part of this analysis")
+    return Found(runs, {run.subject for run in listed})
 
 
 def plan_subjects(
@@ -42,8 +50,9 @@ def plan_subjects(
     """
     required = [tasks] if isinstance(tasks, str) else tasks
     wanted = None if required is None else [*required, *optional_tasks]
-    runs = find_runs(source, wanted)
-    subjects = settings.choose(run.subject for run in runs)
+    found = _find(source, wanted)
+    subjects = settings.choose(sorted(found.subjects, key=natural_order))
+    runs = sorted(found.runs, key=lambda run: run.order)
     runs = [run for run in _apply_settings(runs, settings, wanted) if run.subject in subjects]
 
     by_subject = defaultdict(list)

@@ -1,5 +1,6 @@
 """Read GIFTI surface files and FreeSurfer annotations."""
 
+import re
 from pathlib import Path
 from typing import Any
 
@@ -9,6 +10,17 @@ import numpy as np
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_file
 from mnemoflow.io.fmri.nifti import reading
+
+
+def count_volumes(path: Path) -> int:
+    """The length of a time series, from the two ends of the file where they tell it."""
+    with require_file(path).open("rb") as stream:
+        stated = re.search(rb'NumberOfDataArrays="([0-9]+)"', stream.read(2048))
+        stream.seek(max(0, path.stat().st_size - 64))
+        whole = b"</GIFTI>" in stream.read()
+    if stated and whole and int(stated[1]) > 1:
+        return int(stated[1])
+    return len(read_series(path))
 
 
 def read_series(path: Path) -> np.ndarray:

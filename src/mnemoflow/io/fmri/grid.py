@@ -17,6 +17,7 @@ if TYPE_CHECKING:
 FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
 # Headers hold affines in single precision, so programs disagree in the last digits.
 AFFINE_TOLERANCE_MM = 1e-3
+_NOTABLE_SHARE = 0.8
 
 
 @dataclass(frozen=True, eq=False)
@@ -38,7 +39,9 @@ class Grid:
 
     @property
     def is_mni(self) -> bool:
-        return self.space is not None and self.space.upper().startswith("MNI")
+        """Whether the space is one of the adult MNI templates, which atlases are drawn on."""
+        name = (self.space or "").upper()
+        return name.startswith("MNI") and not name.startswith(("MNIINFANT", "MNIPEDIATRIC"))
 
     def to_mm(self, ijk: ArrayLike) -> np.ndarray:
         """World coordinates (..., 3) of voxel indices (..., 3)."""
@@ -176,14 +179,19 @@ def resample(volume: np.ndarray, source: Grid, target: Grid, order: int = 1) -> 
     return sample(volume, source, points, order).reshape(target.shape)
 
 
-def common_mask(masks: Sequence[Mask], min_fraction: float = 1.0) -> Mask:
-    """The voxels that at least `min_fraction` of the masks hold, on their commonest grid."""
+def common_mask(
+    masks: Sequence[Mask], min_fraction: float = 1.0, subjects: Sequence[str] = ()
+) -> Mask:
+    """The voxels that at least `min_fraction` of the masks hold, on their commonest grid.
+
+    It warns if few are left, and names the smallest mask if `subjects` gives their labels.
+    """
     votes = [sum(mask.grid.matches(other.grid) for other in masks) for mask in masks]
     grid = masks[int(np.argmax(votes))].grid
     if max(votes) < len(masks):
         notes.warn(
             f"{len(masks) - max(votes)} of {len(masks)} subjects lie on another grid and were "
-            f"resampled to {grid}."
+            f"resampled to {grid}. That is sound only if all were registered to one template."
         )
     counts = np.zeros(grid.shape, dtype=np.int32)
     for mask in masks:
@@ -193,6 +201,16 @@ def common_mask(masks: Sequence[Mask], min_fraction: float = 1.0) -> Mask:
         raise InputError(
             "The subjects' masks have no voxel in common. Register all subjects to one template, "
             "or leave out those whose images lie elsewhere."
+        )
+    sizes_mm3 = [mask.n_voxels * mask.grid.voxel_volume_mm3 for mask in masks]
+    share = inside.sum() * grid.voxel_volume_mm3 / np.median(sizes_mm3)
+    if share < _NOTABLE_SHARE:
+        which = (
+            f" Subject {subjects[int(np.argmin(sizes_mm3))]} has the smallest." if subjects else ""
+        )
+        notes.warn(
+            f"The voxels that subjects share cover only {share:.0%} of a typical subject's "
+            f"mask.{which}"
         )
     return Mask(grid, inside)
 

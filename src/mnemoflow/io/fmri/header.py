@@ -12,7 +12,7 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.confound_files import count_non_steady, read_confound_file
-from mnemoflow.io.fmri.gifti import read_series
+from mnemoflow.io.fmri.gifti import count_volumes
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.nifti import grid_of, open_image, require_complete
 from mnemoflow.io.fmri.runs import Run
@@ -21,6 +21,7 @@ from mnemoflow.io.tables import Table
 
 TR_RANGE_S = (0.02, 30.0)
 _FEWEST_VOLUMES = 3
+_TRIGGER_JITTER = 0.05
 # NIfTI's codes for the unit of time, in bits 3 to 5 of xyzt_units.
 _SECONDS_PER_UNIT = {8: 1.0, 16: 1e-3, 24: 1e-6}
 
@@ -61,14 +62,19 @@ class RunHeader:
         return self.start_time_s + self.tr_s * np.arange(self.n_discarded, self.n_volumes)
 
     def volume_at(self, times_s: ArrayLike) -> np.ndarray:
-        """Which kept volume was being acquired at each time. It may lie outside the run."""
-        return np.floor(np.asarray(times_s) / self.tr_s + 1e-6).astype(int) - self.n_discarded
+        """Which kept volume was being acquired at each time. It may lie outside the run.
+
+        Trials that are locked to the scanner are logged a few milliseconds either side of its
+        trigger, so a time in the last twentieth of a volume counts as the start of the next.
+        """
+        volumes = np.floor(np.asarray(times_s) / self.tr_s + _TRIGGER_JITTER)
+        return volumes.astype(int) - self.n_discarded
 
 
 def read_header(run: Run, settings: FmriSettings) -> RunHeader:
     """Read a run's image header, sidecars and confounds, and check them against each other."""
     if run.is_surface:
-        image, grid, n_volumes = None, None, len(read_series(run.bold))
+        image, grid, n_volumes = None, None, _surface_length(run)
     else:
         image = open_image(run.bold)
         if len(image.shape) == 3:
@@ -99,6 +105,16 @@ def read_header(run: Run, settings: FmriSettings) -> RunHeader:
     tr_s = _repetition_time(run, metadata, image)
     start_time_s = _start_time(run, metadata, tr_s)
     return RunHeader(run, grid, n_volumes, n_discarded, tr_s, start_time_s, confounds)
+
+
+def _surface_length(run: Run) -> int:
+    n_volumes = count_volumes(run.bold)
+    if run.bold_right and (n_right := count_volumes(run.bold_right)) != n_volumes:
+        raise InputError(
+            f"{run.bold_right}: has {n_right} volumes, but {run.bold} has {n_volumes}. "
+            "Check that both hemispheres belong to one run."
+        )
+    return n_volumes
 
 
 def _read_sidecars(run: Run) -> dict[str, Any]:

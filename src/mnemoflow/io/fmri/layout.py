@@ -4,9 +4,23 @@ import os
 from collections import defaultdict
 from collections.abc import Iterator, Mapping
 from dataclasses import dataclass
+from functools import cached_property
 from pathlib import Path
 
 from mnemoflow.errors import InputError
+
+NATIVE_SPACE = "func"
+"""The name for images without a `space` entity, as in fMRIPrep's --output-spaces."""
+ABSENT = "none"
+
+GEOMETRY = ("space", "cohort", "res", "den")
+DERIVED = (*GEOMETRY, "desc", "hemi")
+# Files that differ only in these come from one stretch of scanning.
+SIMULTANEOUS = ("echo", "part")
+VERSIONS = (*SIMULTANEOUS, "rec")
+
+Acquisition = frozenset[tuple[str, str]]
+"""The entities that tell one stretch of scanning from another."""
 
 _INDEXED = {"bold", "events", "mask", "dseg", "timeseries", "regressors"}
 # fMRIPrep 20 writes run-1 for the raw data's run-01.
@@ -27,6 +41,14 @@ class BidsFile:
     entities: Mapping[str, str]
     suffix: str
     extension: str
+
+    @cached_property
+    def acquisition(self) -> Acquisition:
+        return frozenset(self.without(*DERIVED, *VERSIONS).items())
+
+    def value(self, key: str) -> str:
+        """An entity's value, or the word by which users choose files that lack it."""
+        return self.entities.get(key, NATIVE_SPACE if key == "space" else ABSENT)
 
     def without(self, *keys: str) -> dict[str, str]:
         return {key: value for key, value in self.entities.items() if key not in keys}
@@ -61,6 +83,12 @@ class Layout:
             for file in files
             if file.extension in (".nii", ".nii.gz", ".func.gii") and "task" in file.entities
         ]
+
+    def own_events(self) -> list[BidsFile]:
+        """The events tables that name a subject."""
+        subjects = [subject for subject, suffix in self._files if subject and suffix == "events"]
+        files = [file for subject in subjects for file in self._files[subject, "events"]]
+        return [file for file in files if file.extension == ".tsv"]
 
     def files(self, subject: str, suffix: str, *extensions: str) -> list[BidsFile]:
         """The files of one kind that can apply to a subject, shared ones first."""

@@ -50,7 +50,9 @@ class Run:
     @property
     def order(self) -> list[list[tuple[int, str]]]:
         """A sort key that puts run 2 before run 10."""
-        return [_natural(text or "") for text in (self.subject, self.session, self.task, self.run)]
+        return [
+            natural_order(text or "") for text in (self.subject, self.session, self.task, self.run)
+        ]
 
     def files(self) -> list[Path]:
         """Every file that reading the run can open."""
@@ -69,7 +71,15 @@ class Run:
         return cls(**values)
 
 
-def _natural(text: str) -> list[tuple[int, str]]:
+@dataclass(frozen=True)
+class Found:
+    """The runs of some tasks, and all subjects of the data set, even those with no such run."""
+
+    runs: list[Run]
+    subjects: set[str]
+
+
+def natural_order(text: str) -> list[tuple[int, str]]:
     parts = re.findall(r"([0-9]{1,18})|([^0-9]+)", text)
     return [(int(digits), digits) if digits else (-1, letters) for digits, letters in parts]
 

@@ -30,8 +30,8 @@ def load_surface_bold(header: RunHeader) -> SurfaceBold:
         series = read_series(path)
         if len(series) != header.n_volumes:
             raise InputError(
-                f"{path}: has {len(series)} volumes, but {header.run.bold} has "
-                f"{header.n_volumes}. Check that both hemispheres belong to one run."
+                f"{path}: has {len(series)} volumes, but its header says {header.n_volumes}. "
+                "Export it again."
             )
         kept = series[header.n_discarded :]
         kept[:, np.isnan(kept).all(axis=0)] = 0
