@@ -1,7 +1,9 @@
 """Run the workflow and the command line as a user would."""
 
 import fcntl
+import hashlib
 import os
+import re
 import subprocess
 import sys
 from dataclasses import dataclass
@@ -55,3 +57,16 @@ def run_once(tmp_path_factory, name, *args):
         if not (folder / "results/index.html").exists():
             snakemake(folder, "--cores", "2", *args)
     return folder / "results"
+
+
+def job_counts(output):
+    """The number of jobs of each rule that Snakemake says it will run."""
+    table = re.search(r"^-+ +-+\n(.*?)^total", output, flags=re.M | re.S)
+    return {name: int(n) for name, n in map(str.split, table[1].splitlines())} if table else {}
+
+
+def result_bytes(results):
+    """The checksum of each table and map in a results folder."""
+    files = [*results.glob("*/tables/*"), *results.glob("*/maps/*"), results / "claims.tsv"]
+    assert len(files) > 3
+    return {str(p.relative_to(results)): hashlib.sha256(p.read_bytes()).hexdigest() for p in files}

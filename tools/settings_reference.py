@@ -19,7 +19,7 @@ _BOUNDS = {"ge": "≥", "gt": ">", "le": "≤", "lt": "<"}
 
 
 def schema() -> str:
-    """A JSON schema for editors. The loader is the authority: it also takes labels as numbers."""
+    """A JSON schema, for completion and checks in editors."""
     kinds = {
         "method": {name: settings_class(name) for name in METHODS},
         "design": {name: simulation_class(name) for name in METHODS},

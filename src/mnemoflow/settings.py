@@ -12,6 +12,7 @@ from pydantic import (
     ConfigDict,
     Field,
     ValidationInfo,
+    WithJsonSchema,
     model_validator,
 )
 
@@ -50,10 +51,13 @@ def _locate(path: Path, info: ValidationInfo) -> Path:
     return beside_config if not path.exists() and beside_config.exists() else path
 
 
-Label = Annotated[str, BeforeValidator(_as_text)]
+_LABEL_SCHEMA = {"type": ["string", "number", "boolean"]}
+_LABELS_SCHEMA = {"anyOf": [_LABEL_SCHEMA, {"type": "array", "items": _LABEL_SCHEMA}]}
+
+Label = Annotated[str, BeforeValidator(_as_text), WithJsonSchema(_LABEL_SCHEMA)]
 """Text as the user typed it, even where it looks like a number."""
 
-Labels = Annotated[list[Label], BeforeValidator(_as_list)]
+Labels = Annotated[list[Label], BeforeValidator(_as_list), WithJsonSchema(_LABELS_SCHEMA)]
 """One label or a list of them."""
 
 Selector = dict[Label, Labels]

@@ -1,0 +1,99 @@
+"""A change reruns what depends on it, and nothing else."""
+
+import os
+import re
+import shutil
+from pathlib import Path
+
+import pytest
+import yaml
+
+from mnemoflow.workflow.registry import METHODS
+from tests.running import ROOT, job_counts, mnemoflow, result_bytes, snakemake
+
+LAB = ("--configfile", "lab.yaml")
+GATHERING = {"all", "report__page", "analysis__exclusions"}
+
+
+@pytest.fixture
+def checkout(tmp_path):
+    """A copy of the workflow that a test may edit."""
+    for name in ("config", "envs", "rules", "scripts", "src"):
+        shutil.copytree(ROOT / name, tmp_path / name)
+    shutil.copy2(ROOT / "Snakefile", tmp_path)
+    return tmp_path
+
+
+def after_editing(demo, checkout, name):
+    with (checkout / name).open("a") as module:
+        module.write("\n# An edit.\n")
+    return snakemake(demo.parent, "--dry-run", root=checkout).output
+
+
+def edit_analysis(lab, **changes):
+    config = yaml.safe_load((lab / "lab.yaml").read_text())
+    config["analyses"]["networks"] |= changes
+    (lab / "lab.yaml").write_text(yaml.safe_dump(config))
+
+
+def test_restyling_reruns_only_figures_and_the_report(demo, checkout):
+    output = after_editing(demo, checkout, "src/mnemoflow/plotting/style.py")
+    redone = {
+        Path(p) for line in re.findall(r"^ +output: (.*)", output, re.M) for p in line.split(", ")
+    }
+    figures = {path.relative_to(demo.parent) for path in demo.glob("*/figures/*.png")}
+    assert figures <= redone
+    assert {path.parent.name for path in redone} == {"figures", "results", "provenance"}
+
+
+def test_editing_a_kernel_reruns_only_its_method(demo, checkout):
+    rules = set(job_counts(after_editing(demo, checkout, "src/mnemoflow/searchlight/solver.py")))
+    assert "searchlight__train" in rules
+    assert {rule.partition("__")[0] for rule in rules - GATHERING}.intersection(METHODS) == {
+        "searchlight"
+    }
+    assert "dataset__simulate" not in rules
+
+
+def test_a_setting_reruns_only_the_steps_that_read_it(lab):
+    edit_analysis(lab, alpha=0.01)
+    rules = job_counts(snakemake(lab, "--dry-run", *LAB).output)
+    assert "eica__statistics" in rules
+    assert not {"eica__deconvolve", "eica__reduce", "eica__icasso"}.intersection(rules)
+
+
+def test_settings_are_followed_without_snakemakes_history(lab):
+    shutil.rmtree(lab / ".snakemake")
+    assert "Nothing to be done" in snakemake(lab, *LAB).output
+    edit_analysis(lab, order=2)
+    rules = job_counts(snakemake(lab, "--dry-run", *LAB).output)
+    assert "eica__reduce" in rules
+    assert "eica__deconvolve" not in rules
+
+
+def test_adding_a_subject_leaves_the_others_alone(lab):
+    edit_analysis(lab, exclude_subjects=[])
+    rules = job_counts(snakemake(lab, *LAB).output)
+    assert (rules["eica__deconvolve"], rules["eica__reduce"]) == (1, 1)
+    mnemoflow(lab, "audit", "results")
+
+
+def test_a_file_replaced_by_an_older_one_is_noticed(lab):
+    events = min(lab.glob("my data/**/sub-02*_events.tsv"))
+    events.write_text("\n".join(events.read_text().splitlines()[:-1]) + "\n")
+    os.utime(events, (1e9, 1e9))
+    assert job_counts(snakemake(lab, "--dry-run", *LAB).output)["eica__deconvolve"] == 1
+
+
+def test_bad_input_gets_one_message_and_leaves_results_whole(lab):
+    before = result_bytes(lab / "results")
+    events = min(lab.glob("my data/**/sub-02*_events.tsv"))
+    events.write_text(events.read_text().replace("onset", "start", 1))
+    failed = snakemake(lab, *LAB, check=False)
+    assert failed.returncode == 1
+    assert failed.output.count(f"{events.name}: has no column 'onset'") == 1
+    assert "Traceback" not in failed.output
+    assert result_bytes(lab / "results") == before
+    checked = mnemoflow(lab, "check", "lab.yaml", check=False)
+    assert checked.returncode == 1
+    assert events.name in checked.output
