@@ -4,6 +4,11 @@ results: results
 seed: 1
 
 datasets:
+  # Real free recall from 40 people (Morton et al. 2013), as shipped with psifr.
+  morton2013: {sample: Morton2013}
+  # Recall in the scanner, driven by two simulated sources; a fourth region only drifts.
+  cmr_sim: {simulate: {design: cmr}}
+
   # Three planted regions: a pre-stimulus pattern, a change in mean activity, and response bias.
   searchlight_sim:
     simulate: {design: searchlight}
@@ -12,7 +17,20 @@ datasets:
   eica_sim:
     simulate: {design: eica}
 
+  # Intracranial recordings whose power drifts in four lobes. Only the temporal lobe reinstates.
+  reinstatement_sim:
+    simulate: {design: reinstatement}
+
 analyses:
+  cmr_recall: {method: cmr, dataset: morton2013, starts: 8}
+  cmr_demo:
+    method: cmr
+    dataset: cmr_sim
+    jobs: 2
+    regions:
+      hippocampus: {image: "dataset:masks/regions.nii.gz", labels: 1}
+      cortex: {image: "dataset:masks/regions.nii.gz", labels: 2}
+
   searchlight_demo:
     method: searchlight
     dataset: searchlight_sim
@@ -39,3 +57,8 @@ analyses:
     covariates: [vividness]
     max_order: 10   # bounds the `published` estimate, which runs into the hundreds
     jobs: 2
+
+  reinstatement_demo:
+    method: reinstatement
+    dataset: reinstatement_sim
+    log_power: true
