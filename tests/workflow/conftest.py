@@ -5,6 +5,7 @@ import shutil
 import pytest
 import yaml
 
+from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.eica.write import write
 from tests.running import snakemake
@@ -39,6 +40,7 @@ def finished_lab(tmp_path_factory):
     """The project, after one clean run on one core. Tests must not change it."""
     folder = tmp_path_factory.mktemp("lab")
     (folder / "my data").mkdir()
+    (folder / "my data" / SIMULATED_MARKER).write_text("Simulated for tests.")
     write(folder / "my data", Simulation(subjects=4, voxel_mm=16, blocks=2), seed=1)
     (folder / "lab.yaml").write_text(yaml.safe_dump(lab_config(folder)))
     snakemake(folder, "--configfile", "lab.yaml")
