@@ -1,6 +1,9 @@
 # Context reinstatement in intracranial EEG.
 
-from mnemoflow.reinstatement import inputs as reinstatement_inputs, settings as reinstatement_settings
+from mnemoflow.reinstatement import (
+    inputs as reinstatement_inputs,
+    settings as reinstatement_settings,
+)
 
 reinstatement = flow.method("reinstatement")
 
@@ -26,7 +29,9 @@ rule reinstatement__behavior:
         mem_mb=memory(1000, per_input_mb=4),
         runtime=minutes(10, per_input_gb=100),
     params:
-        step=reinstatement.step("behavior", "events", "primacy_positions", "recency_positions", "max_lag", "networks"),
+        step=reinstatement.step(
+            "behavior", "events", "primacy_positions", "recency_positions", "max_lag", "networks"
+        ),
     script:
         "../scripts/reinstatement/behavior.py"
 
@@ -55,7 +60,10 @@ rule reinstatement__power:
 rule reinstatement__similarity:
     """Select each recording's features, and compare its recalls with its study events."""
     input:
-        power=reinstatement.each(rules.reinstatement__power.output.power, unit=lambda a: reinstatement_inputs.with_signal(a.units)),
+        power=reinstatement.each(
+            rules.reinstatement__power.output.power,
+            unit=lambda a: reinstatement_inputs.with_signal(a.units),
+        ),
     output:
         profiles=reinstatement.work("profiles.npz"),
         features=reinstatement.table("features"),
@@ -108,7 +116,12 @@ rule reinstatement__statistics:
 rule reinstatement__behavior_figures:
     """Draw behaviour and the model networks."""
     input:
-        tables=[*rules.reinstatement__behavior.output.behavior_subjects, *rules.reinstatement__behavior.output.lag_crp, *rules.reinstatement__behavior.output.serial_position, *rules.reinstatement__behavior.output.networks],
+        tables=[
+            *rules.reinstatement__behavior.output.behavior_subjects,
+            *rules.reinstatement__behavior.output.lag_crp,
+            *rules.reinstatement__behavior.output.serial_position,
+            *rules.reinstatement__behavior.output.networks,
+        ],
     output:
         behavior=reinstatement.figure("behavior"),
         networks=reinstatement.figure("networks"),
@@ -129,7 +142,10 @@ rule reinstatement__behavior_figures:
 rule reinstatement__neural_figures:
     """Draw reinstatement, drift, the features and the electrodes."""
     input:
-        tables=[*rules.reinstatement__statistics.output, *rules.reinstatement__similarity.output.channels],
+        tables=[
+            *rules.reinstatement__statistics.output,
+            *rules.reinstatement__similarity.output.channels,
+        ],
     output:
         reinstatement=reinstatement.figure("reinstatement"),
         windows=reinstatement.figure("windows"),
@@ -156,7 +172,11 @@ rule reinstatement__summary:
     """Judge the claims and write the methods paragraph."""
     input:
         behavior=rules.reinstatement__behavior.output.behavior_subjects,
-        neural=reinstatement.each(rules.reinstatement__statistics.output, rules.reinstatement__similarity.output.channels, when=lambda a: not a.settings.behavior_only),
+        neural=reinstatement.each(
+            rules.reinstatement__statistics.output,
+            rules.reinstatement__similarity.output.channels,
+            when=lambda a: not a.settings.behavior_only,
+        ),
     output:
         summary=reinstatement.summary,
     log:
@@ -173,5 +193,12 @@ rule reinstatement__summary:
         "../scripts/reinstatement/summary.py"
 
 
-reinstatement.want(rules.reinstatement__neural_figures.output, rules.reinstatement__statistics.output, rules.reinstatement__similarity.output, when=lambda a: not a.settings.behavior_only)
-reinstatement.want(rules.reinstatement__behavior_figures.output, rules.reinstatement__behavior.output)
+reinstatement.want(
+    rules.reinstatement__neural_figures.output,
+    rules.reinstatement__statistics.output,
+    rules.reinstatement__similarity.output,
+    when=lambda a: not a.settings.behavior_only,
+)
+reinstatement.want(
+    rules.reinstatement__behavior_figures.output, rules.reinstatement__behavior.output
+)

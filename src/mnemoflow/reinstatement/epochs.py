@@ -2,6 +2,7 @@
 
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
+from itertools import pairwise
 from typing import Self
 
 import numpy as np
@@ -83,7 +84,7 @@ def find_epochs(
         analysed.append(source.is_correct & ~hurried & ~untimed)
 
     edges_s = settings.window_search.edges_s
-    recall_s = [settings.recall_window_s, *zip(edges_s[:-1], edges_s[1:], strict=True)]
+    recall_s = [settings.recall_window_s, *pairwise(edges_s)]
     epochs = Epochs(
         name,
         tuple(lists),

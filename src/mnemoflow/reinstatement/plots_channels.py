@@ -50,7 +50,7 @@ def electrodes(channels: pd.DataFrame, regions: Sequence[str]) -> Plate:
         axes.autoscale_view()
         axes.set(aspect="equal", xlabel=f"{across[0]} (mm)", ylabel=f"{up[0]} (mm)")
         axes.set_title(title if standard else "")
-    figure.legend(loc="outside lower center", ncols=5, markerscale=2)
+    figure.legend(loc="outside upper center", ncols=5, markerscale=2)
     outline = " The outline is of the MNI template." if standard else ""
     return Plate(
         figure,

@@ -37,7 +37,7 @@ def draw_curve(axes: Axes, curve: pd.DataFrame, x: str, **style: Any) -> None:
     """Plot `mean` ± `sem` against the column `x`."""
     style = {"marker": "o", "markersize": 3, "elinewidth": 0.8} | style
     axes.errorbar(curve[x], curve["mean"], curve["sem"].fillna(0), **style)
-    axes.xaxis.set_major_locator(MaxNLocator(nbins="auto", integer=True))
+    axes.xaxis.set_major_locator(MaxNLocator(nbins=7, integer=True, steps=[1, 2, 5, 10]))
 
 
 def draw_by_lag(axes: Axes, curve: pd.DataFrame, label: str | None = None, **style: Any) -> None:
@@ -49,6 +49,8 @@ def draw_by_lag(axes: Axes, curve: pd.DataFrame, label: str | None = None, **sty
 
 
 def p_text(p: float) -> str:
+    if p > 0.99:
+        return "p > 0.99"
     return "p < 0.001" if p < 0.001 else f"p = {p:.2g}"
 
 

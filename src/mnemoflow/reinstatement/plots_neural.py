@@ -127,7 +127,7 @@ def features(tables: Tables) -> Plate:
         no_data(ranks, "Not enough data")
     else:
         draw_curve(ranks, kept, "rank", color=COLORS[0])
-        ranks.set(xlabel="Principal component", ylabel="Share kept as a feature")
+        ranks.set(xlabel="Principal component", ylabel="Share kept as a feature", ylim=(0, 1.05))
         ranks.set_title(f"n = {kept.subjects.max()}")
     return Plate(
         figure,

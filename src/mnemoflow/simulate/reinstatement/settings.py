@@ -21,11 +21,11 @@ class Simulation(SimulationSettings):
     list_length: int = Field(15, ge=5, le=40, description="Words in each list.")
     lobes: list[Lobe] = Field(list(LOBES), min_length=1, description="The lobes implanted.")
     channels_per_lobe: int = Field(6, ge=1, le=64, description="Bipolar channels in each lobe.")
-    sampling_hz: int = Field(250, ge=100, le=2000, description="Sampling frequency.")
+    sampling_hz: int = Field(200, ge=100, le=2000, description="Sampling frequency.")
     mains_hz: float = Field(60, ge=45, le=65, description="Frequency of the mains hum.")
     file_format: Literal["edf", "brainvision"] = Field("edf", description="The signal's format.")
     context: float = Field(
-        1.0,
+        0.85,
         ge=0,
         le=1,
         description="How much of a word's study context its recall brings back, in the subject "
@@ -33,7 +33,7 @@ class Simulation(SimulationSettings):
     )
     context_lobes: list[Lobe] = Field(["temporal"], description="Lobes that reinstate context.")
     weakest_subject: float = Field(
-        0.25,
+        0.2,
         ge=0,
         le=1,
         description="The weakest subject's strength, relative to the strongest's. Strength scales "

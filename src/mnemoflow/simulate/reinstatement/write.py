@@ -10,6 +10,7 @@ from mnemoflow import notes
 from mnemoflow.io.files import save_json, save_text
 from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.reinstatement.settings import BANDS_HZ
+from mnemoflow.simulate.base import MARKER
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import synthesise, write_brainvision, write_edf
 from mnemoflow.simulate.reinstatement.states import modulate
@@ -42,7 +43,7 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     save_json(description, root / "dataset_description.json")
     participants = pd.DataFrame({"participant_id": [f"sub-{subject}" for subject in subjects]})
     _save_tsv(participants, root / "participants.tsv")
-    save_text("truth\nSIMULATED.txt\n", root / ".bidsignore")
+    save_text(f"truth\n{MARKER}\n", root / ".bidsignore")
     truth = settings.model_dump() | {"strengths": dict(zip(subjects, strength, strict=True))}
     save_json(truth, root / "truth" / "planted.json")
 
