@@ -17,28 +17,33 @@ from mnemoflow.cmr.search import Optimum, Surface, descend, to_search, whitening
 _REACHES = (2.5, 0.8, 0.3, 0.1)
 _PLANES_TRIED = 30
 _PLANES_SEARCHED = 2
-_WORTH_SEARCHING = 0.1  # How far above the best fit a plane may start and still overtake it.
+_WORTH_SEARCHING = 0.1  # Times the reach: how far above the best fit a plane may start.
 
 
 def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDArray) -> Optimum:
     """Improve on a local optimum. ``hessian`` (12, 12) is the surface's large-scale curvature."""
     levels, is_cusp = _planes(surface.signal)
     basis = whitening(hessian, free)
+
+    def search(start: NDArray, plane: int, basis: NDArray, iterations: int) -> Optimum:
+        if is_cusp[plane]:
+            normal = (free == BETA_REC) + levels[plane] * (free == NU_TR)
+            basis = basis @ null_space([normal @ basis])
+        return descend(surface, start, free, basis, iterations)
+
+    best_plane = None
     for reach in _REACHES:
         point = to_search(best.values)
         inside = free[(point[free] > LOWER[free] + 1e-6) & (point[free] < UPPER[free] - 1e-6)]
         starts, planes = _nearest_points(point, levels, reach, hessian, inside)
         values = np.array([surface.value(start) for start in starts])
         for index in np.argsort(values)[:_PLANES_SEARCHED]:
-            if values[index] > best.nll + _WORTH_SEARCHING * reach:
-                break
-            directions = basis
-            if is_cusp[planes[index]]:
-                normal = (free == BETA_REC) + levels[planes[index]] * (free == NU_TR)
-                directions = basis @ null_space([normal @ basis])
-            found = descend(surface, starts[index], free, directions, max_iterations=40)
-            if found.nll < best.nll:
-                best = found
+            if values[index] < best.nll + _WORTH_SEARCHING * reach:
+                found = search(starts[index], planes[index], basis, 30)
+                if found.nll < best.nll:
+                    best, best_plane = found, planes[index]
+    if not best.converged and best_plane is not None:
+        best = search(to_search(best.values), best_plane, basis, 200)
     return best
 
 

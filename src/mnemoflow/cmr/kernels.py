@@ -86,7 +86,8 @@ def _update(
 ) -> None:
     """Move context from ``states[step]`` towards a cue (Eqs 2 and 4)."""
     overlap = states[step, table.shape[0] - 2 + cue]
-    root = np.sqrt(max(1 + beta * beta * (overlap * overlap - 1), 1e-300))
+    # In this form a tiny overlap is not rounded away when the rate is clipped at 1.
+    root = np.sqrt(max((1 - beta) * (1 + beta) + (beta * overlap) ** 2, 1e-300))
     rho = root - beta * overlap
     for j in range(table.shape[1]):
         states[step + 1, j] = rho * states[step, j] + beta * table[cue, j]

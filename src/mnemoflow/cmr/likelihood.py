@@ -89,7 +89,16 @@ class Likelihood:
         every = self.start_context == "every"
         for rows, length in self._rows_by_length:
             kernels.evaluate(
-                theta, self.recalls, signal, self.counts, rows, length, every, nll, gradient, by_event
+                theta,
+                self.recalls,
+                signal,
+                self.counts,
+                rows,
+                length,
+                every,
+                nll,
+                gradient,
+                by_event,
             )
         return nll
 

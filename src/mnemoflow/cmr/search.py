@@ -130,7 +130,11 @@ def descend(
         np.zeros(basis.shape[1]),
         jac=True,
         method="SLSQP",
-        constraints={"type": "ineq", "fun": lambda z: slack + normals @ z, "jac": lambda _: normals},
+        constraints={
+            "type": "ineq",
+            "fun": lambda z: slack + normals @ z,
+            "jac": lambda _: normals,
+        },
         options={"ftol": _TOLERANCE, "maxiter": max_iterations},
     )
     return Optimum(swap_rho(to_theta(best_point)), best_nll, bool(result.success))

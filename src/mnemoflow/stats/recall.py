@@ -22,7 +22,7 @@ class Counts:
     ``x`` has shape (points,); ``actual`` and ``possible`` have shape (lists, points).
     """
 
-    x: NDArray[np.int64]
+    x: NDArray
     actual: NDArray
     possible: NDArray
 

@@ -1,0 +1,24 @@
+"""Draw each model's map, and their support along the anterior–posterior axis."""
+
+from typing import TYPE_CHECKING
+
+from mnemoflow.cmr.parameters import NEURAL_MODELS
+from mnemoflow.cmr.plots_maps import draw_axis, draw_model
+from mnemoflow.cmr.settings import CmrSettings, map_name
+from mnemoflow.io.fmri.maps import load_map
+from mnemoflow.io.tables import load_table
+from mnemoflow.provenance.step import step
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    maps = {path.name.removesuffix(".nii.gz"): path for path in job.inputs("maps")}
+    regions, grid = load_map(job.input("regions"))
+    clusters, behavior = load_table(job.input("clusters")), load_table(job.input("behavior"))
+    for model in NEURAL_MODELS:
+        deviance, labels = (load_map(maps[map_name(model, k)])[0] for k in ("deviance", "dseg"))
+        shown = deviance * (labels > 0)
+        draw_model(model, shown, regions > 0, grid, clusters, behavior, job.output(model))
+    bins, pairs, trends = (load_table(job.input(name)) for name in ("bins", "pairs", "trends"))
+    draw_axis(bins, pairs, trends, job.settings(CmrSettings).boundary_y_mm, job.output("axis"))

@@ -1,0 +1,28 @@
+"""Judge the claims and write the methods paragraph."""
+
+from typing import TYPE_CHECKING
+
+from mnemoflow.cmr.settings import CmrSettings, uses_bold
+from mnemoflow.cmr.text import citations, methods
+from mnemoflow.io.tables import load_table
+from mnemoflow.provenance.step import step
+from mnemoflow.report.summary import save_summary
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    settings, source = job.settings(CmrSettings), job.source
+    paths = [*job.inputs("tables"), *job.inputs("map_tables")]
+    tables = {path.stem: load_table(path) for path in paths}
+    claims = []
+    if source.truth is not None:
+        from mnemoflow.cmr.claims import behavior_claims, map_claims
+
+        claims = behavior_claims(tables["behavior"], job.seed)
+        if uses_bold(source, settings):
+            claims += map_claims(
+                tables["axis_trends"], job.inputs("maps"), source.truth, settings.variant
+            )
+    text = methods(source, settings, tables)
+    save_summary(job, claims=claims, methods=text, citations=citations())

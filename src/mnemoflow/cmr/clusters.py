@@ -1,0 +1,156 @@
+"""Cluster correction of the three models' maps, under either variant."""
+
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import chdtri
+
+from mnemoflow import notes
+from mnemoflow.cmr.likelihood import Likelihood, swap_rho
+from mnemoflow.cmr.parameters import NEURAL_MODELS
+from mnemoflow.cmr.permutation import ScoreTest
+from mnemoflow.cmr.recalls import Recalls
+from mnemoflow.cmr.settings import CmrSettings
+from mnemoflow.cmr.voxels import VoxelFits
+from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.stats.clusters import VoxelGraph
+from mnemoflow.stats.permutation import p_from_null
+from mnemoflow.stats.smoothness import estimate_fwhm_mm, monte_carlo_extents, smooth_noise
+
+_NOISE_MAPS_AT_ONCE = 200
+
+
+@dataclass(frozen=True)
+class Clusters:
+    """One model's clusters: ``labels`` (voxels,) counts from 1, largest first.
+
+    ``size`` (clusters,) is what was tested: mass under ``strict``, extent under ``published``.
+    A cluster is significant if its size exceeds ``critical_size``.
+    """
+
+    labels: NDArray[np.int32]
+    size: NDArray[np.float64]
+    p: NDArray[np.float64]
+    significant: NDArray[np.bool_]
+    critical_size: float
+
+    @property
+    def significant_labels(self) -> NDArray[np.int32]:
+        """``labels``, with 0 outside significant clusters."""
+        return self.labels * np.append(False, self.significant)[self.labels]
+
+
+@dataclass(frozen=True)
+class Correction:
+    """Each model's clusters, the signal's smoothness (3,), and ``strict``'s z (2, voxels)."""
+
+    clusters: dict[str, Clusters]
+    fwhm_mm: NDArray[np.float64]
+    scores: NDArray[np.float64] | None = None
+
+    def table(self, fits: VoxelFits) -> pd.DataFrame:
+        columns = {
+            "model": NEURAL_MODELS,
+            "voxels": len(fits.converged),
+            "not_converged": (~fits.converged[:, 1:]).sum(axis=0),
+            "fwhm_mm": pd.Series(self.fwhm_mm).mean(),
+            "critical_size": [self.clusters[model].critical_size for model in NEURAL_MODELS],
+        }
+        return pd.DataFrame(columns)
+
+
+def correct_maps(
+    fits: VoxelFits,
+    signal: NDArray,
+    mask: Mask,
+    recalls: Recalls,
+    likelihood: Likelihood,
+    settings: CmrSettings,
+    rng: np.random.Generator,
+) -> Correction:
+    """Find and test the clusters of a signal (recalls, voxels), as the variant prescribes."""
+    if count := np.count_nonzero(~fits.converged.all(axis=1)):
+        notes.warn(f"A fit did not converge in {count} voxels. See the maps desc-*_converged.")
+    if settings.cluster_p * (settings.permutations + 1) <= 1:
+        notes.warn("No cluster can reach `cluster_p` with so few `permutations`.")
+    fwhm_mm = estimate_fwhm_mm(signal, mask)
+    if settings.variant == "published":
+        clusters = monte_carlo_clusters(fits.deviance, mask, fwhm_mm, settings, rng)
+        return Correction(clusters, fwhm_mm)
+    weights = likelihood.score_weights(swap_rho(fits.values[0, 0]))
+    test = ScoreTest(weights, signal, recalls, settings.drift_order)
+    return Correction(permutation_clusters(test, mask, settings, rng), fwhm_mm, test.observed())
+
+
+def permutation_clusters(
+    test: ScoreTest, mask: Mask, settings: CmrSettings, rng: np.random.Generator
+) -> dict[str, Clusters]:
+    """Set each cluster against the largest of any model in each permutation of the whole map.
+
+    Size is mass: the sum of z² beyond the threshold. Extent would not do, because voxels that
+    share a signal pass together in one permutation in twenty, however strong the true effect.
+    The joint model takes each voxel's weaker z, so its clusters lie within heavier ones of both
+    other models, and selecting them in a permutation could never change the largest.
+    """
+    graph = VoxelGraph(mask.inside, settings.connectivity)
+    threshold = chdtri(1, settings.voxel_p)
+
+    def grow(z: NDArray) -> tuple[NDArray, NDArray]:
+        """Return the labels and masses of clusters in which all z (maps, voxels) keep their sign."""
+        excess = (z**2).min(axis=0) - threshold
+        signs = 2 ** np.arange(len(z)) @ (z > 0)
+        labels = np.zeros(mask.n_voxels, dtype=np.int32)
+        for sign in set(signs[excess > 0].tolist()):
+            above = (excess > 0) & (signs == sign)
+            labels[above] = graph.label(above)[above] + labels.max()
+        return labels, np.bincount(labels, weights=excess)[1:]
+
+    null = np.array(
+        [
+            max(grow(z[None])[1].max(initial=0) for z in both)
+            for block in test.permuted(settings.permutations, rng)
+            for both in block.swapaxes(0, 1)
+        ]
+    )
+    z = test.observed()
+    return {
+        model: _judge(*grow(own), null, settings.cluster_p)
+        for model, own in zip(NEURAL_MODELS, (z[:1], z[1:], z), strict=True)
+    }
+
+
+def monte_carlo_clusters(
+    deviance: NDArray, mask: Mask, fwhm_mm: NDArray, settings: CmrSettings, rng: np.random.Generator
+) -> dict[str, Clusters]:
+    """The paper's test: each model's deviance (3, voxels) against clusters of smooth noise.
+
+    The joint model is tested, with two degrees of freedom, where both others are significant.
+    """
+    graph = VoxelGraph(mask.inside, settings.connectivity)
+    one, two = chdtri([1, 2], settings.voxel_p)
+    count = settings.permutations
+    null = monte_carlo_extents(mask, fwhm_mm, settings.voxel_p, count, rng, settings.connectivity)
+
+    def judge(above: NDArray, null: NDArray) -> Clusters:
+        labels = graph.label(above)
+        return _judge(labels, np.bincount(labels)[1:].astype(float), null, settings.cluster_p)
+
+    tr, rs = (judge(own > one, null) for own in deviance[:2])
+    both = (tr.significant_labels > 0) & (rs.significant_labels > 0)
+    null = np.zeros(count, dtype=np.int64)
+    if both.any():
+        for block in np.array_split(np.arange(count), -(-count // _NOISE_MAPS_AT_ONCE)):
+            noise = sum(smooth_noise(mask, fwhm_mm, len(block), rng) ** 2 for _ in range(2))
+            null[block] = graph.largest(both & (noise > two))
+    return {"tr": tr, "rs": rs, "joint": judge(both & (deviance[2] > two), null)}
+
+
+def _judge(labels: NDArray, sizes: NDArray, null: NDArray, level: float) -> Clusters:
+    order = np.argsort(-sizes, kind="stable")
+    numbers = np.zeros(len(sizes) + 1, dtype=np.int32)
+    numbers[order + 1] = np.arange(1, len(sizes) + 1)
+    p = p_from_null(sizes[order], null)
+    critical = null[p_from_null(null, null) >= level].max()
+    return Clusters(numbers[labels], sizes[order], p, p < level, float(critical))

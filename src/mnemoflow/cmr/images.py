@@ -1,0 +1,43 @@
+"""Write each model's maps."""
+
+from pathlib import Path
+
+from numpy.typing import NDArray
+
+from mnemoflow.cmr.clusters import Correction
+from mnemoflow.cmr.evidence import akaike_weights
+from mnemoflow.cmr.parameters import FREE, MODELS, NEURAL_MODELS, NU_TR
+from mnemoflow.cmr.settings import map_name
+from mnemoflow.cmr.voxels import VoxelFits
+from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.io.fmri.maps import save_map
+
+_DESCRIPTIONS = {
+    "deviance": "Twice the gain in log-likelihood on the baseline model.",
+    "nu": "Change in beta_rec (tr) or xi_d (rs) per SD of signal. The joint model has both.",
+    "weight": "Akaike weight among the four models.",
+    "converged": "1 where the optimiser met its stopping rule.",
+    "dseg": "Significant clusters, numbered as in clusters.tsv.",
+    "score": "The score, as a z of its permutation distribution. It forms the clusters.",
+}
+
+
+def save_model_maps(
+    fits: VoxelFits, correction: Correction, mask: Mask, n_events: int, folder: Path
+) -> None:
+    weights = akaike_weights(fits.nll, n_events)
+    for row, model in enumerate(NEURAL_MODELS):
+        column = MODELS.index(model)
+        nu = fits.values[:, column, list(FREE[model][NU_TR:])].T
+        maps: dict[str, NDArray] = {
+            "deviance": fits.deviance[row],
+            "nu": nu if len(nu) > 1 else nu[0],
+            "weight": weights[:, column],
+            "converged": fits.converged[:, column],
+            "dseg": correction.clusters[model].significant_labels,
+        }
+        if correction.scores is not None and model != "joint":
+            maps["score"] = correction.scores[row]
+        for kind, values in maps.items():
+            path = folder / f"{map_name(model, kind)}.nii.gz"
+            save_map(values, mask, path, description=f"Model {model}. {_DESCRIPTIONS[kind]}")

@@ -1,0 +1,110 @@
+"""Recall sequences as the model sees them: no repeats, no intrusions, all subjects pooled."""
+
+from collections import Counter
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass, fields
+from functools import cached_property
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow import notes
+from mnemoflow.io.recall import RecallList
+from mnemoflow.stats.recall import INTRUSION, correct_recalls, pad
+
+MIN_RECALLS = 20
+
+
+@dataclass(frozen=True)
+class Recalls:
+    """Lists and their correct recalls.
+
+    ``subject``, ``length`` and ``count`` have shape (lists,). The others have shape (recalls,),
+    list after list. ``time_s`` counts from the start of recall and ``interval_s`` from the last
+    response of any kind; both are NaN where unknown. ``has_signal`` marks the recalls at which
+    the signal was measured.
+    """
+
+    subject: NDArray[np.str_]
+    length: NDArray[np.int64]
+    count: NDArray[np.int64]
+    serial_position: NDArray[np.int64]
+    time_s: NDArray[np.float64]
+    interval_s: NDArray[np.float64]
+    has_signal: NDArray[np.bool_]
+
+    @cached_property
+    def list_index(self) -> NDArray[np.int64]:
+        """The list of each recall."""
+        return np.repeat(np.arange(len(self.count)), self.count)
+
+    @cached_property
+    def output_index(self) -> NDArray[np.int64]:
+        """Each recall's place in its sequence, from 0."""
+        first = np.cumsum(self.count) - self.count
+        return np.arange(self.count.sum()) - first[self.list_index]
+
+    @cached_property
+    def subject_index(self) -> NDArray[np.int64]:
+        """The subject of each list, numbered in sorted order."""
+        return np.unique(self.subject, return_inverse=True)[1]
+
+    @cached_property
+    def matrix(self) -> NDArray[np.int64]:
+        """Serial positions (lists, outputs), padded with 0."""
+        return self.padded(self.serial_position)
+
+    def padded(self, values: NDArray) -> NDArray:
+        """Lay out one value per recall as (lists, outputs)."""
+        padded = np.zeros((len(self.count), self.count.max(initial=1)), dtype=values.dtype)
+        padded[self.list_index, self.output_index] = values
+        return padded
+
+    def of_lists(self, keep: NDArray[np.bool_]) -> "Recalls":
+        """The lists marked in ``keep`` (lists,)."""
+        by_list = ("subject", "length", "count")
+        return Recalls(
+            **{
+                name: values[keep if name in by_list else keep[self.list_index]]
+                for name, values in self.to_arrays().items()
+            }
+        )
+
+    def to_arrays(self) -> dict[str, NDArray]:
+        return {field.name: getattr(self, field.name) for field in fields(self)}
+
+    @classmethod
+    def from_arrays(cls, *parts: Mapping[str, NDArray]) -> "Recalls":
+        """Join one or more results of ``to_arrays``."""
+        names = [field.name for field in fields(cls)]
+        return cls(**{name: np.concatenate([part[name] for part in parts]) for name in names})
+
+
+def first_recalls(lists: Sequence[RecallList]) -> tuple[Recalls, NDArray[np.bool_]]:
+    """Remove repeats and intrusions; also return which of all responses (responses,) remain."""
+    responses = pad([one.positions for one in lists])
+    correct = correct_recalls(responses)
+    kept = correct[responses != 0]
+    intrusions: Counter[str] = Counter()
+    repeats: Counter[str] = Counter()
+    for one, is_correct in zip(lists, correct, strict=True):
+        intrusions[one.subject] += np.count_nonzero(one.positions == INTRUSION)
+        repeats[one.subject] += np.count_nonzero(one.positions > 0) - is_correct.sum()
+    for subject in intrusions:
+        if intrusions[subject] or repeats[subject]:
+            reason = f"{repeats[subject]} repeats and {intrusions[subject]} intrusions"
+            notes.exclude("event", f"subject {subject}", f"{reason}, which the model cannot make")
+
+    def per_recall(values: list[NDArray]) -> NDArray:
+        return np.concatenate([np.empty(0), *values])[kept]
+
+    recalls = Recalls(
+        subject=np.array([one.subject for one in lists], dtype=str),
+        length=np.array([one.length for one in lists], dtype=np.int64),
+        count=correct.sum(axis=1),
+        serial_position=responses[correct],
+        time_s=per_recall([one.time_s for one in lists]),
+        interval_s=per_recall([np.diff(one.time_s, prepend=0) for one in lists]),
+        has_signal=np.isfinite(per_recall([one.signal for one in lists])),
+    )
+    return recalls, kept

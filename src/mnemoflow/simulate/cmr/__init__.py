@@ -1,0 +1,1 @@
+"""Free recall in the scanner, with recalls that follow the simulated signal."""
