@@ -60,7 +60,7 @@ PARCEL_COLUMNS = {
     "voxels": "Its voxels or vertices.",
     "images": "The number of images that the cued one was ranked among.",
 }
-BEHAVIOR_COLUMNS = {
+RECOGNITION_COLUMNS = {
     "subject": "The subject's label.",
     "trials": "Trials with a response counted.",
     "accuracy": "Share of them that were correct.",
@@ -151,7 +151,7 @@ def reactivation_tests(
 
 
 def recognition_accuracy(ranks: Ranks) -> pd.DataFrame:
-    """A table of `BEHAVIOR_COLUMNS`."""
+    """A table of `RECOGNITION_COLUMNS`."""
     correct, probe = ranks.frame["correct"].astype(float), ranks.frame["probe"]
     shares = {
         "accuracy": correct,

@@ -14,8 +14,8 @@ from mnemoflow.encoding.settings import EncodingSettings, RegionSettings
 from mnemoflow.encoding.spaces import Space
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.gifti import read_labels, read_series
-from mnemoflow.io.fmri.header import read_header
 from mnemoflow.io.fmri.grid import Grid, Mask, sample
+from mnemoflow.io.fmri.header import read_header
 from mnemoflow.io.fmri.images import load_volume
 
 HIPPOCAMPUS = "hippocampus"

@@ -1,0 +1,17 @@
+"""Draw prediction accuracy by layer and region."""
+
+from typing import TYPE_CHECKING
+
+from mnemoflow.encoding.plots_regions import plot_accuracy
+from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.io.tables import load_table
+from mnemoflow.provenance.step import step
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    settings = job.settings(EncodingSettings)
+    accuracy, layers = load_table(job.input("accuracy")), load_table(job.input("layers"))
+    model, coverage = layers["model"][0], settings.statistics.interval
+    plot_accuracy(accuracy, model, coverage, settings.variant, job.output("figure"))

@@ -1,0 +1,25 @@
+"""Write the analysis's claims and methods paragraph."""
+
+from typing import TYPE_CHECKING
+
+from mnemoflow.encoding.claims import claims_for
+from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.encoding.text import citations, methods_text
+from mnemoflow.io.tables import load_table
+from mnemoflow.provenance.step import step
+from mnemoflow.report.summary import save_summary
+
+if TYPE_CHECKING:
+    from snakemake.iocontainers import snakemake
+
+with step(snakemake) as job:
+    settings = job.settings(EncodingSettings)
+    names = ("recognition", "reactivation", "models", "coefficients", "contrasts")
+    tables = {name: load_table(job.input(name)) for name in names}
+    from_images = job.source.rank_table is None
+    save_summary(
+        job,
+        claims=claims_for(job.source, settings, tables),
+        methods=methods_text(settings, from_images, tables["recognition"], tables["models"]),
+        citations=citations(settings, from_images),
+    )

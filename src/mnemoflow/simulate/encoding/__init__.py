@@ -1,0 +1,1 @@
+"""A recall experiment with generated images and video, in regions tuned to their features."""
