@@ -17,6 +17,10 @@ datasets:
   eica_sim:
     simulate: {design: eica}
 
+  # Generated images and video, and regions tuned to their features.
+  encoding_sim:
+    simulate: {design: encoding}
+
   # Intracranial recordings whose power drifts in four lobes. Only the temporal lobe reinstates.
   reinstatement_sim:
     simulate: {design: reinstatement}
@@ -57,6 +61,15 @@ analyses:
     covariates: [vividness]
     max_order: 10   # bounds the `published` estimate, which runs into the hundreds
     jobs: 2
+
+  encoding_demo:
+    method: encoding
+    dataset: encoding_sim
+    stimuli: dataset:bids/stimuli
+    features: {model: gabor}  # needs no download; config/examples/ has this demo with a network
+    video: {task: video}
+    retrieval: {item_column: pair}
+    fit: {features_per_voxel: 10}  # a Gabor layer has 72 features
 
   reinstatement_demo:
     method: reinstatement
