@@ -1,4 +1,4 @@
-"""The searchlight at the paper's size and beyond. Every sphere is taken to pass the accuracy test."""
+"""The searchlight at the paper's size and beyond, with every sphere passing the accuracy test."""
 
 from collections.abc import Callable
 from functools import partial

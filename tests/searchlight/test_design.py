@@ -23,7 +23,7 @@ BLOCKS = [(0, 10, "study", "n/a"), (20, 16, "a", "n/a"), (48, 16, "b", "n/a")]
 TRIALS = [
     (2, 2, "studied", "old"),  # Its first window starts before the run.
     (10, 2, "studied", "old"),
-    (15.9, 2, "studied", "new"),
+    (15.5, 2, "studied", "new"),
     (24, 2, "related_lure", "new"),
     (30, 2, "related_lure", "too slow"),
     (40, 2, "related_lure", "old"),

@@ -39,7 +39,8 @@ def fit_control(
             for name, periods in run.conditions.items()
         }
         names = [name for name, response in responses.items() if response.max() > 0.01]
-        design = np.column_stack([*map(responses.get, names), orthonormal_basis(run.nuisance)])
+        nuisance = orthonormal_basis(run.nuisance)
+        design = np.column_stack([*(responses[name] for name in names), nuisance])
         vectors = _estimable(names, design)
         if not vectors:
             continue

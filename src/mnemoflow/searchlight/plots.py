@@ -23,8 +23,8 @@ _SCORES = {
     "false_alarm_rate": "False-alarm rate",
     "d_prime": "Sensitivity d′",
     "criterion": "Criterion c",
-    "hit_latency_s": "Hits (s)",
-    "rejection_latency_s": "Correct rejections (s)",
+    "hit_latency_s": "Latency of hits (s)",
+    "rejection_latency_s": "Latency of rejections (s)",
 }
 
 
@@ -44,13 +44,11 @@ def plot_accuracy(
     shown = maps["mean"] * (maps["decodable"] if n > 1 else maps["mean"] > 0.5)
     top = max(float(shown.max()), 0.55)
     figure, axes = new_figure(len(CLASSIFIERS), height_in=3.8)
-    cuts = _peak_cuts(mask, shown[0])
     for panel, name, values in zip(axes, CLASSIFIERS, shown, strict=True):
         draw_map(
             panel,
             mask.unmask(values),
             mask.grid,
-            cuts=cuts,
             vmin=0.5,
             vmax=top,
             label="Accuracy",
@@ -68,17 +66,6 @@ def plot_accuracy(
         f"{_subjects(n)}. Shown where it {where if n > 1 else 'is above 0.5, without a test'}. "
         "mvpa reads a sphere's voxels and avg their mean.",
     )
-
-
-def _peak_cuts(mask: Mask, values: NDArray[np.floating], most: int = 5) -> list[float] | int:
-    """Axial positions in mm through the highest values that lie on slices well apart."""
-    heights_mm, cuts = mask.xyz_mm[:, 2], []
-    spacing_mm = max(np.ptp(heights_mm) / (2 * most), mask.grid.voxel_mm.min() / 2)
-    left = values > 0
-    while left.any() and len(cuts) < most:
-        cuts.append(float(heights_mm[np.argmax(np.where(left, values, 0))]))
-        left &= np.abs(heights_mm - cuts[-1]) > spacing_mm
-    return sorted(cuts) or most
 
 
 def plot_density(
@@ -212,7 +199,6 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
                 panel,
                 mask.unmask(values),
                 mask.grid,
-                cuts=_peak_cuts(mask, np.abs(values)),
                 label="z" if n == 1 else "t",
                 inside=mask.inside,
                 empty="Nothing significant",

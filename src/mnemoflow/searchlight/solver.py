@@ -21,7 +21,7 @@ STEPS_PER_HESSIAN = 10
 ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def sigmoid(log_odds: np.float32) -> np.float32:
     """The logistic function to single precision, in a form that loops can vectorise.
 
@@ -39,7 +39,7 @@ def sigmoid(log_odds: np.float32) -> np.float32:
     return ONE / (ONE + series * power)
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> None:
     """Copy a sphere's time series. Absent voxels become zeros, whose weights stay zero."""
     for slot in range(len(members)):
@@ -52,7 +52,7 @@ def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> Non
                 row[scan] = voxel[scan]
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _invert_hessian(
     features: Floats, log_odds: Floats, used: Floats, penalty: Floats, scaled: Floats
 ) -> Floats:
@@ -86,7 +86,7 @@ def _invert_hessian(
     return matrix
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _line_search(
     log_odds: Floats,
     change: Floats,
@@ -102,7 +102,7 @@ def _line_search(
     Newton's method on the slope, kept inside a bracket. The loss is convex along the line.
     """
     low, high, step = ZERO, np.float32(1e30), ONE
-    for _ in range(30):
+    for attempts_left in range(30, -1, -1):
         slope, curvature = penalty_slope + step * penalty_curvature, penalty_curvature
         for scan in range(len(log_odds)):
             output = sigmoid(log_odds[scan] + step * change[scan])
@@ -110,19 +110,18 @@ def _line_search(
             errors[scan] = error
             slope += error * change[scan]
             curvature += used[scan] * output * (ONE - output) * change[scan] * change[scan]
-        if abs(slope) <= np.float32(0.03) * abs(first_slope):
+        if abs(slope) <= np.float32(0.03) * abs(first_slope) or not attempts_left:
             break
         if slope < 0:
             low = step
         else:
             high = step
         proposal = min(step - slope / (curvature + np.float32(1e-30)), np.float32(4) * step)
-        if _ < 29:
-            step = proposal if low < proposal < high else HALF * (low + high)
+        step = proposal if low < proposal < high else HALF * (low + high)
     return step
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def _descend(
     features: Floats,
     target: Floats,
@@ -158,7 +157,7 @@ def _descend(
             overlap += last_gradient[feature] * newton[feature]
             carried += gradient[feature] * direction[feature]
         if decrement <= 1e-12:
-            return decrement >= 0
+            return bool(decrement >= 0)
         # Polak-Ribière, restarted whenever its direction would not lead well downhill.
         memory = max((decrement - overlap) / last_decrement, ZERO) if last_decrement > 0 else ZERO
         if memory * carried > HALF * decrement:
@@ -188,7 +187,7 @@ def _descend(
     return False
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def fit_spheres(
     series: Floats,
     members: NDArray[np.int32],
@@ -244,7 +243,7 @@ def fit_spheres(
     return all_weights, held_out, converged
 
 
-@kernel(fastmath=True)
+@kernel(fastmath=True, error_model="numpy")
 def sphere_outputs(series: Floats, members: NDArray[np.int32], weights: Floats) -> Floats:
     """Every sphere's classifier output, from 0 to 1, for every scan: (spheres, scans)."""
     n_scans = series.shape[1]

@@ -7,12 +7,9 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mnemoflow import notes
 from mnemoflow.io.files import atomic, load_arrays, save_arrays
 from mnemoflow.io.fmri.grid import Mask, common_mask, transfer, transfer_matrix
 from mnemoflow.searchlight.measures import Trials
-
-_COVERAGE_WARNING = 0.8
 
 
 def save_subject(
@@ -59,14 +56,7 @@ def load_group(paths: Sequence[Path]) -> Group:
             masks.append(Mask.from_arrays(arrays))
             trials.append(Trials(**load_arrays(path, "scan", "lure", "said_new")))
             kept.append(path)
-    mask = common_mask(masks)
-    typical_mm3 = np.median([own.n_voxels * own.grid.voxel_volume_mm3 for own in masks])
-    if (share := mask.n_voxels * mask.grid.voxel_volume_mm3 / typical_mm3) < _COVERAGE_WARNING:
-        notes.warn(
-            f"Group tests use the voxels that all subjects have, which are {share:.0%} of a "
-            "typical subject's. Check the registration, or exclude subjects with poor coverage."
-        )
-    return Group(mask, subjects, masks, trials, kept)
+    return Group(common_mask(masks, subjects=subjects), subjects, masks, trials, kept)
 
 
 class TrialOutputs:

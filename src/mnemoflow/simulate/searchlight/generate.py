@@ -10,11 +10,11 @@ test, the state varies from trial to trial:
   for studied items and related lures.
 """
 
-from collections.abc import Iterator, Mapping
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
-from numpy.typing import ArrayLike, NDArray
+from numpy.typing import NDArray
 
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Mask
@@ -61,7 +61,7 @@ class TaskRun:
 
 
 def plant_regions(
-    mask: Mask, settings: Simulation, centers_mm: Mapping[str, ArrayLike] = CENTERS_MM
+    mask: Mask, settings: Simulation, centers_mm: Mapping[str, Sequence[float]] = CENTERS_MM
 ) -> Regions:
     """Put each region around the voxel nearest to its centre."""
     radius_mm, voxels = settings.region_radius_voxels * mask.grid.voxel_mm[0], {}
@@ -77,7 +77,7 @@ def plant_regions(
     impulses[:, voxels["pattern"]] = np.eye(len(impulses))
     seen = find_spheres(mask.inside).means(impulses).astype(np.float64)
     values, vectors = np.linalg.eigh(seen @ seen.T)
-    # A projection onto whole eigenspaces does not depend on how the library orders or signs vectors.
+    # A projection onto whole eigenspaces is the same however their vectors are signed.
     quiet = vectors[:, values <= np.quantile(values, 0.25) * (1 + 1e-4)]
     return Regions(mask, voxels, quiet @ quiet.T)
 
