@@ -10,7 +10,7 @@ from mnemoflow import notes
 from mnemoflow.io.files import save_json, save_text
 from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.reinstatement.settings import BANDS_HZ
-from mnemoflow.simulate.base import MARKER
+from mnemoflow.simulate.base.py src.mnemoflow.workflow.folder import MARKER
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import synthesise, write_brainvision, write_edf
 from mnemoflow.simulate.reinstatement.states import modulate
