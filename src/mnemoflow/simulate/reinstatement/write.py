@@ -9,8 +9,8 @@ import pandas as pd
 from mnemoflow import notes
 from mnemoflow.io.files import save_json, save_text
 from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.reinstatement.settings import BANDS_HZ
-from mnemoflow.simulate.base.py src.mnemoflow.workflow.folder import MARKER
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import synthesise, write_brainvision, write_edf
 from mnemoflow.simulate.reinstatement.states import modulate
@@ -43,7 +43,7 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     save_json(description, root / "dataset_description.json")
     participants = pd.DataFrame({"participant_id": [f"sub-{subject}" for subject in subjects]})
     _save_tsv(participants, root / "participants.tsv")
-    save_text(f"truth\n{MARKER}\n", root / ".bidsignore")
+    save_text(f"truth\n{SIMULATED_MARKER}\n", root / ".bidsignore")
     truth = settings.model_dump() | {"strengths": dict(zip(subjects, strength, strict=True))}
     save_json(truth, root / "truth" / "planted.json")
 
