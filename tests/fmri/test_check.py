@@ -37,6 +37,14 @@ def test_sound_runs_are_described(units):
     assert "`positive` lists 'fase'" in warning
 
 
+def test_a_slip_that_a_selector_misses_is_pointed_out(units, tmp_path):
+    write(tmp_path / "02.csv", "onset,kind\n4,face.\n9,face-\n")
+    with notes.recording() as seen:
+        check_runs(units, DEFAULTS, selectors={"positive": ("a", {"kind": ["face"]})})
+    (warning,) = seen.warnings
+    assert "02.csv: `positive` does not pick 'face.' in column" in warning
+
+
 def test_every_problem_is_reported_at_once(units, tmp_path):
     write(tmp_path / "01.csv", "onset\n99\n")
     write(tmp_path / "02.nii", "not an image")

@@ -129,6 +129,21 @@ def test_impossible_events_are_refused(tmp_path, row, message):
         events(tmp_path, f"onset,duration\n{row}\n")
 
 
+@pytest.mark.parametrize(
+    ("onsets", "warning"),
+    [
+        ("", "no event"),
+        ("2 7 12 18", "count volumes"),
+        ("4 4", "counts twice"),
+        ("4 14 24 36", None),
+    ],
+)
+def test_doubtful_events_are_pointed_out(tmp_path, onsets, warning):
+    with notes.recording() as seen:
+        events(tmp_path, "onset,duration\n" + "".join(f"{t},1\n" for t in onsets.split()))
+    assert [warning in text for text in seen.warnings] == ([True] if warning else [])
+
+
 def test_selectors_on_real_recognition_events(shared):
     paths = sorted((shared / "data/ds003789").rglob("*retrieval*_events.tsv"))
     selector = {"Stim Type": ["lure"], "response": ["sure old", "unsure old"]}

@@ -1,5 +1,7 @@
 """Read every run's header and tables before any long job, and describe what was found."""
 
+import re
+import unicodedata
 from collections import Counter
 from collections.abc import Mapping, Sequence
 from dataclasses import replace
@@ -143,6 +145,23 @@ def _check_selector(
         for value in values:
             if not any(found.select({column: [value]}).any() for found in usable):
                 notes.warn(f"{place}: `{name}` lists {value!r}, which no event has. {present}")
+        for found in usable:
+            _warn_of_near_misses(name, column, values, found)
+
+
+def _warn_of_near_misses(name: str, column: str, values: Sequence[str], events: Events) -> None:
+    """Point out cells that a selector passes over although they look like slips for its values."""
+
+    def loosely(text: str) -> str:
+        return re.sub(r"[\s_]+|[.,;]+$", "", unicodedata.normalize("NFKC", text).casefold())
+
+    wanted = set(map(loosely, values))
+    passed_over = set(events.text(column)[~events.select({column: values})])
+    if alike := sorted(cell for cell in passed_over if loosely(cell) in wanted):
+        notes.warn(
+            f"{events.table.path}: `{name}` does not pick {listing(alike)} in column {column!r}, "
+            f"only {listing(values)}. If they mean the same, correct the file or list both."
+        )
 
 
 def _span(values: Sequence[float]) -> str:

@@ -88,5 +88,16 @@ def load_events(header: RunHeader) -> Events:
     timed = np.flatnonzero(~np.isnan(onsets_s))
     if len(repeated := timed[table.frame.duplicated().to_numpy()[timed]]):
         notes.warn(f"{table.where(repeated[0])}: repeats an earlier row, and so counts twice.")
+    _warn_if_doubtful(table, onsets_s[timed], header)
     order = timed[np.argsort(onsets_s[timed], kind="stable")]
     return Events(table, onsets_s, durations_s).subset(order)
+
+
+def _warn_if_doubtful(table: Table, onsets_s: np.ndarray, header: RunHeader) -> None:
+    if not len(onsets_s):
+        notes.warn(f"{table.path}: holds no event with an onset.")
+    elif header.tr_s >= 1.5 and len(onsets_s) >= 4 and 0.7 < onsets_s.max() / header.n_volumes <= 1:
+        notes.warn(
+            f"{table.path}: the last onset is {onsets_s.max():g}, in a run of {header.n_volumes} "
+            f"volumes and {header.duration_s:g} s. If onsets count volumes, convert them to seconds."
+        )
