@@ -98,7 +98,7 @@ def permutation_clusters(
     threshold = chdtri(1, settings.voxel_p)
 
     def grow(z: NDArray) -> tuple[NDArray, NDArray]:
-        """Return the labels and masses of clusters in which all z (maps, voxels) keep their sign."""
+        """Return the labels and masses of clusters in which each z (maps, voxels) has one sign."""
         excess = (z**2).min(axis=0) - threshold
         signs = 2 ** np.arange(len(z)) @ (z > 0)
         labels = np.zeros(mask.n_voxels, dtype=np.int32)

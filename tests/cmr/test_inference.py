@@ -1,0 +1,191 @@
+from dataclasses import replace
+
+import numpy as np
+import pytest
+from scipy import ndimage, stats
+
+from calibration.cmr import MASK, PLANTED, find_clusters, trial
+from mnemoflow import notes
+from mnemoflow.cmr.axis import axis_tables, bin_edges
+from mnemoflow.cmr.clusters import monte_carlo_clusters, permutation_clusters
+from mnemoflow.cmr.evidence import aicc, akaike_weights, bootstrap_weights
+from mnemoflow.cmr.likelihood import swap_rho
+from mnemoflow.cmr.models import fit_models, likelihood_of, link_table
+from mnemoflow.cmr.permutation import ScoreTest, shuffles, strata
+from mnemoflow.cmr.settings import CmrSettings
+from mnemoflow.cmr.signal import prepare_signal
+from mnemoflow.cmr.voxels import VoxelFits
+from mnemoflow.simulate.cmr.generate import BEHAVIOR
+from mnemoflow.simulate.fmri.generate import block
+from tests.cmr.data import driven_recalls
+
+SETTINGS = CmrSettings(starts=3, permutations=199)
+
+
+def score_test(recalls, signal):
+    weights = likelihood_of(recalls, SETTINGS).score_weights(swap_rho(BEHAVIOR.to_array()))
+    return ScoreTest(weights, signal, recalls, 3)
+
+
+def test_shuffles_keep_subject_and_output_position_and_skip_missing_signal():
+    recalls, _ = driven_recalls(0, subjects=3, lists=5)
+    recalls = replace(recalls, has_signal=np.arange(len(recalls.time_s)) % 7 > 0)
+    unmoved = np.arange(len(recalls.time_s))
+    for order in shuffles(strata(recalls), 20, np.random.default_rng(0)):
+        assert sorted(order) == unmoved.tolist()
+        assert np.mean(order != unmoved) > 0.3
+        assert (order == unmoved)[~recalls.has_signal].all()
+        for kept in (recalls.output_index, recalls.subject[recalls.list_index]):
+            assert (kept[order] == kept).all()
+
+
+def test_closed_form_moments_standardise_the_permutations():
+    recalls, signal = driven_recalls(0, subjects=4, lists=6)
+    test = score_test(recalls, np.column_stack([signal + 5, np.exp(signal)]))
+    z = np.hstack(list(test.permuted(10_000, np.random.default_rng(0))))
+    np.testing.assert_allclose(z.mean(axis=1), 0, atol=0.04)
+    np.testing.assert_allclose(z.std(axis=1), 1, atol=0.04)
+
+
+def test_drift_in_seconds_or_by_output_position_is_not_a_score():
+    recalls, _ = driven_recalls(0, lists=60)
+    noise = np.random.default_rng(1).standard_normal((len(recalls.time_s), 200))
+    untimed = replace(recalls, time_s=recalls.time_s * np.nan)
+    drifting = noise + recalls.time_s[:, None] / 20
+    assert score_test(untimed, drifting).observed()[1].mean() < -4
+    for raw in (drifting, noise + recalls.output_index[:, None]):
+        signal, _ = prepare_signal(raw, recalls, "strict", 3)
+        z = score_test(recalls, signal).observed()
+        assert np.abs(z.mean(axis=1)).max() < 0.3
+        assert z.std(axis=1).max() < 1.15
+
+
+def test_cluster_mass_and_p_match_a_plain_computation():
+    mask = block((5, 6, 3))
+    recalls, driver = driven_recalls(2, nu_tr=0.3, nu_rs=1.0)
+    loading = np.sign(mask.xyz_mm[:, 0]) * (mask.xyz_mm[:, 1] > 0)
+    noise = np.random.default_rng(5).standard_normal((len(driver), mask.n_voxels))
+    test = score_test(recalls, noise + np.outer(driver, loading))
+    threshold = stats.chi2.isf(0.05, 1)
+
+    def masses(*z):
+        """Clusters where every map passes, each with one sign."""
+        excess = mask.unmask(np.min(np.square(z), axis=0) - threshold)
+        signs = mask.unmask(sum((one > 0) * 2**k for k, one in enumerate(z)))
+        found = []
+        for sign in range(4):
+            labels, count = ndimage.label((excess > 0) & (signs == sign))
+            found += [excess[labels == k].sum() for k in range(1, count + 1)]
+        return sorted(found, reverse=True)
+
+    tr, rs = np.hstack(list(test.permuted(199, np.random.default_rng(0))))
+    null = [max([0, *masses(a), *masses(b), *masses(a, b)]) for a, b in zip(tr, rs, strict=True)]
+    clusters = permutation_clusters(test, mask, SETTINGS, np.random.default_rng(0))
+    z = test.observed()
+    for model, own in (("tr", z[:1]), ("rs", z[1:]), ("joint", z)):
+        found = clusters[model]
+        np.testing.assert_allclose(found.size, masses(*own))
+        expected = [(1 + np.sum(null >= mass)) / 200 for mass in found.size]
+        np.testing.assert_allclose(found.p, expected)
+        assert (found.significant == (found.size > found.critical_size)).all()
+        assert found.significant.sum() == 2
+        assert ((found.significant_labels > 0) == (loading != 0)).mean() > 0.95
+
+
+def test_published_tests_the_joint_model_only_where_both_others_hold():
+    mask = block((4, 12, 4))
+    y = mask.ijk[:, 1]
+    deviance = 10.0 * np.array([y < 7, (y > 3) & (y < 11), y >= 0])
+    rng, fwhm_mm = np.random.default_rng(0), np.full(3, 4.0)
+    clusters = monte_carlo_clusters(deviance, mask, fwhm_mm, SETTINGS, rng)
+    assert ((clusters["joint"].significant_labels > 0) == ((y > 3) & (y < 7))).all()
+    nothing = monte_carlo_clusters(deviance * 0.38, mask, fwhm_mm, SETTINGS, rng)
+    assert not any(found.labels.any() for found in nothing.values())
+
+
+def test_drift_fools_the_published_test_but_not_the_strict_one():
+    assert find_clusters(0, 0, "published")["rs"].significant_labels[PLANTED[3]].mean() > 0.5
+    assert sum(trial(seed, 0, "strict") for seed in range(12)) <= 3
+
+
+def test_strict_finds_each_region_under_its_own_model():
+    clusters = find_clusters(0, 1, "strict")
+    for model, region in (("tr", 0), ("rs", 1), ("joint", 2)):
+        assert clusters[model].significant_labels[PLANTED[region]].all()
+    assert not clusters["joint"].significant_labels[MASK.ijk[:, 1] > 6].any()
+
+
+@pytest.mark.parametrize("variant", ["strict", "published"])
+def test_a_column_that_drives_stopping_alone_is_no_joint_effect(variant):
+    recalls, signal = driven_recalls(3, nu_rs=1.2)
+    settings = CmrSettings(variant=variant, starts=3, permutations=999, cluster_p=0.002)
+    fit, _ = fit_models(recalls, signal, settings, [0], "lists")
+    table = link_table(recalls, signal, fit, settings, np.random.default_rng(0))
+    assert table["significant"].tolist() == [False, True, False]
+    assert table["p_shuffled"][1] == pytest.approx(0.001)
+
+
+def test_akaike_weights_by_hand():
+    assert aicc(100, 10, 111) == pytest.approx(222.2)
+    assert np.isnan(aicc(100, 10, 11))
+    expected = np.exp([0, -1 + 2, -1, -2 + 2])
+    weights = akaike_weights(np.array([100.0, 98, 100, 98]), 10**9)
+    np.testing.assert_allclose(weights, expected / expected.sum(), rtol=1e-6)
+
+
+def fits_with_gains(gains, score=0.0):
+    """Fits in which TR and RS gain (voxels, 2, subjects) on the baseline, and joint gains both."""
+    nll = 50 - np.einsum("mk,vks->vms", [[0, 0], [1, 0], [0, 1], [1, 1]], gains)
+    return VoxelFits(np.empty(0), nll, score + np.zeros(gains.shape), np.empty(0))
+
+
+def test_one_subjects_effect_convinces_the_voxel_bootstrap_only():
+    gains = np.zeros((40, 2, 10))
+    gains[:, 0, 0] = np.random.default_rng(0).normal(8, 1, 40)
+    for over_subjects in (False, True):
+        rng = np.random.default_rng(0)
+        weights = bootstrap_weights(
+            fits_with_gains(gains), [np.arange(40)], 1000, over_subjects, 500, rng
+        )
+        assert (weights.test(weights.contrast(0, 1, 2))[2] > 0.05) == over_subjects
+
+
+def test_a_nu_fitted_at_zero_stays_uncertain_across_subjects():
+    gains = np.zeros((1, 2, 16))
+    gains[:, 0] = 2
+    fits = fits_with_gains(gains, score=np.tile([0.25, -0.25], 8))
+    weights = bootstrap_weights(fits, [np.arange(1)], 1000, True, 2000, np.random.default_rng(0))
+    # A refit gains half a χ² with one degree of freedom.
+    expected = np.std(1 / (1 + np.exp(1 - stats.chi2.rvs(1, size=20_000, random_state=0) / 2)))
+    assert weights.test(weights.contrast(0, 3))[1] == pytest.approx(expected, rel=0.15)
+
+
+def test_bins_are_centred_or_meet_the_boundary():
+    y_mm = np.array([-40.0, -7])
+    assert bin_edges(y_mm, 6, None, None).tolist() == list(np.arange(-41.5, -5, 6))
+    assert bin_edges(y_mm, 6, 2, None).tolist() == [-29.5, -23.5, -17.5]
+    assert bin_edges(y_mm, 6, 2, -22).tolist() == [-28, -22, -16]
+
+
+def test_a_trend_is_found_only_in_the_structure_that_has_it():
+    y_mm = np.tile(np.repeat(np.arange(-42.0, 0, 6), 5), 2)
+    structure = np.repeat(["hippocampus", "flat"], 35)
+    forward = np.where(structure == "flat", 0.5, (y_mm + 42) / 36)
+    gains = np.stack([1 - forward, forward], axis=1)[:, :, None] * np.full(12, 0.25)
+    fits = fits_with_gains(gains + np.random.default_rng(0).normal(0, 0.02, gains.shape))
+
+    def bootstrap(groups):
+        return bootstrap_weights(fits, groups, 1000, True, 300, np.random.default_rng(0))
+
+    with notes.recording() as seen:
+        tables = axis_tables(y_mm, structure, np.ones(70, dtype=bool), bootstrap, SETTINGS)
+    trends = tables.trends.set_index(["structure", "model"])
+    bins = tables.bins.query("structure == 'hippocampus' and model == 'rs'")
+    assert len(bins) == 6
+    slope = np.polyfit(bins["y_mm"], bins["weight"], 1)[0]
+    assert trends.loc[("hippocampus", "rs"), "slope_per_mm"] == pytest.approx(slope)
+    assert slope > 0 > trends.loc[("hippocampus", "tr"), "slope_per_mm"]
+    assert trends.loc["hippocampus", "significant"][["tr", "rs"]].all()
+    assert trends.loc["flat", "slope_per_mm"].abs().max() < slope / 20
+    np.testing.assert_allclose(trends["p_corrected"], np.minimum(6 * trends["p"], 1))
+    assert seen.exclusions[0].item == "5 informative voxels of hippocampus"

@@ -1,0 +1,156 @@
+import json
+
+import nibabel as nib
+import numpy as np
+import pandas as pd
+import pytest
+
+from mnemoflow import notes
+from mnemoflow.cmr.inputs import check, plan
+from mnemoflow.cmr.settings import CmrSettings
+from mnemoflow.errors import InputError
+from mnemoflow.io.source import Source
+from mnemoflow.io.tables import load_table
+from mnemoflow.simulate.cmr.settings import Simulation
+from mnemoflow.simulate.cmr.write import write
+from tests.cmr.data import driven_lists, long_table
+from tests.cmr.test_regions import write_mirror
+
+QUICK = {"method": "cmr", "dataset": "own", "starts": 3, "generated_lists": 500}
+
+
+def checked(source, **options):
+    settings = CmrSettings(**options)
+    return check(source, settings, plan(source, settings))
+
+
+@pytest.fixture
+def table(tmp_path):
+    lists = driven_lists(0, subjects=2, lists=30, nu_tr=0.3, nu_rs=1.0)
+    frame = long_table(lists).assign(flat=1)
+    frame.to_csv(tmp_path / "recall.csv", index=False)
+    return Source(recall_table=tmp_path / "recall.csv")
+
+
+@pytest.fixture(scope="module")
+def scans(tmp_path_factory):
+    root = tmp_path_factory.mktemp("scans")
+    design = Simulation(subjects=2, runs=1, lists_per_run=4, voxel_mm=8, nu_tr=0, nu_rs=0)
+    write(root, design, 0)
+    return design.source(root)
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"signal_column": "powr"}, "Did you mean 'power'"),
+        ({"signal_column": "flat"}, "empty or constant"),
+        ({"signal_column": "time", "time_column": "time"}, "follows from their times"),
+        ({"subjects": "1"}, "matched as typed"),
+        ({"subjects": "01", "lists": {"list": "1"}}, "the model needs 20"),
+    ],
+)
+def test_a_table_that_cannot_serve_is_refused(table, options, message):
+    with pytest.raises(InputError, match=message):
+        checked(table, **options)
+
+
+def test_a_signal_without_times_is_warned_of(table):
+    with notes.recording() as seen:
+        checked(table, signal_column="power")
+    assert "Without `time_column`" in seen.warnings[0]
+
+
+@pytest.mark.parametrize(
+    ("options", "message"),
+    [
+        ({"events": {"recall": {"trial_type": "said"}}}, "REC_WORD"),
+        ({"events": {"study": {"trial_type": "seen"}}}, "WORD"),
+        ({"signal_column": "power"}, "only for a data set's `recall_table`"),
+    ],
+)
+def test_events_that_cannot_serve_are_refused(scans, options, message):
+    with pytest.raises(InputError, match=message):
+        checked(scans, **options)
+
+
+def test_behavior_only_needs_no_image(scans):
+    units = plan(scans, CmrSettings(behavior_only=True))
+    assert {path.suffix for unit in units for path in unit.files} == {".tsv"}
+    assert checked(scans, behavior_only=True) == checked(scans)[:1]
+
+
+def test_ieeg_events_give_the_recalls_that_psifr_counts(shared):
+    from mnemoflow.cmr.reading import read_behavior
+
+    source = Source(bids=shared / "data/ds004865")
+    expected = pd.read_csv(shared / "reference/ds004865_behavior.tsv", sep="\t", dtype=str)
+    for session in expected.head(4).itertuples():
+        settings = CmrSettings(subjects=session.subject, sessions=session.session)
+        recalls, _ = read_behavior(source, settings, *plan(source, settings))
+        assert recalls.count.sum() == int(session.correct_recalls)
+    assert "lists of 12 items" in checked(Source(bids=shared / "data/ds004789"))[0]
+
+
+def test_a_column_is_linked_end_to_end(run_workflow, tmp_path):
+    lists = driven_lists(0, subjects=2, lists=40, nu_tr=0.3, nu_rs=1.0)
+    shorter = long_table(driven_lists(1, subjects=1, lists=10, length=8)).assign(subject="$007")
+    frame = pd.concat([long_table(lists), shorter], ignore_index=True)
+    frame.loc[frame.query("trial_type == 'recall'").index[::50], "power"] = np.nan
+    frame.to_csv(tmp_path / "recall.csv", index=False)
+    analysis = {**QUICK, "signal_column": "power", "time_column": "time", "per_subject": True}
+    config = {"datasets": {"own": {"recall_table": "recall.csv"}}, "analyses": {"a": analysis}}
+    tables = run_workflow(config).results / "a/tables"
+    fit = load_table(tables / "fit.tsv").set_index("model")
+    assert fit.loc["joint", "nu_tr"] == pytest.approx(0.3, abs=0.15)
+    assert fit.loc["joint", "nu_rs"] == pytest.approx(1.0, abs=0.5)
+    assert load_table(tables / "link.tsv")["significant"].all()
+    assert set(load_table(tables / "subject_fits.tsv")["subject"]) == {"01", "02", "$007"}
+    assert set(load_table(tables / "behavior.tsv")["list_length"]) == {8, 16}
+    assert load_table(tables / "exclusions.tsv")["reason"].str.contains("not measured").any()
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("variant", ["strict", "published"])
+def test_a_run_sheet_with_the_default_atlas_and_no_effect(run_workflow, tmp_path, scans, variant):
+    rows = []
+    for subject in ("01", "02"):
+        (bold,) = scans.fmriprep.glob(f"sub-{subject}/func/*preproc_bold.nii.gz")
+        (events,) = scans.bids.glob(f"sub-{subject}/func/*events.tsv")
+        rows.append({"subject": subject, "task": "fr", "run": 1, "bold": bold, "events": events})
+    # A quiet patch of the right hemisphere, in which one subject has a dead voxel.
+    image = nib.load(bold)
+    percent = np.zeros((*image.shape[:3], 5))
+    percent[-4:-2, :2, 1:3, 1] = 50
+    write_mirror(tmp_path / "m", {"Juelich": percent, "HarvardOxford": 0 * percent}, image.affine)
+    data = image.get_fdata()
+    data[-3, 1, 1] = np.nan
+    rows[1]["bold"] = tmp_path / "dead.nii.gz"
+    nib.save(nib.Nifti1Image(data.astype(np.float32), image.affine), rows[1]["bold"])
+    pd.DataFrame(rows).assign(tr=2).to_csv(tmp_path / "runs.tsv", sep="\t", index=False)
+
+    config = {
+        "mirror": "m",
+        "datasets": {"own": {"runs": "runs.tsv", "space": "MNI152"}},
+        "analyses": {"a": {**QUICK, "variant": variant, "jobs": 1, "voxel_p": 1e-6}},
+    }
+    results = run_workflow(config).results / "a"
+    assert load_table(results / "tables/thresholds.tsv")["voxels"].tolist() == [7] * 3
+    assert load_table(results / "tables/clusters.tsv").empty
+    assert "voxels" in load_table(results / "tables/exclusions.tsv")["level"].tolist()
+    assert "Jülich" in json.loads((results / "summary.json").read_bytes())["methods"]
+    assert (results / "figures/axis.png").exists()
+
+
+def test_the_demo_fits_real_recall_and_its_maps_are_sound(demo):
+    curves = load_table(demo / "cmr_recall/tables/behavior.tsv").query("opportunities > 500")
+    for _, curve in curves.groupby("curve"):
+        assert curve["pooled"].corr(curve["model"]) > 0.9
+    inside = nib.load(demo / "cmr_demo/maps/desc-regions_dseg.nii.gz").get_fdata() > 0
+    for model in ("tr", "rs", "joint"):
+        stem = f"{demo}/cmr_demo/maps/desc-{model}"
+        assert nib.load(f"{stem}_deviance.nii.gz").get_fdata().min() > -1e-5
+        assert nib.load(f"{stem}_converged.nii.gz").get_fdata()[inside].mean() > 0.97
+    clusters = load_table(demo / "cmr_demo/tables/clusters.tsv").query("significant")
+    baseline = load_table(demo / "cmr_demo/tables/fit.tsv")["neg_log_likelihood"].item()
+    assert (clusters.query("cluster == 1")["neg_log_likelihood"] < baseline - 10).all()
