@@ -8,6 +8,9 @@ import yaml
 
 from tests.running import ROOT, Run, run_once, snakemake
 
+# Snakemake's SLURM plugin queries the machine's cluster at every start. Tests must not.
+os.environ["SLURM_CONF"] = os.devnull
+
 
 def pytest_addoption(parser):
     parser.addoption(

@@ -12,3 +12,19 @@ default-resources:
   runtime: 30
   # slurm_account: my_account
   # slurm_partition: my_partition
+
+# Short jobs that follow one another share a submission, so that each does not wait in the queue.
+groups:
+  cmr__maps: cmr_maps
+  cmr__map_figures: cmr_maps
+  eica__components: eica_results
+  eica__statistics: eica_results
+  eica__maps: eica_results
+  eica__figures: eica_results
+  eica__summary: eica_results
+  reinstatement__statistics: reinstatement_results
+  reinstatement__neural_figures: reinstatement_results
+  reinstatement__summary: reinstatement_results
+  searchlight__clusters: searchlight_results
+  searchlight__cluster_figures: searchlight_results
+  searchlight__summary: searchlight_results
