@@ -8,6 +8,7 @@ import numpy as np
 from mnemoflow import notes
 from mnemoflow.eica.settings import IcassoSettings
 
+_FULL_STEPS = 50
 _BLOCK_VALUES = 24_000  # Voxels times components per block, so that each pass stays in cache.
 
 
@@ -65,25 +66,32 @@ def fast_ica(
 ) -> IcaRun:
     """Symmetric FastICA with tanh, on a sample that holds row v of ``by_voxel`` counts[v] times.
 
-    A bootstrap sample repeats voxels, so each distinct one is visited once and weighted.
+    A bootstrap sample repeats voxels, so each distinct one is visited once and weighted. A run
+    that has not settled after `_FULL_STEPS` is probably circling a solution, and takes ever shorter
+    steps. The solutions and the test of convergence stay the same.
     """
     order, total = by_voxel.shape[1], counts.sum()
-    blocks, whitening = _white_blocks(by_voxel, counts)
+    blocks, whitening = _centred_sample(by_voxel, counts)
     unmixing = _decorrelate(start)
     for iteration in range(1, settings.max_iterations + 1):
-        single = unmixing.astype(np.float32)
+        weights = (whitening @ unmixing.T).astype(np.float32)
         moment, squares = np.zeros((order, order)), np.zeros(order)
         for weight, block in blocks:
-            activation = single @ block
+            activation = block @ weights
             np.tanh(activation, out=activation)
-            moment += weight * (activation @ block.T)
-            squares += weight * np.vecdot(activation, activation)
+            moment += weight * (activation.T @ block)
+            squares += weight * np.einsum("vc,vc->c", activation, activation)
         # w ← E[x g(w'x)] − E[g'(w'x)] w, where g' = 1 − tanh².
-        update = _decorrelate(moment - (total - squares)[:, None] * unmixing)
-        change = np.max(1 - np.abs(np.vecdot(update, unmixing)))
+        update = _decorrelate(moment @ whitening - (total - squares)[:, None] * unmixing)
+        cosine = np.vecdot(update, unmixing)
+        if np.max(1 - np.abs(cosine)) < settings.tolerance:
+            return IcaRun(update @ whitening, iteration, True)
+        if iteration > _FULL_STEPS:
+            step = _FULL_STEPS / (_FULL_STEPS + iteration)
+            update = _decorrelate(
+                step * np.copysign(1, cosine)[:, None] * update + (1 - step) * unmixing
+            )
         unmixing = update
-        if change < settings.tolerance:
-            return IcaRun(unmixing @ whitening, iteration, True)
     return IcaRun(unmixing @ whitening, settings.max_iterations, False)
 
 
@@ -116,24 +124,25 @@ def cluster_runs(scores: np.ndarray, runs: Sequence[IcaRun]) -> Components:
     return Components(maps, np.array(stability)[rank], sizes[rank])
 
 
-def _white_blocks(
+def _centred_sample(
     by_voxel: np.ndarray, counts: np.ndarray
 ) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
-    """The sample, whitened afresh, as blocks (order, voxels) of voxels drawn equally often."""
+    """Blocks (voxels, order) of voxels drawn equally often, and the sample's whitening matrix."""
     order, total = by_voxel.shape[1], counts.sum()
     size = max(_BLOCK_VALUES // order, 256)
     parts = []
     for weight in range(1, counts.max() + 1):
         drawn = np.flatnonzero(counts == weight)
-        parts += [(weight, by_voxel[drawn[at : at + size]]) for at in range(0, len(drawn), size)]
+        rows = by_voxel.take(drawn, axis=0)
+        parts += [(weight, rows[at : at + size]) for at in range(0, len(rows), size)]
     sums, products = np.zeros(order), np.zeros((order, order))
     for weight, part in parts:
         sums += np.full(len(part), weight, np.float32) @ part
         products += weight * (part.T @ part)
     mean = sums / total
-    whitening = _inverse_root(products / total - np.outer(mean, mean))
-    single, offset = whitening.astype(np.float32), (whitening @ mean).astype(np.float32)
-    return [(weight, single @ part.T - offset[:, None]) for weight, part in parts], whitening
+    for _, part in parts:
+        part -= mean.astype(np.float32)
+    return parts, _inverse_root(products / total - np.outer(mean, mean))
 
 
 def _decorrelate(unmixing: np.ndarray) -> np.ndarray:

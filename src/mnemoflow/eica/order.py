@@ -12,6 +12,7 @@ from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Mask
 
 _BLOCK_VOXELS = 4096
+_FEW_SAMPLES = 50
 _SMALLEST_EIGENVALUE = 1e-10  # Relative to the largest; below it lies single-precision rounding.
 
 
@@ -66,7 +67,12 @@ def reduce_responses(
     estimate = int(np.nanargmax(evidence)) + 1
     if order is None:
         order = min(estimate, max_order)
-        _warn_if_implausible(estimate, len(kept), max_order)
+        _warn_if_implausible(estimate, len(kept), max_order, samples)
+    if order == 1:
+        notes.warn(
+            "With one component ICA has nothing to separate: it is the first principal component, "
+            "and its stability is 1 even in pure noise."
+        )
 
     leading = axes[:, kept[:order]]
     # An eigenvector's sign is arbitrary; fixing it keeps results alike across LAPACK builds.
@@ -83,11 +89,14 @@ def count_independent_voxels(mask: Mask, fwhm_mm: np.ndarray, rows: int) -> floa
 
     That eigenvalue is what the order estimate must not take for signal. With n independent voxels
     it is (1 + √(rows / n))². For smooth noise it follows from the eigenvalues of the voxels'
-    correlation matrix (Silverstein and Choi 1995), here those of the box around the mask.
+    correlation matrix (Silverstein and Choi 1995), here those of a box that is as thick as the
+    mask is on average.
     """
     widths = np.nan_to_num(fwhm_mm / mask.grid.voxel_mm)
     spectrum = np.ones(1)
-    for length, width in zip(np.ptp(mask.ijk, axis=0) + 1, widths, strict=True):
+    for axis, width in enumerate(widths):
+        lines = np.count_nonzero(np.diff(mask.inside.astype(np.int8), axis=axis, prepend=0) > 0)
+        length = round(mask.n_voxels / lines)
         correlation = 4.0 ** -((np.arange(length) / max(width, 0.1)) ** 2)
         along_axis = np.maximum(np.linalg.eigvalsh(toeplitz(correlation)), 0)
         spectrum = np.outer(spectrum, along_axis).ravel()
@@ -134,7 +143,12 @@ def minka_log_evidence(eigenvalues: np.ndarray, samples: float) -> np.ndarray:
     return np.append(prior + likelihood + volume - hessian / 2, np.nan)
 
 
-def _warn_if_implausible(estimate: int, dimensions: int, max_order: int) -> None:
+def _warn_if_implausible(estimate: int, dimensions: int, max_order: int, samples: float) -> None:
+    if samples < _FEW_SAMPLES:
+        notes.warn(
+            f"The mask holds only about {samples:.0f} independent voxels, too few to estimate the "
+            "order well. Smooth less, widen the mask or set `order`."
+        )
     if estimate > dimensions / 2:
         notes.warn(
             f"The estimated order, {estimate} of {dimensions} dimensions, is implausibly high: "

@@ -44,7 +44,9 @@ class View:
     def tests_shown(self) -> pd.DataFrame:
         """The significant tests, or every component of a single subject, by rising latency."""
         tests = self.components
-        shown = tests["significant"] if self.subjects > 1 else tests["effect"] == "time"
+        by_condition = tests["effect"].iloc[-1]
+        untested = tests["effect"].isin(["time", by_condition])
+        shown = tests["significant"] if self.subjects > 1 else untested
         return tests[shown].merge(self.shapes).sort_values("latency_s", kind="stable")
 
     def shapes_shown(self) -> pd.DataFrame:
@@ -89,15 +91,20 @@ def plot_networks(view: View, path: Path) -> None:
 def plot_interactions(view: View, path: Path) -> None:
     """Every significant interaction of a factor with peri-event time."""
     tests = view.tests_shown()
+    which = "Components of one subject by condition, untested."
+    if view.subjects > 1:
+        which = (
+            f"Components whose response depends on a factor (mean ± SEM, n = {view.subjects}; "
+            "corrected p). Asterisks mark times at which levels differ (Tukey–Kramer, at the "
+            "Bonferroni level)."
+        )
     _paginate(
         view,
         list(tests[tests["effect"] != "time"].itertuples()),
         lambda axes, test: _draw_courses(axes, view, test),
         path,
-        empty="No significant interaction" if view.subjects > 1 else "One subject allows no test",
-        caption=f"Components whose response depends on a factor (mean ± SEM, n = {view.subjects}; "
-        "corrected p), ordered by latency. Asterisks mark times at which levels differ "
-        "(Tukey–Kramer, at the Bonferroni level). Grey: the canonical response.",
+        empty="No interaction with a factor was found",
+        caption=f"{which} Rows are ordered by latency. Grey: the canonical response.",
     )
 
 

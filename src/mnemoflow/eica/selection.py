@@ -22,6 +22,7 @@ FILE_KEYS = {"file.task": "task", "file.session": "session", "file.run": "run"}
 """Selector keys that name a property of the run instead of a column."""
 
 _HIGH_INFLATION = 50.0
+_FEW_EVENTS = 4
 
 
 @dataclass(frozen=True)
@@ -82,6 +83,12 @@ def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
         for collected, rows in zip(durations_s, analysed, strict=True):
             collected.extend(events.durations_s[rows])
     models = build_models(designs, conditions, Basis.of(settings), settings.high_pass_s)
+    for name, known in zip(conditions, durations_s, strict=True):
+        if len(known) < _FEW_EVENTS:
+            notes.warn(
+                f"Subject {unit.subject} has fewer than {_FEW_EVENTS} events of {name!r} "
+                f"({len(known)}), yet weighs as much as the others. Consider exclude_subjects."
+            )
     if max(model.inflation.max() for model in models) > _HIGH_INFLATION:
         notes.warn(
             f"Some responses are over {_HIGH_INFLATION:g} times as variable as an average of "
@@ -111,9 +118,13 @@ def assign_events(
             f"{events.where(twice[0])}: this event belongs to {listing(names[member[:, twice[0]]])}"
             ". Narrow `events`, `factors` or `nuisance_events` so that it matches one."
         )
-    if member[:conditions].any() and (loose := np.sum(wanted & ~member.any(axis=0))):
-        reason = f"{loose} events match no condition and count as baseline"
-        notes.exclude("events", run.label, reason)
+    loose = np.flatnonzero(wanted & ~member.any(axis=0))
+    if loose.size and member[:conditions].any():
+        notes.exclude(
+            "events",
+            run.label,
+            f"{loose.size} match no condition and count as baseline, from {events.where(loose[0])}",
+        )
     return member[:conditions], member[conditions:]
 
 
