@@ -166,7 +166,7 @@ class ModelPlots:
             handles = [Patch(color=color, label=label) for label, color in _REGIONS.values()]
             handles += legend or []
             title = f"{sample}; {interval}"
-            figure.legend(handles=handles, loc="outside lower center", ncols=4, title=title)
+            figure.legend(handles=handles, loc="outside upper center", ncols=4, title=title)
             tests = (
                 "one-tailed, or two-tailed in parentheses, and FDR-corrected above the lowest level"
                 if self.variant == "published"
