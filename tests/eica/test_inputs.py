@@ -14,6 +14,7 @@ from mnemoflow.io.source import Source
 from mnemoflow.io.tables import load_table
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.eica.write import write
+from mnemoflow.simulate.fmri.generate import head_motion
 from mnemoflow.workflow.check import Plan
 from mnemoflow.workflow.yaml_text import read_yaml
 from tests.fmri.files import series, write_image
@@ -114,6 +115,7 @@ def test_faults_stop_the_check_with_their_cause(pristine, settings, message):
         ({"factors": {"time": {"pre": {}, "post": {}}}}, "cannot be named 'time'"),
         ({"factors": {"a": {"only": {}}}}, "two or more levels"),
         ({"factors": {str(n): {"x": {}, "y": {}} for n in range(7)}}, "the limit is 64"),
+        ({"order": 300, "icasso": {"runs": 50}}, "15000 estimates"),
         ({"jobs": 31}, "icasso.runs is only 30"),
     ],
 )
@@ -131,7 +133,7 @@ def test_the_ds001748_example_fits_the_real_events_and_file_names(shared, tmp_pa
         stem = tmp_path / name.removesuffix("_bold.nii.gz")
         stem.parent.mkdir(parents=True, exist_ok=True)
         write_image(f"{stem}_space-{space}_desc-preproc_bold.nii.gz", series(150), tr=3)
-        confounds = pd.DataFrame(rng.normal(0, 1e-3, (150, 6)).cumsum(axis=0), columns=motion)
+        confounds = pd.DataFrame(head_motion(150, 0.03, rng), columns=motion)
         confounds.to_csv(f"{stem}_desc-confounds_timeseries.tsv", sep="\t", index=False)
     source = Source(bids=bids, fmriprep=tmp_path, space=space)
     example = config["analyses"]["retrieval_networks"]

@@ -14,6 +14,7 @@ TIME = "time"
 
 MAX_CONDITIONS = 64
 MAX_ORDER = 300
+MAX_ESTIMATES = 10_000  # Clustering holds the distance between every two.
 
 BASIS_KEYS = ("window_s", "basis", "fourier_order", "fir_bins")
 DESIGN_KEYS = (
@@ -122,7 +123,7 @@ class EicaSettings(FmriSettings):
         (3.0, 15.0), description="The span over which a response is integrated for `covariates`."
     )
     bootstrap_samples: int = Field(
-        2000, ge=100, le=100_000, description="Resamples of subjects, for latency and width."
+        2000, ge=100, le=20_000, description="Resamples of subjects, for latency and width."
     )
     event_duration_s: float | None = Field(
         None,
@@ -150,7 +151,12 @@ class EicaSettings(FmriSettings):
         return self
 
     @model_validator(mode="after")
-    def _check_jobs(self) -> Self:
+    def _check_icasso(self) -> Self:
+        if (estimates := self.icasso.runs * (self.order or self.max_order)) > MAX_ESTIMATES:
+            raise ValueError(
+                f"icasso.runs × order (or max_order) makes {estimates} estimates to cluster; the "
+                f"limit is {MAX_ESTIMATES}."
+            )
         if self.jobs > self.icasso.runs:
             raise ValueError(f"jobs is {self.jobs}, but icasso.runs is only {self.icasso.runs}.")
         return self
