@@ -1,9 +1,12 @@
 """What every benchmark shares."""
 
+import importlib
 import time
 from collections.abc import Callable
 from dataclasses import dataclass
 from typing import TypeVar
+
+from mnemoflow.provenance.environment import peak_memory_mb
 
 _Value = TypeVar("_Value")
 
@@ -30,3 +33,11 @@ def best_of(work: Callable[[], _Value], repeats: int = 3) -> tuple[float, _Value
         value = work()
         timings.append(time.perf_counter() - start)
     return min(timings), value
+
+
+def measure_case(method: str, case: str) -> tuple[float, float]:
+    """The seconds that a scaling case takes, and the process's peak memory in MB."""
+    work = importlib.import_module(f"benchmarks.scaling.{method}").CASES[case]()
+    start = time.perf_counter()
+    work()
+    return time.perf_counter() - start, peak_memory_mb()

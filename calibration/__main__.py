@@ -1,22 +1,14 @@
 """Print each family's false-positive rate and power, with exact 95% binomial intervals."""
 
 import argparse
-import logging
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
-from calibration.harness import count_positives, families
-from mnemoflow import notes
+from calibration.harness import count_in_worker, families
 from mnemoflow.threads import limit_threads
 from mnemoflow.workflow.registry import METHODS
 
 _BATCH = 10
-
-
-def _count(method: str, name: str, effect: float, variant: str, indices: range, seed: int) -> int:
-    notes.logger.setLevel(logging.ERROR)
-    family = next(family for family in families(method) if family.name == name)
-    return count_positives(family, effect, variant, indices, seed)
 
 
 def _arguments() -> argparse.Namespace:
@@ -56,7 +48,7 @@ def main() -> None:
         for method, name, effect, variant, count in cells:
             batches = [range(count)[start : start + _BATCH] for start in range(0, count, _BATCH)]
             jobs = [
-                pool.submit(_count, method, name, effect, variant, batch, arguments.seed)
+                pool.submit(count_in_worker, method, name, effect, variant, batch, arguments.seed)
                 for batch in batches
             ]
             positive = sum(job.result() for job in jobs)

@@ -34,6 +34,14 @@ def count_positives(family: Family, effect: float, variant: str, indices: range,
     positives = 0
     for index in indices:
         digest = hashlib.sha256(f"{seed}/{family.name}/{effect:g}/{index}".encode()).digest()
-        with notes.recording():
+        with notes.recording(quiet=True):
             positives += bool(family.trial(int.from_bytes(digest[:4]), effect, variant))
     return positives
+
+
+def count_in_worker(
+    method: str, name: str, effect: float, variant: str, indices: range, seed: int
+) -> int:
+    """As `count_positives`, with arguments that can be sent to another process."""
+    family = next(family for family in families(method) if family.name == name)
+    return count_positives(family, effect, variant, indices, seed)

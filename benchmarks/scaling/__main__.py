@@ -3,19 +3,11 @@
 import argparse
 import importlib
 import multiprocessing
-import time
 from concurrent.futures import ProcessPoolExecutor
 
-from mnemoflow.provenance.environment import peak_memory_mb
+from benchmarks.harness import measure_case
 from mnemoflow.threads import limit_threads
 from mnemoflow.workflow.registry import METHODS
-
-
-def _measure(method: str, case: str) -> tuple[float, float]:
-    work = importlib.import_module(f"benchmarks.scaling.{method}").CASES[case]()
-    start = time.perf_counter()
-    work()
-    return time.perf_counter() - start, peak_memory_mb()
 
 
 def main() -> None:
@@ -32,7 +24,7 @@ def main() -> None:
             if arguments.case not in case:
                 continue
             with ProcessPoolExecutor(1, multiprocessing.get_context("spawn")) as pool:
-                seconds, peak_mb = pool.submit(_measure, method, case).result()
+                seconds, peak_mb = pool.submit(measure_case, method, case).result()
             print(f"{method}\t{case}\t{seconds:.2f}\t{peak_mb:.0f}", flush=True)
 
 

@@ -10,6 +10,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    (entry,) = job.params["settings"].values()
+    download = Download.model_validate(job.params["settings"])
     mirror = job.config["mirror"]
-    fetch(Download.model_validate(entry), Path(mirror) if mirror else None, job.output("file"))
+    fetch(download, Path(mirror) if mirror else None, job.output("file"))

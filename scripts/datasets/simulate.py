@@ -12,7 +12,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    entry = job.params["settings"]["simulate"]
+    entry = job.params["settings"]
     settings = simulation_class(entry["design"]).model_validate(entry)
     folder = job.output("folder")
     save_text(MARKER_TEXT, folder / SIMULATED_MARKER)

@@ -1,6 +1,5 @@
 """`mnemoflow init`, `check` and `run`."""
 
-
 import pytest
 
 from mnemoflow.workflow.config import load_config

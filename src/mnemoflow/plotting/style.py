@@ -75,6 +75,9 @@ def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
     if origin.analysis:
         made_by = f"{origin.analysis}, {origin.variant} variant"
         figure.text(1 - margin, baseline, made_by, ha="right", color="0.4", size=7)
+    for legend in figure.legends:
+        if legend.get_bbox_to_anchor() is figure.bbox:  # Or it would follow the page's new edge.
+            legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
     page = Bbox([[0, -_FOOTER_IN], [width_in, height_in]])
     with atomic(path.with_suffix(".png")) as partial:
         figure.savefig(partial, dpi=_DPI, bbox_inches=page)

@@ -159,14 +159,14 @@ class Flow:
             dataset: Dataset = self.config.datasets[name]
             simulation = dataset.simulate
             modules = (f"mnemoflow.simulate.{simulation.design}.write",) if simulation else ()
-            settings = dataset.model_dump(mode="json", exclude_none=True)
+            recipe = simulation or dataset.download
             return self._describe(f"datasets/{script}", modules) | {
                 "dataset": name,
                 "seed": self.config.seed if simulation else 0,
                 "simulated": bool(simulation),
-                "settings": {
-                    k: v for k, v in settings.items() if isinstance(v, dict) or k == "sample"
-                },
+                "settings": recipe.model_dump(mode="json")
+                if recipe
+                else {"sample": dataset.sample},
             }
 
         return describe
