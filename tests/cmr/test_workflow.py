@@ -93,7 +93,7 @@ def test_ieeg_events_give_the_recalls_that_psifr_counts(shared):
 
 
 def test_a_column_is_linked_end_to_end(run_workflow, tmp_path):
-    lists = driven_lists(0, subjects=2, lists=40, nu_tr=0.3, nu_rs=1.0)
+    lists = driven_lists(0, subjects=2, lists=150, nu_tr=0.3, nu_rs=1.0)
     shorter = long_table(driven_lists(1, subjects=1, lists=10, length=8)).assign(subject="$007")
     frame = pd.concat([long_table(lists), shorter], ignore_index=True)
     frame.loc[frame.query("trial_type == 'recall'").index[::50], "power"] = np.nan
@@ -104,6 +104,7 @@ def test_a_column_is_linked_end_to_end(run_workflow, tmp_path):
     fit = load_table(tables / "fit.tsv").set_index("model")
     assert fit.loc["joint", "nu_tr"] == pytest.approx(0.3, abs=0.15)
     assert fit.loc["joint", "nu_rs"] == pytest.approx(1.0, abs=0.5)
+    assert "not assessed" in load_table(tables / "parameters.tsv")["status"].tolist()
     assert load_table(tables / "link.tsv")["significant"].all()
     assert set(load_table(tables / "subject_fits.tsv")["subject"]) == {"01", "02", "$007"}
     assert set(load_table(tables / "behavior.tsv")["list_length"]) == {8, 16}

@@ -9,7 +9,7 @@ from mnemoflow import notes
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.recalls import Recalls
 from mnemoflow.cmr.signal import drift_terms, rows_by_group
-from mnemoflow.stats.nuisance import residualize
+from mnemoflow.stats.nuisance import orthonormal_basis, residualize
 from mnemoflow.stats.permutation import p_from_null
 
 _BLOCK_VALUES = 2_000_000
@@ -51,9 +51,12 @@ class ScoreTest:
     """Score statistics of nu_tr and nu_rs at 0, for many series at once.
 
     The score is a weighted sum of the signal, so its mean and variance over all permutations
-    have closed forms, and each permuted map is one matrix product. Drift is removed again here,
-    among the recalls that are exchanged: a signal that follows output position would otherwise
-    leave a trace of time in them.
+    have closed forms, and each permuted map is one matrix product.
+
+    Drift is removed again here, from signal and weights alike, among the recalls that are
+    exchanged: a signal that follows output position would otherwise leave a trace of time in
+    them. That regression also takes some noise, most of all from the few late recalls, so the
+    permuted scores get back the variance that each stratum lost.
     """
 
     def __init__(
@@ -64,17 +67,22 @@ class ScoreTest:
         self._sizes = np.bincount(self._stratum)[:, None]
         if self._sizes.max() < 2:
             notes.warn("No subject has two lists with signal, so there is nothing to permute.")
-        self._weights = self._centred(weights.T).T
         terms = np.zeros((len(signal), drift_order + 1))
         by_subject = rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal)
         for rows in by_subject:
             own = drift_terms(recalls, rows, drift_order)
             terms[rows, : own.shape[1]] = own
-        terms, self._signal = self._centred(terms), self._centred(signal)
+        terms, self._signal, centred = map(self._centred, (terms, signal, weights.T))
+        leverage = np.zeros((len(signal), 1))
         for rows in by_subject:
             self._signal[rows] = residualize(self._signal[rows], terms[rows])
+            centred[rows] = residualize(centred[rows], terms[rows])
+            leverage[rows, 0] = (orthonormal_basis(terms[rows]) ** 2).sum(axis=1)
+        df = np.maximum(self._sizes - 1, 1)
+        kept = np.maximum(1 - self._sums(leverage) / df, 1e-6)
+        self._weights, self._null_weights = centred.T, (centred / np.sqrt(kept)[self._stratum]).T
 
-        spread = self._sums(self._weights.T**2) / np.maximum(self._sizes - 1, 1)
+        spread = self._sums(self._null_weights.T**2) / df
         variance = spread.T @ self._sums(self._signal**2)
         # A series that cannot vary under permutation has a score of 0, not of rounding noise.
         self._sd = np.where(variance > 1e-16, np.sqrt(variance), np.inf)
@@ -88,7 +96,7 @@ class ScoreTest:
         block = max(1, _BLOCK_VALUES // max(self._signal.shape))
         for start in range(0, count, block):
             orders = shuffles(self._stratum, min(block, count - start), rng)
-            yield self._weights[:, orders] @ self._signal / self._sd[:, None]
+            yield self._null_weights[:, orders] @ self._signal / self._sd[:, None]
 
     def _sums(self, values: NDArray) -> NDArray[np.float64]:
         order = np.argsort(self._stratum, kind="stable")

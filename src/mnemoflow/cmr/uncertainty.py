@@ -5,7 +5,7 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow.cmr.likelihood import swap_rho
-from mnemoflow.cmr.parameters import FREE, LOWER, NAMES, UPPER
+from mnemoflow.cmr.parameters import BETA_REC, FREE, LOWER, NAMES, NU_TR, UPPER
 from mnemoflow.cmr.search import Surface, to_search, to_theta
 
 _AT_BOUND = 1e-5
@@ -15,7 +15,8 @@ _FLAT = 1e-6  # Curvature given to a direction that has none, so that its error 
 def parameter_table(surface: Surface, values: NDArray, model: str) -> pd.DataFrame:
     """Return each free parameter's estimate, its standard error from the Hessian, and a status.
 
-    A parameter is not identified when its 95% interval passes a bound of its range.
+    A parameter is not identified when its 95% interval passes a bound of its range. Where the
+    signal takes beta_rec to 1, the likelihood has cusps, and its curvature says nothing.
     """
     point, free = to_search(values), np.array(FREE[model])
     at_bound = np.minimum(point - LOWER, UPPER - point) < _AT_BOUND
@@ -28,11 +29,14 @@ def parameter_table(surface: Surface, values: NDArray, model: str) -> pd.DataFra
         jacobian[:, column] = change / 2e-7
     error = np.sqrt((jacobian @ directions) ** 2 @ (1 / np.maximum(curvature, _FLAT)))
     loose = 1.96 * error > np.minimum(values - LOWER, UPPER - values)
-    status = np.select([at_bound, loose], ["at bound", "not identified"], "identified")
+    rough = np.full(len(NAMES), (values[BETA_REC] + values[NU_TR] * surface.signal).max() >= 1)
+    status = np.select(
+        [at_bound, rough, loose], ["at bound", "not assessed", "not identified"], "identified"
+    )
     columns = {
         "parameter": NAMES,
         "estimate": values,
-        "standard_error": np.where(at_bound, np.nan, error),
+        "standard_error": np.where(at_bound | rough, np.nan, error),
         "status": status,
     }
     return pd.DataFrame(columns).iloc[free].assign(model=model)[["model", *columns]]
