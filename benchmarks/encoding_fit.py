@@ -1,8 +1,9 @@
 """Feature selection and lasso paths at the paper's size, against scikit-learn voxel by voxel.
 
 Both sides choose each voxel's 100 features on all rows and solve five penalties in three folds.
-The peer gets its correlations from one matrix product, and the loosest tolerance, in powers of
-ten, at which its weights are within 1e-4 of the solution.
+We fit all the voxels, set-up included. The peer's loop costs the same for every voxel, so it is
+timed on every 16th and scaled up. Its features are standardised and centred beforehand, untimed,
+and it has the loosest tolerance, in powers of ten, that brings its weights within 1e-4.
 """
 
 import time
@@ -24,8 +25,8 @@ from mnemoflow.encoding.fit import (
 from mnemoflow.encoding.settings import FitSettings
 from mnemoflow.stats.nuisance import zscore
 
-IMAGES, REPEATS, SCANS, FEATURES, VOXELS = 90, 4, 740, 4608, 4096
-PEER_TOLERANCE = 1e-5
+IMAGES, REPEATS, SCANS, FEATURES, VOXELS = 90, 4, 740, 4608, 16_384
+PEER_STEP, PEER_TOLERANCE = 16, 1e-4
 SETTINGS = FitSettings()
 
 
@@ -61,28 +62,32 @@ def ours(images, scans, trials, video, folds):
 
 
 def peer(images, scans, trials, video, folds):
-    design = np.asfortranarray(np.vstack([np.repeat(images, REPEATS, axis=0), scans]))
-    responses = np.vstack([trials, video]).astype(float)
+    """Seconds in the loop, and the weights."""
+    design = np.vstack([np.repeat(images, REPEATS, axis=0), scans])
+    standardized = zscore(design)
     row_folds = np.append(np.repeat(folds, REPEATS), np.full(len(scans), -1))
-    correlations = responses.T @ zscore(design)
+    training = [row_folds != fold for fold in range(SETTINGS.folds)]
+    centred = [np.asfortranarray(design[rows] - design[rows].mean(axis=0)) for rows in training]
+    responses = np.vstack([trials, video]).T.astype(float, order="C")
     count, shares = SETTINGS.features_per_voxel, penalty_shares(SETTINGS)
-    chosen = np.sort(np.argpartition(correlations, -count, axis=1)[:, -count:], axis=1)
-    weights = np.empty((SETTINGS.folds, len(chosen), len(shares), count))
-    for fold in range(SETTINGS.folds):
-        x, y = design[row_folds != fold], responses[row_folds != fold]
-        x, y = np.asfortranarray(x - x.mean(axis=0)), np.asfortranarray(y - y.mean(axis=0))
-        for voxel, columns in enumerate(chosen):
-            own = x[:, columns]
-            penalties = shares * (y[:, voxel] @ own).max() / len(y)
-            path = lasso_path(own, y[:, voxel], alphas=penalties, positive=True, tol=PEER_TOLERANCE)
+    weights = np.empty((SETTINGS.folds, len(responses), len(shares), count))
+
+    start = time.perf_counter()
+    for voxel, response in enumerate(responses):
+        chosen = np.sort(np.argpartition(response @ standardized, -count)[-count:])
+        for fold, rows in enumerate(training):
+            x, y = centred[fold][:, chosen], response[rows] - response[rows].mean()
+            penalties = shares * (y @ x).max() / len(y)
+            path = lasso_path(x, y, alphas=penalties, positive=True, tol=PEER_TOLERANCE)
             weights[fold, voxel] = path[1].T
-    return weights
+    return time.perf_counter() - start, weights
 
 
 def run() -> Result:
-    data = (*simulate(VOXELS), assign_folds(IMAGES, SETTINGS.folds, np.random.default_rng(1)))
-    ours_s, our_weights = best_of(lambda: ours(*data), repeats=2)
-    start = time.perf_counter()
-    peer_weights = peer(*data)
-    peer_s = time.perf_counter() - start
-    return Result(ours_s, peer_s, float(np.abs(our_weights - peer_weights).max()))
+    images, scans, trials, video = simulate(VOXELS)
+    folds = assign_folds(IMAGES, SETTINGS.folds, np.random.default_rng(1))
+    ours_s, our_weights = best_of(lambda: ours(images, scans, trials, video, folds), repeats=2)
+    some = slice(None, None, PEER_STEP)
+    peer_s, peer_weights = peer(images, scans, trials[:, some], video[:, some], folds)
+    difference = np.abs(our_weights[:, some] - peer_weights).max()
+    return Result(ours_s, PEER_STEP * peer_s, float(difference))
