@@ -1,6 +1,7 @@
 import json
 import os
 import subprocess
+from importlib import import_module
 from importlib.resources import files
 
 import numpy as np
@@ -119,3 +120,11 @@ def test_the_raw_data_set_is_valid_bids(tmp_path):
     assert validator_errors(tmp_path / "bids") == []
     next((tmp_path / "bids").rglob("*_bold.json")).write_text('{"RepetitionTime": 3}')
     assert validator_errors(tmp_path / "bids")
+
+
+@pytest.mark.extended
+@pytest.mark.parametrize("method", ["cmr", "searchlight", "eica", "encoding"])
+def test_each_design_is_valid_bids(tmp_path, method):
+    settings = import_module(f"mnemoflow.simulate.{method}.settings").Simulation(subjects=2)
+    import_module(f"mnemoflow.simulate.{method}.write").write(tmp_path, settings, 0)
+    assert validator_errors(tmp_path / "bids") == []

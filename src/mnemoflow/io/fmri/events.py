@@ -99,5 +99,5 @@ def _warn_if_doubtful(table: Table, onsets_s: np.ndarray, header: RunHeader) -> 
     elif header.tr_s >= 1.5 and len(onsets_s) >= 4 and 0.7 < onsets_s.max() / header.n_volumes <= 1:
         notes.warn(
             f"{table.path}: the last onset is {onsets_s.max():g}, in a run of {header.n_volumes} "
-            f"volumes and {header.duration_s:g} s. If onsets count volumes, convert them to seconds."
+            f"volumes and {header.duration_s:g} s. If onsets count volumes, give them in seconds."
         )
