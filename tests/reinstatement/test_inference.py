@@ -64,6 +64,15 @@ def test_shuffling_alone_would_take_a_lingering_recall_for_context(monkeypatch):
     assert p < 0.05 and backward > NEGLIGIBLE
 
 
+def test_features_chosen_on_a_list_itself_would_take_content_for_context():
+    lobes = ["temporal", "frontal", "parietal", "occipital"]
+    sessions = simulate(content=1, drift_rate=0.96, slow_drift=0, lobes=lobes, lists=10)
+    p, backward, _ = analyse(sessions, PUBLISHED)
+    assert p < 0.05 and backward > 2 * NEGLIGIBLE
+    p, backward, forward = analyse(sessions, STRICT)
+    assert p > 0.05 and abs(backward) < NEGLIGIBLE < forward
+
+
 def test_on_real_recall_orders_only_the_published_test_is_misled(shared):
     rng = np.random.default_rng(0)
     null = Simulation(lobes=["temporal"], context=0, content=1, slow_drift=1.0)

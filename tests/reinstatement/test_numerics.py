@@ -30,17 +30,18 @@ def rng():
 
 def trials_of(lengths, lists=(), positions=()):
     n = len(lists)
-    return Trials(
-        np.array(lengths), np.array(lists), np.array(positions), np.ones(n), np.ones(n) > 0
-    )
+    arrays = map(np.array, (lengths, lists, positions))
+    return Trials(np.arange(len(lengths)).astype(str), *arrays, np.ones(n), np.ones(n) > 0)
 
 
 def cosine(a, b):
     return a @ b / np.linalg.norm(a) / np.linalg.norm(b)
 
 
-def test_components_are_scikit_learns_with_kaisers_criterion(rng):
-    power = rng.standard_normal((130, 4)) @ rng.standard_normal((4, 20)) + rng.random((130, 20))
+@pytest.mark.parametrize("n_dimensions", [20, 200])
+def test_components_are_scikit_learns_with_kaisers_criterion(rng, n_dimensions):
+    power = rng.standard_normal((130, 4)) @ rng.standard_normal((4, n_dimensions))
+    power += 2 * rng.standard_normal(power.shape)
     z = stats.zscore(power)
     reference = PCA().fit(z[:100])
     expected = reference.transform(z)[:, reference.explained_variance_ > 1]
@@ -64,12 +65,12 @@ def test_feature_selection_reads_like_the_paper(rng, strict):
             combined = stats.norm.cdf(stats.norm.ppf(p).sum())
         expected.append(np.tanh(np.arctanh(r).sum()) > 0 and combined < 0.1)
     assert 10 < sum(expected) < 50
-    assert_array_equal(autocorrelated(scores, trials_of(lengths), 0.1, strict), expected)
+    assert_array_equal(autocorrelated(trials_of(lengths).by_list(scores), 0.1, strict), expected)
 
 
 def test_strict_selection_seldom_keeps_white_noise(rng):
-    noise = rng.standard_normal((240, 1000))
-    assert autocorrelated(noise, trials_of([15] * 16), 0.1, strict=True).mean() < 0.1
+    noise = rng.standard_normal((16, 15, 1000))
+    assert autocorrelated(noise, 0.1, strict=True).mean() < 0.1
 
 
 def test_similarity_by_lag_and_by_distance_match_plain_loops(rng):
@@ -80,11 +81,13 @@ def test_similarity_by_lag_and_by_distance_match_plain_loops(rng):
     for vector, index, position in zip(recall[:, 0], [0, 0, 1], [1, 5, 4], strict=True):
         for studied, word in enumerate(lists[index], start=1):
             by_lag.get(studied - position, []).append(cosine(vector, word))
-    profile = lag_profile(recall_similarity(study, recall, trials), trials.recall_position, 3)
+    profile = lag_profile(
+        recall_similarity(trials.by_list(study)[[0, 0, 1]], recall), trials.recall_position, 3
+    )
     assert_allclose(profile[:, 0], [np.mean(values) for values in by_lag.values()])
 
     two_apart = [np.mean([cosine(x[k], x[k + 2]) for k in range(len(x) - 2)]) for x in lists]
-    assert_allclose(similarity_by_distance(study, trials)[:, 1], two_apart)
+    assert_allclose(similarity_by_distance(trials.by_list(study))[:, 1], two_apart)
 
 
 def test_the_shuffled_profile_is_the_mean_over_every_shuffle_across_lists(rng):

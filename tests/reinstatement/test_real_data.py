@@ -60,7 +60,7 @@ def test_example_configs_score_all_real_events_as_psifr_does(shared, run_workflo
     [
         ("ds004789", "sub-R1001P ses-0", range(1, 26)),
         ("ds004789", "sub-R1003P ses-0", range(1, 23)),  # restarted within one recording
-        ("ds004789", "sub-R1113T ses-0", range(17, 26)),  # earlier samples are -1
+        ("ds004789", "sub-R1113T ses-0", range(18, 26)),  # earlier samples are -1
         ("ds004789", "sub-R1281E ses-3", range(3, 26)),  # samples start again after list 2
         ("ds004865", "sub-TJ019 ses-1", range(1, 8)),  # and here during list 7
         ("ds004865", "sub-TJ069 ses-2", []),  # samples count at twice the stated rate
@@ -105,8 +105,10 @@ def test_signal_under_a_real_sessions_name_is_found_by_sample_and_lost_by_onset(
     stem = folder / "sub-TJ005_ses-5_task-pyFR"
     _, channels, regions = real_channels(next(folder.glob("*bipolar_channels.tsv")))
     # A few of the session's channels keep the test quick; the others are listed as absent.
-    lobes = ["temporal"] * 6 + ["frontal"] * 6
-    names = [n for lobe in lobes[::6] for n in channels.names[np.array(regions) == lobe][:6]]
+    chosen = [
+        k for lobe in ("temporal", "frontal") for k in np.flatnonzero(np.array(regions) == lobe)[:5]
+    ]
+    names, lobes = channels.names[chosen].tolist(), [regions[k] for k in chosen]
     lists = read_lists(next(folder.glob("*_events.tsv")), DEFAULTS.events, "TJ005")
     rng = np.random.default_rng(0)
     modulation = modulate(lists, lobes, 5, 1.0, Simulation(context=1), rng)

@@ -6,8 +6,6 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from mnemoflow.reinstatement.session import Trials
-
 _SHORTEST_LIST = 4  # three pairs of neighbours leave the correlation one degree of freedom
 
 
@@ -18,6 +16,9 @@ class Components:
     centre: NDArray[np.float64]  # (dimensions,)
     scale: NDArray[np.float64]  # (dimensions,)
     loadings: NDArray[np.float64]  # (dimensions, components), columns of unit length
+
+    def only(self, keep: NDArray[np.bool_]) -> "Components":
+        return Components(self.centre, self.scale, self.loadings[:, keep])
 
     def project(self, power: NDArray[np.float64]) -> NDArray[np.float64]:
         """Turn (..., dimensions) into (..., components)."""
@@ -36,18 +37,25 @@ def principal_components(
     scale = np.concatenate([study, recall]).std(axis=0)
     scale[scale == 0] = np.inf
     centre = study.mean(axis=0)
-    _, singular, rows = np.linalg.svd((study - centre) / scale, full_matrices=False)
-    eigenvalues = singular**2 / max(len(study) - 1, 1)
-    return Components(centre, scale, rows[eigenvalues > min_eigenvalue].T)
+    z = (study - centre) / scale / np.sqrt(max(len(study) - 1, 1))
+    # The smaller of the two cross-products has the same eigenvalues, and is quicker.
+    wide = z.shape[1] > len(z)
+    eigenvalues, vectors = np.linalg.eigh(z @ z.T if wide else z.T @ z)
+    kept = np.flatnonzero(eigenvalues > min_eigenvalue)[::-1]
+    loadings = z.T @ vectors[:, kept] / np.sqrt(eigenvalues[kept]) if wide else vectors[:, kept]
+    return Components(centre, scale, loadings)
 
 
 def autocorrelated(
-    scores: NDArray[np.float64], trials: Trials, threshold_p: float, strict: bool
+    lists: NDArray[np.float64], threshold_p: float, strict: bool
 ) -> NDArray[np.bool_]:
-    """Mark the columns of `scores` (words, components) that drift within lists."""
-    lists = trials.by_list(scores)[trials.list_lengths >= _SHORTEST_LIST]
+    """Mark the components of (lists, positions, components) that drift within lists.
+
+    NaN fills the positions past the end of a list.
+    """
+    lists = lists[np.sum(~np.isnan(lists).all(axis=2), axis=1) >= _SHORTEST_LIST]
     if not len(lists):
-        return np.zeros(scores.shape[1], dtype=bool)
+        return np.zeros(lists.shape[2], dtype=bool)
     r, df = _lag_one_correlation(lists)
     t = r * np.sqrt(df / (1 - r**2))
     tail = np.maximum(special.stdtr(df, -np.abs(t)), 1e-300)
@@ -61,10 +69,10 @@ def autocorrelated(
 
 def _lag_one_correlation(lists: NDArray[np.float64]) -> tuple[NDArray, NDArray]:
     """Pearson's r between neighbours (lists, components), and its degrees of freedom."""
-    later = lists[:, 1:]
-    paired = ~np.isnan(later)
-    earlier = np.where(paired, lists[:, :-1], np.nan)
-    earlier, later = (x - np.nanmean(x, axis=1, keepdims=True) for x in (earlier, later))
-    spread = np.sqrt(np.nansum(earlier**2, axis=1) * np.nansum(later**2, axis=1))
-    r = np.nansum(earlier * later, axis=1) / np.where(spread > 0, spread, np.inf)
-    return np.clip(r, -1 + 1e-12, 1 - 1e-12), paired.sum(axis=1) - 2
+    paired = ~np.isnan(lists[:, 1:])
+    n_pairs = paired.sum(axis=1)
+    earlier, later = (np.where(paired, x, 0) for x in (lists[:, :-1], lists[:, 1:]))
+    earlier, later = (paired * (x - (x.sum(axis=1) / n_pairs)[:, None]) for x in (earlier, later))
+    spread = np.sqrt(np.sum(earlier**2, axis=1) * np.sum(later**2, axis=1))
+    r = np.sum(earlier * later, axis=1) / np.where(spread > 0, spread, np.inf)
+    return np.clip(r, -1 + 1e-12, 1 - 1e-12), n_pairs - 2

@@ -62,7 +62,8 @@ def reinstatement(tables: Tables, window: str) -> Plate:
 def windows(tables: Tables) -> Plate:
     """The weaker direction's t in each searched window."""
     figure, columns = _by_region(tables, rows=1, height_in=2.3)
-    table = tables["windows"].astype({"start_s": float, "end_s": float})
+    numeric = dict.fromkeys(("start_s", "end_s", "t_backward", "t_forward"), float)
+    table = tables["windows"].astype(numeric)  # An empty table has no types.
     table["duration_s"] = (table.end_s - table.start_s).round(6)
     table["fall"] = -table[["t_backward", "t_forward"]].max(axis=1)
     limit, mesh = np.nanmax([1, table.fall.abs().max()]), None

@@ -14,6 +14,7 @@ from mnemoflow.io.free_recall.lists import StudyList
 class Trials:
     """A recording's lists and every response to them, in order."""
 
+    list_labels: NDArray[np.str_]  # (lists,)
     list_lengths: NDArray[np.int64]  # (lists,)
     response_list: NDArray[np.int64]  # (responses,) index of the list
     response_position: NDArray[np.int64]  # (responses,) from 1; 0 for an intrusion
@@ -24,6 +25,7 @@ class Trials:
     def of(cls, lists: Sequence[StudyList], analysed: Sequence[NDArray[np.bool_]]) -> Self:
         times_s = [one.recall.onset_s - np.fmax.reduce(one.study.onset_s) for one in lists]
         return cls(
+            np.array([one.label for one in lists], dtype=str),
             np.array([one.length for one in lists], dtype=np.int64),
             np.repeat(np.arange(len(lists)), [len(one.positions) for one in lists]),
             np.concatenate([np.empty(0, np.int64), *(one.positions for one in lists)]),

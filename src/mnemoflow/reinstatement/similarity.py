@@ -3,8 +3,6 @@
 import numpy as np
 from numpy.typing import NDArray
 
-from mnemoflow.reinstatement.session import Trials
-
 
 def unit_length(vectors: NDArray[np.float64]) -> NDArray[np.float64]:
     """Scale the last axis to length 1. A zero vector stays zero."""
@@ -27,9 +25,9 @@ def stack_padded(arrays: list[NDArray[np.float64]]) -> NDArray[np.float64]:
     return joined
 
 
-def similarity_by_distance(study: NDArray[np.float64], trials: Trials) -> NDArray[np.float64]:
-    """Mean similarity of words 1, 2, ... positions apart, shape (lists, longest list - 1)."""
-    lists = trials.by_list(unit_length(study))
+def similarity_by_distance(lists: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Turn (lists, positions, k) into the mean similarity of words 1, 2, ... positions apart."""
+    lists = unit_length(lists)
     pairs = lists @ lists.transpose(0, 2, 1)
     means = np.empty((len(lists), lists.shape[1] - 1))
     for distance in range(1, lists.shape[1]):
@@ -38,14 +36,13 @@ def similarity_by_distance(study: NDArray[np.float64], trials: Trials) -> NDArra
 
 
 def recall_similarity(
-    study: NDArray[np.float64], recall: NDArray[np.float64], trials: Trials
+    words: NDArray[np.float64], recall: NDArray[np.float64]
 ) -> NDArray[np.float64]:
     """Compare each recall with each word of its list, shape (recalls, positions, windows).
 
-    `study` is (words, features) and `recall` is (recalls, windows, features).
+    `words` is ([recalls,] positions, features) and `recall` is (recalls, windows, features).
     """
-    lists = trials.by_list(unit_length(study))
-    return np.asarray(lists[trials.recall_list] @ unit_length(recall).transpose(0, 2, 1))
+    return np.asarray(unit_length(words) @ unit_length(recall).transpose(0, 2, 1))
 
 
 def lag_profile(

@@ -114,7 +114,8 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             **_REGION,
             "channels": "Number of channels.",
             "components": "Principal components above the eigenvalue threshold.",
-            "features": "Those of them that are autocorrelated during study.",
+            "features": "Those of them that are autocorrelated during study. `strict` chooses "
+            "the features for each list again, without that list.",
             "recalls": "Recalls analysed.",
             "used": "Whether the recording has enough features and recalls.",
         },

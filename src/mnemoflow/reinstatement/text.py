@@ -68,12 +68,19 @@ def _features(settings: ReinstatementSettings) -> str:
         if settings.variant == "strict"
         else "as the plain sum of their normal deviates"
     )
+    held_out = (
+        "For each list, components and features were found from the recording's other lists. "
+        if settings.variant == "strict"
+        else ""
+    )
+    unit = "list" if held_out else "recording"
     regions = "".join(f", {region}" for region in settings.regions)
     return (
         f"For each set of channels (all{regions}), features were the principal components of the "
         f"study events with an eigenvalue above {settings.min_eigenvalue:g} and a positive lag-1 "
         f"autocorrelation within lists (p < {settings.autocorrelation_p:g}; p values combined "
-        f"{combined}). A recording needed {settings.min_features} features, a subject "
+        f"{combined}). {held_out}A {unit} needed "
+        f"{settings.min_features} features, a subject "
         f"{settings.min_recalls} recalls and a region {settings.min_subjects} subjects. The cosine "
         "similarity of each recall to its list's words was averaged by lag, and regressed on lags "
         f"1 to {settings.max_lag} in each direction."
