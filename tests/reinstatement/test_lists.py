@@ -81,6 +81,16 @@ def test_a_list_without_recalls_counts_unless_the_session_has_none(read):
     assert [one.tested for one in read(unscored, keep_untested=True)[0]] == [False, False]
 
 
+def test_a_file_without_words_is_listed_and_a_data_set_without_any_is_refused(read, tmp_path):
+    lists, seen = read([[0, 0, "SESS_START", "n/a", -999, -999]])
+    assert lists == []
+    assert "'SESS_START'" in reasons(seen, "session")["s"]
+    empty, sound = tmp_path / "events.tsv", write_events(tmp_path / "b.tsv", list_rows(1, "A", "A"))
+    require_recalls([empty, sound], DEFAULTS)
+    with pytest.raises(InputError, match=r"'WORD'.*'SESS_START'"):
+        require_recalls([empty], DEFAULTS)
+
+
 def test_a_recall_without_an_onset_is_listed(read):
     rows = list_rows(1, "ABC", "BC")
     rows[-2][0] = "n/a"

@@ -131,6 +131,14 @@ def test_unusable_channels_are_listed_and_the_rest_untouched(root, clean):
     assert measure_only(root, require_coordinates=False)["names"].tolist() == names[4:]
 
 
+def test_a_contact_with_two_places_has_none_but_a_repeated_row_is_harmless(root, clean):
+    table = one(root, "_electrodes.tsv")
+    edit_table(table, lambda f: f.iloc[[*range(8), 0, 7]].assign(x=[*f.x, "0", f.x[7]]))
+    with notes.recording() as seen:
+        assert_array_equal(measure_only(root)["xyz_mm"], clean["xyz_mm"][1:])
+    assert "conflicting rows" in seen.warnings[0]
+
+
 def test_a_dropout_of_all_channels_costs_its_list_and_no_channel(root):
     volts, names = read_volts(root)
     volts[:, 3000:4000] = 0

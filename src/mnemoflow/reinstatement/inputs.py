@@ -20,13 +20,13 @@ def plan(source: Source, settings: ReinstatementSettings) -> list[Unit]:
         raise InputError("`reinstatement` reads iEEG-BIDS. Give its data set a `bids` folder.")
     found = find_events(source.bids, settings.task, source.entities)
     subjects = settings.choose(events.subject for events in found)
+    montage = source.entities.get("acq", settings.montage)
     units, problems = [], Problems()
     for events in (events for events in found if events.subject in subjects):
         recording = None
         if not settings.behavior_only:
             with problems.collect():
-                space = settings.electrode_space
-                recording = find_recording(source.bids, events, settings.montage, space)
+                recording = find_recording(source.bids, events, montage, settings.electrode_space)
         details = {
             "name": events.name,
             "session": events.session,

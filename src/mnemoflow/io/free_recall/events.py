@@ -46,7 +46,11 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
     nonwords = {word.casefold() for word in settings.nonwords}
     is_nonword = np.array([item.casefold() in nonwords for item in items], dtype=bool)
 
-    is_study = table.select(settings.study)
+    is_study = table.select(settings.study, allow_empty=True)
+    if not is_study.any():
+        reason = f"no row matches the `study` selector. {table.values_present(settings.study)}"
+        notes.exclude("session", name, reason)
+        return []
     is_recall = table.select(settings.recall, allow_empty=True)
     if (both := is_study & is_recall).any():
         raise InputError(

@@ -98,11 +98,13 @@ def read_lists(
 
 
 def require_recalls(paths: Iterable[Path], settings: FreeRecallEvents) -> None:
-    """Refuse a ``recall`` selector that matches nothing in any of a data set's files."""
+    """Refuse selectors that find no words, or no recalls of them, in any of a data set's files."""
     errors = []
     for path in paths:
+        table = read_table(path)
         try:
-            read_table(path).select(settings.recall)
+            table.select(settings.study)
+            table.select(settings.recall)
         except InputError as error:
             errors.append(error)
         else:

@@ -79,9 +79,21 @@ def read_channels(
 def _rows_by_name(table: Table) -> dict[str, int]:
     rows: dict[str, int] = {}
     for row, name in enumerate(table.text("name")):
+        if not name:
+            raise InputError(f"{table.where(row)}: has no name. Fill it in, or remove the row.")
         if rows.setdefault(name, row) != row:
             raise InputError(f"{table.where(row)}: {name!r} is listed twice. Keep one row.")
     return rows
+
+
+def _without_rival_rows(table: Table) -> Table:
+    """Drop repeated rows. A contact that is given two different rows keeps neither."""
+    table = table.take(~table.frame.duplicated().to_numpy())
+    rivals = table.frame["name"].duplicated(keep=False).to_numpy()
+    if rivals.any():
+        names = listing(dict.fromkeys(table.text("name")[rivals]))
+        notes.warn(f"{table.path}: has conflicting rows for {names}, which count as not located.")
+    return table.take(~rivals)
 
 
 def _look_up(name: str, index: dict[str, int]) -> int | None:
@@ -128,7 +140,7 @@ def _locate(
     xyz_mm = np.full((len(names), 3), np.nan)
     if recording.electrodes is None:
         return xyz_mm, np.empty((len(names), 2, 0), dtype=str), np.empty(0, dtype=str), ""
-    table = read_table(recording.electrodes, required=["name", "x", "y", "z"])
+    table = _without_rival_rows(read_table(recording.electrodes, required=["name", *"xyz"]))
     system = load_json(recording.coordsystem) if recording.coordsystem else {}
     if not isinstance(system, dict):
         raise InputError(f"{recording.coordsystem}: must hold a JSON object of BIDS fields.")
