@@ -1,4 +1,4 @@
-"""The context maintenance and retrieval model: behaviour, a linked measure, and maps."""
+# The context maintenance and retrieval model: behaviour, a linked measure, and maps.
 
 from mnemoflow.cmr import inputs as cmr_inputs, settings as cmr_settings
 from mnemoflow.io.fmri.settings import FMRI_KEYS
@@ -7,14 +7,14 @@ cmr = flow.method("cmr")
 
 
 rule cmr__atlas:
-    """Make the paper's regions on the login node, since compute nodes may have no network."""
-    localrule: True
     input:
         mirrored=cmr.pick(cmr_inputs.mirrored_atlas_files),
     output:
         atlas=cmr.work("atlas.nii.gz"),
     log:
         cmr.log("atlas"),
+    """Make the paper's regions on the login node, since compute nodes may have no network."""
+    localrule: True
     conda:
         "../envs/core.yaml"
     threads: 1
@@ -265,8 +265,14 @@ rule cmr__summary:
     """Judge the claims and write the methods paragraph."""
     input:
         tables=cmr.each(rules.cmr__fit.output),
-        map_tables=cmr.each(rules.cmr__maps.output.thresholds, rules.cmr__maps.output.trends, when=cmr_inputs.has_bold),
-        maps=cmr.each(rules.cmr__maps.output.maps, rules.cmr__pool.output.regions, when=cmr_inputs.has_bold),
+        map_tables=cmr.each(
+            rules.cmr__maps.output.thresholds,
+            rules.cmr__maps.output.trends,
+            when=cmr_inputs.has_bold,
+        ),
+        maps=cmr.each(
+            rules.cmr__maps.output.maps, rules.cmr__pool.output.regions, when=cmr_inputs.has_bold
+        ),
     output:
         summary=cmr.summary,
     log:
@@ -286,4 +292,9 @@ rule cmr__summary:
 cmr.want(rules.cmr__behavior_figure.output, rules.cmr__fit.output)
 cmr.want(rules.cmr__subjects.output, when=lambda a: a.settings.per_subject)
 cmr.want(rules.cmr__link_figure.output, rules.cmr__link.output, when=cmr_inputs.has_column)
-cmr.want(rules.cmr__map_figures.output, rules.cmr__maps.output, rules.cmr__pool.output.runs, when=cmr_inputs.has_bold)
+cmr.want(
+    rules.cmr__map_figures.output,
+    rules.cmr__maps.output,
+    rules.cmr__pool.output.runs,
+    when=cmr_inputs.has_bold,
+)

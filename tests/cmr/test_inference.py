@@ -1,4 +1,5 @@
 from dataclasses import replace
+from types import SimpleNamespace
 
 import numpy as np
 import pytest
@@ -68,28 +69,35 @@ def test_cluster_mass_and_p_match_a_plain_computation():
     test = score_test(recalls, noise + np.outer(driver, loading))
     threshold = stats.chi2.isf(0.05, 1)
 
-    def masses(*z):
-        """Clusters where every map passes, each with one sign."""
-        excess = mask.unmask(np.min(np.square(z), axis=0) - threshold)
-        signs = mask.unmask(sum((one > 0) * 2**k for k, one in enumerate(z)))
-        found = []
-        for sign in range(4):
-            labels, count = ndimage.label((excess > 0) & (signs == sign))
+    def masses(z):
+        excess, found = mask.unmask(z**2 - threshold), []
+        for sign in (1, -1):
+            labels, count = ndimage.label((excess > 0) & mask.unmask(sign * z > 0))
             found += [excess[labels == k].sum() for k in range(1, count + 1)]
         return sorted(found, reverse=True)
 
     tr, rs = np.hstack(list(test.permuted(199, np.random.default_rng(0))))
-    null = [max([0, *masses(a), *masses(b), *masses(a, b)]) for a, b in zip(tr, rs, strict=True)]
+    null = [max([0, *masses(a), *masses(b)]) for a, b in zip(tr, rs, strict=True)]
     clusters = permutation_clusters(test, mask, SETTINGS, np.random.default_rng(0))
-    z = test.observed()
-    for model, own in (("tr", z[:1]), ("rs", z[1:]), ("joint", z)):
-        found = clusters[model]
-        np.testing.assert_allclose(found.size, masses(*own))
+    for model, z in zip(("tr", "rs"), test.observed(), strict=True):
+        np.testing.assert_allclose(clusters[model].size, masses(z))
+    for found in clusters.values():
         expected = [(1 + np.sum(null >= mass)) / 200 for mass in found.size]
         np.testing.assert_allclose(found.p, expected)
         assert (found.significant == (found.size > found.critical_size)).all()
         assert found.significant.sum() == 2
         assert ((found.significant_labels > 0) == (loading != 0)).mean() > 0.95
+
+
+def test_a_strong_effect_of_one_kind_does_not_make_a_chance_one_joint():
+    mask, rng = block((4, 4, 4)), np.random.default_rng(0)
+    z = np.array([np.where(np.arange(64) < 2, 2.2, 0), np.full(64, 9.0)])
+    test = SimpleNamespace(
+        observed=lambda: z, permuted=lambda count, _: [rng.standard_normal((2, count, 64))]
+    )
+    clusters = permutation_clusters(test, mask, SETTINGS, rng)
+    assert clusters["rs"].significant.tolist() == [True]
+    assert clusters["joint"].significant.tolist() == [False]
 
 
 def test_published_tests_the_joint_model_only_where_both_others_hold():

@@ -91,34 +91,37 @@ def permutation_clusters(
 
     Size is mass: the sum of z² beyond the threshold. Extent would not do, because voxels that
     share a signal pass together in one permutation in twenty, however strong the true effect.
-    The joint model takes each voxel's weaker z, so its clusters lie within heavier ones of both
-    other models, and selecting them in a permutation could never change the largest.
+
+    A joint cluster is the overlap of a TR and an RS cluster, and has the size of the lesser. So a
+    strong effect of one kind cannot carry a chance one of the other, and selecting joint clusters
+    in a permutation could never change the largest.
     """
     graph = VoxelGraph(mask.inside, settings.connectivity)
     threshold = chdtri(1, settings.voxel_p)
 
     def grow(z: NDArray) -> tuple[NDArray, NDArray]:
-        """Return the labels and masses of clusters in which each z (maps, voxels) has one sign."""
-        excess = (z**2).min(axis=0) - threshold
-        signs = 2 ** np.arange(len(z)) @ (z > 0)
+        """Return the labels and masses of one map's clusters, keeping the two signs apart."""
+        excess = z**2 - threshold
         labels = np.zeros(mask.n_voxels, dtype=np.int32)
-        for sign in set(signs[excess > 0].tolist()):
-            above = (excess > 0) & (signs == sign)
-            labels[above] = graph.label(above)[above] + labels.max()
+        for above in ((excess > 0) & (z > 0), (excess > 0) & (z < 0)):
+            if above.any():
+                labels[above] = graph.label(above)[above] + labels.max()
         return labels, np.bincount(labels, weights=excess)[1:]
 
     null = np.array(
         [
-            max(grow(z[None])[1].max(initial=0) for z in both)
+            max(grow(z)[1].max(initial=0) for z in both)
             for block in test.permuted(settings.permutations, rng)
             for both in block.swapaxes(0, 1)
         ]
     )
-    z = test.observed()
-    return {
-        model: _judge(*grow(own), null, settings.cluster_p)
-        for model, own in zip(NEURAL_MODELS, (z[:1], z[1:], z), strict=True)
-    }
+    tr, rs = (_judge(*grow(z), null, settings.cluster_p) for z in test.observed())
+    both = (tr.labels > 0) & (rs.labels > 0)
+    labels = graph.label(both)
+    lesser = np.minimum(tr.size[tr.labels[both] - 1], rs.size[rs.labels[both] - 1])
+    sizes = np.full(labels.max(), np.inf)
+    np.minimum.at(sizes, labels[both] - 1, lesser)
+    return {"tr": tr, "rs": rs, "joint": _judge(labels, sizes, null, settings.cluster_p)}
 
 
 def monte_carlo_clusters(

@@ -56,7 +56,10 @@ _P_SHUFFLED = (
     "How often the signal, shuffled across lists within subject and output position, fits as "
     "well at these parameters. They were chosen on the same data, so this p is optimistic"
 )
-_SIZE = "strict: mass, the sum of z² beyond the voxel threshold. published: extent in voxels"
+_SIZE = (
+    "published: extent in voxels. strict: mass, the sum of z² beyond the voxel threshold; for a "
+    "joint cluster, the lesser mass of the TR and RS clusters that overlap in it"
+)
 _BOOTSTRAP_ERROR = {
     "standard_error": "Bootstrap standard error, over subjects (strict) or voxels (published)"
 }

@@ -109,7 +109,7 @@ def _bold(source: Source, settings: CmrSettings, thresholds: pd.DataFrame) -> li
     return [
         *sentences,
         f"Clusters were significant at corrected p < {settings.cluster_p:g}.",
-        "Clusters of the joint model were formed from the weaker of each voxel's two statistics."
+        "Joint clusters were the overlaps of significant TR and RS clusters."
         if strict
         else "The joint model was tested within voxels significant for both others.",
         f"AICc weights were averaged within clusters and within {settings.bin_mm:g} mm "
