@@ -2,6 +2,7 @@
 
 Trials of one image share their features, so they enter as one weighted row. The video is in every
 training set, so its products are formed once for all folds, and its Gram matrix for all voxels.
+Products with the responses are in single precision, as BOLD is; Gram rows and weights in double.
 """
 
 from dataclasses import dataclass
@@ -15,7 +16,6 @@ from mnemoflow.encoding.settings import FitSettings
 
 VOXELS_PER_BLOCK = 512
 _LARGEST_GRAM = 10_000  # features; with more, the video's Gram rows are formed as they are needed
-_NOTHING = np.empty((0, 0))
 
 
 @dataclass(frozen=True, eq=False)
@@ -50,9 +50,10 @@ class Layer:
     def __init__(self, images: NDArray[np.floating], video: NDArray[np.floating]) -> None:
         self.images, self.n_scans = images.astype(float), len(video)
         self.video_mean = video.sum(axis=0, dtype=float) / max(1, self.n_scans)
-        self.video = video - self.video_mean
+        self.video = (video - self.video_mean).astype(np.float32)
         self.is_shared = self.n_scans > 0 and images.shape[1] <= _LARGEST_GRAM
-        self.gram = self.video.T @ self.video if self.is_shared else _NOTHING
+        shared = self.video.astype(float) if self.is_shared else np.empty((0, 0))
+        self.gram = shared.T @ shared
 
 
 class Block:
@@ -62,8 +63,8 @@ class Block:
         self.images = training.image_means[:, voxels].astype(float)
         video = training.video[:, voxels]
         self.video_mean = video.sum(axis=0, dtype=float) / max(1, len(video))
-        self.video = video - self.video_mean
-        self.cross = self.video.T @ layer.video if layer.is_shared else _NOTHING
+        self.video = (video - self.video_mean).astype(np.float32)
+        self.cross = self.video.T @ layer.video if layer.is_shared else np.empty((0, 0), np.float32)
 
 
 class Split:
@@ -74,7 +75,9 @@ class Split:
         self.counts = np.append(repeats[used], layer.n_scans)
         mean, self.rows = self._centre(layer)
         self.features = np.ascontiguousarray((layer.images - mean).T)
-        squares = (self.rows**2).sum(axis=1) + (layer.gram.diagonal() if layer.is_shared else 0)
+        squares = (self.rows**2).sum(axis=1, dtype=float)
+        if layer.is_shared:
+            squares += layer.gram.diagonal()
         self.scale = np.where(squares > 1e-9, 1 / np.sqrt(np.maximum(squares, 1e-9)), 0)
 
     def _centre(self, data: Layer | Block) -> tuple[Floats, Floats]:
@@ -84,7 +87,7 @@ class Split:
         rows = np.sqrt(self.counts)[:, None] * (means - mean)
         if not self.layer.is_shared:
             rows = np.vstack([rows, data.video])
-        return mean, np.ascontiguousarray(rows.T)
+        return mean, np.ascontiguousarray(rows.T, dtype=np.float32)
 
     def intercept(self, block: Block) -> Floats:
         """The prediction (voxels,) for an image with the training set's mean features."""
@@ -121,7 +124,7 @@ class Solver:
 
 def _stack_padded(arrays: list[Floats]) -> Floats:
     """Stack arrays of unequal width. Columns of zeros change no product."""
-    stack = np.zeros((len(arrays), len(arrays[0]), max(array.shape[1] for array in arrays)))
+    stack = np.zeros((len(arrays), len(arrays[0]), max(a.shape[1] for a in arrays)), np.float32)
     for padded, array in zip(stack, arrays, strict=True):
         padded[:, : array.shape[1]] = array
     return stack

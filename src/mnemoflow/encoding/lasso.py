@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 
 from mnemoflow.jit import kernel
 
-Floats = NDArray[np.float64]
+Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
 
 _REORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps NaN and infinity meaningful
@@ -190,7 +190,7 @@ def lasso_paths(
     paths = np.zeros((n_sets, voxels, len(shares), most))
     width = (most + 15) // 16 * 16  # whole vector registers
     work, is_known = np.zeros((3, width, width)), np.zeros(width, np.bool_)
-    own_rows, cross = np.zeros((n_rows, width)), np.zeros((1, width))
+    own_rows, cross = np.zeros((n_rows, width), np.float32), np.zeros((1, width))
     for voxel in range(voxels):
         count = 0
         for j in range(most):
@@ -203,7 +203,7 @@ def lasso_paths(
                 cross[0, j] = shared_cross[voxel, feature] if len(shared_cross) else 0.0
                 for i in range(n_rows):
                     own_rows[i, j] = rows[index, feature, i]
-            _combine(own_rows, targets[index, voxel], n_rows, cross, 0)
+            _combine(own_rows, targets[index, voxel].astype(np.float64), n_rows, cross, 0)
             path = paths[index, voxel]
             _solve_path(chosen, cross[0], own_rows, shared_gram, steps, path, work, is_known)
     return paths
