@@ -2,11 +2,13 @@
 
 import tempfile
 from collections.abc import Callable
+from dataclasses import replace
 from functools import partial
 from pathlib import Path
 
 import numpy as np
 
+from mnemoflow import notes
 from mnemoflow.io.source import Source
 from mnemoflow.reinstatement.inputs import plan
 from mnemoflow.reinstatement.recording import measure
@@ -46,28 +48,34 @@ def _power(n_channels: int, duration_s: int) -> Callable[[], object]:
     (unit,) = plan(Source(bids=root), settings)
 
     def work() -> object:
-        with folder:
+        with folder, notes.recording(quiet=True):
             return measure(unit, settings)["study"]
 
     return work
 
 
-def _study(n_subjects: int) -> Callable[[], object]:
-    """Subjects cycle through a few simulated ones, which leaves the work the same."""
+def _features(n_subjects: int, n_channels: int) -> Callable[[], object]:
+    """One simulated subject stands for all, which leaves the work the same."""
     settings, rng = ReinstatementSettings(log_power=True), np.random.default_rng(0)
-    simulated = list(simulate_sessions(Simulation(subjects=4, channels_per_lobe=20), settings, rng))
+    simulation = Simulation(subjects=1, channels_per_lobe=n_channels // 4)
+    (session,) = simulate_sessions(simulation, settings, rng)
+    sessions = [replace(session, subject=str(number)) for number in range(n_subjects)]
+    return partial(fit_subjects, sessions, settings)
 
-    def work() -> object:
-        sessions = (simulated[index % len(simulated)] for index in range(n_subjects))
-        profiles, _ = fit_subjects(sessions, settings)
-        return judge(profiles.tested, True, settings.min_subjects, settings.sign_flips, rng)
 
-    return work
+def _tests(n_subjects: int) -> Callable[[], object]:
+    settings, rng = ReinstatementSettings(), np.random.default_rng(0)
+    shape = len(settings.region_names), 2 * settings.max_lag + 1, len(settings.recall_windows_s)
+    profiles = rng.standard_normal((n_subjects, *shape))
+    return partial(judge, profiles, True, settings.min_subjects, settings.sign_flips, rng)
 
 
 CASES = {
     "power, 13 channels, 1 h at 1 kHz": partial(_power, 13, 3600),
     "power, 128 channels, 1 h at 1 kHz (target: under 2 GB)": partial(_power, 128, 3600),
-    "features and tests, 69 subjects of 80 channels, 111 windows": partial(_study, 69),
-    "features and tests, 690 subjects of 80 channels, 111 windows": partial(_study, 690),
+    "features, 7 recordings of 80 channels": partial(_features, 7, 80),
+    "features, 7 recordings of 800 channels": partial(_features, 7, 800),
+    "features, 69 recordings of 80 channels": partial(_features, 69, 80),
+    "group tests, 69 subjects, 111 windows": partial(_tests, 69),
+    "group tests, 690 subjects, 111 windows": partial(_tests, 690),
 }

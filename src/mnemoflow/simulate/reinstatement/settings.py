@@ -20,7 +20,7 @@ class Simulation(SimulationSettings):
     lists: int = Field(16, ge=2, le=60, description="Lists in each recording.")
     list_length: int = Field(15, ge=5, le=40, description="Words in each list.")
     lobes: list[Lobe] = Field(list(LOBES), min_length=1, description="The lobes implanted.")
-    channels_per_lobe: int = Field(6, ge=1, le=64, description="Bipolar channels in each lobe.")
+    channels_per_lobe: int = Field(6, ge=1, le=256, description="Bipolar channels in each lobe.")
     sampling_hz: int = Field(200, ge=100, le=2000, description="Sampling frequency.")
     mains_hz: float = Field(60, ge=45, le=65, description="Frequency of the mains hum.")
     file_format: Literal["edf", "brainvision"] = Field("edf", description="The signal's format.")
