@@ -16,6 +16,7 @@ from mnemoflow.report.claims import Claim, at_least, at_most, near
 
 _NAMES = {"tr": "TR", "rs": "RS", "joint": "joint"}
 _FOUND = 0.7  # Share of a region that lies in significant clusters.
+_CHANCE_DEVIANCE = 12.0  # χ² with one degree of freedom exceeds it once in 2,000 times.
 _LEAST_SLOPE_PER_MM = 1e-5
 
 
@@ -55,8 +56,9 @@ def map_claims(
     for index, (model, other) in enumerate((("tr", "rs"), ("rs", "tr"))):
         nu, name, estimates = effects[f"nu_{model}"], _NAMES[model], maps[map_name(model, "nu")]
         if not nu:
-            text = f"With no {name} effect planted, share of its region in {name} clusters"
-            claims.append(at_most(text, "planted", share(model, model), _FOUND))
+            text = f"With no {name} effect planted, deviance of that model in its region"
+            deviance = mean(maps[map_name(model, "deviance")], model)
+            claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
             continue
         in_both = mean(maps[map_name("joint", "nu")][..., index], "both")
         claims += [
@@ -88,16 +90,10 @@ def map_claims(
         claims += _trend_claims(trends)
     if variant == "strict":
         text = "Share of the drifting region in any significant cluster"
-        claims += [
-            at_most(text, "planted", share("drift", *_NAMES), 0.5),
-            near(
-                "ν_RS in the drifting region",
-                "planted",
-                mean(maps[map_name("rs", "nu")], "drift"),
-                0,
-                0.25,
-            ),
-        ]
+        claims.append(at_most(text, "planted", share("drift", *_NAMES), 0.5))
+        deviance = mean(maps[map_name("rs", "deviance")], "drift")
+        text = "Mean deviance of the RS model in the drifting region"
+        claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
     return claims
 
 

@@ -42,7 +42,17 @@ def draw_model(
         peak_mm = grid.to_mm(np.unravel_index(np.abs(deviance).argmax(), grid.shape))[1]
         cuts[np.abs(np.array(cuts) - peak_mm).argmin()] = peak_mm
     empty = "No significant cluster"
-    draw_map(ax, deviance, grid, view="y", cuts=cuts, label="Deviance", inside=inside, empty=empty)
+    draw_map(
+        ax,
+        deviance,
+        grid,
+        view="y",
+        cuts=cuts,
+        vmin=0,
+        label="Deviance",
+        inside=inside,
+        empty=empty,
+    )
     figure.suptitle(f"{MODEL_NAMES[model]} model")
 
     panels = [(cluster, name) for cluster in shown.itertuples() for name in _PANELS[model]]
