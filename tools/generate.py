@@ -4,14 +4,28 @@ import argparse
 import sys
 from pathlib import Path
 
+import yaml
+
 from tools.envs import ENVS, env_file
 from tools.settings_reference import reference, schema
 
 ROOT = Path(__file__).parents[1]
 
 
+def published_demo() -> str:
+    demo = yaml.safe_load((ROOT / "config/config.yaml").read_text(encoding="utf-8"))
+    for analysis in demo["analyses"].values():
+        analysis["variant"] = "published"
+    header = (
+        "# The demo's data, analysed as the papers did.\n"
+        "# Generated from config/config.yaml by `python -m tools.generate`.\n"
+    )
+    return header + yaml.safe_dump(demo, sort_keys=False, default_flow_style=None, width=100)
+
+
 def derived_files() -> dict[str, str]:
     return {
+        "config/examples/demo_published.yaml": published_demo(),
         "config/schema.json": schema(),
         "docs/settings.md": reference(),
         **{f"envs/{name}.yaml": env_file(ROOT, name) for name in ENVS},

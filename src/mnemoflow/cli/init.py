@@ -15,14 +15,15 @@ def init(folder: Path) -> int:
         raise InputError(
             f"{folder / 'config.yaml'}: exists already. Move it, or name a new folder."
         )
-    for target, source in (("examples", "config/examples"), ("profiles/slurm", "profiles/slurm")):
-        files = (path for path in sorted((root / source).rglob("*")) if path.is_file())
-        copies |= {folder / target / path.relative_to(root / source): path for path in files}
+    for name in ("config/examples", "profiles/slurm"):
+        files = (path for path in sorted((root / name).rglob("*")) if path.is_file())
+        copies |= {folder / path.relative_to(root): path for path in files}
     for copy, original in copies.items():
         if not copy.exists():
             copy.parent.mkdir(parents=True, exist_ok=True)
             shutil.copyfile(original, copy)
-    print(f"Wrote config.yaml, examples/ and profiles/slurm/ in {folder}. Edit the config, then:")
+    print(f"Wrote config.yaml, config/examples/ and profiles/slurm/ in {folder}.")
+    print("Edit the config, then:")
     print(f"  cd {shlex.quote(str(folder))}")
     print("  mnemoflow check config.yaml")
     print("  mnemoflow run --cores all --configfile config.yaml")
