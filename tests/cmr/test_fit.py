@@ -85,6 +85,16 @@ def test_the_swarm_and_the_gradient_search_agree():
     assert -1e-3 < by_swarm.nll - by_gradient.nll < 1.5
 
 
+def test_voxels_can_be_fitted_by_swarm(monkeypatch):
+    monkeypatch.setattr("mnemoflow.cmr.swarm.GENERATIONS", 20)
+    recalls, signal = driven_recalls(0, subjects=1, lists=10)
+    likelihood = likelihood_of(recalls, SETTINGS)
+    baseline = fit_baseline(likelihood, np.random.default_rng(0), 4)[0].values
+    fits = fit_voxels(likelihood, recalls, baseline, signal[:, None], np.arange(1), "swarm")
+    assert (fits.values[0, :, NU_TR:] != 0).tolist() == [[0, 0], [1, 0], [0, 1], [1, 1]]
+    assert not fits.converged[0, 1:].any()
+
+
 @pytest.mark.extended
 @pytest.mark.parametrize("real", [False, True])
 def test_the_default_optimiser_is_no_worse_than_the_swarm(real):

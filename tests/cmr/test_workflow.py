@@ -1,4 +1,5 @@
 import json
+from dataclasses import replace
 
 import nibabel as nib
 import numpy as np
@@ -6,9 +7,12 @@ import pandas as pd
 import pytest
 
 from mnemoflow import notes
+from mnemoflow.cmr.bold import pool_subjects, read_subject
 from mnemoflow.cmr.inputs import check, plan
+from mnemoflow.cmr.reading import read_behavior
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.io.tables import load_table
 from mnemoflow.simulate.cmr.settings import Simulation
@@ -80,9 +84,27 @@ def test_behavior_only_needs_no_image(scans):
     assert checked(scans, behavior_only=True) == checked(scans)[:1]
 
 
-def test_ieeg_events_give_the_recalls_that_psifr_counts(shared):
-    from mnemoflow.cmr.reading import read_behavior
+def test_runs_that_end_early_or_hold_no_list_give_listed_exclusions(scans, tmp_path):
+    settings = CmrSettings(lag_s=20)
+    (run,) = runs_of(plan(scans, settings)[0])
+    events = pd.read_csv(run.events, sep="\t")
+    last = events.query("trial_type == 'REC_WORD'").index[-1]
+    events.loc[last, "onset"] = 412
+    events.to_csv(tmp_path / "late.tsv", sep="\t", index=False)
+    events.assign(list=0).to_csv(tmp_path / "practice.tsv", sep="\t", index=False)
+    with notes.recording() as seen:
+        late = read_subject([replace(run, events=tmp_path / "late.tsv")], {}, settings)
+        empty = read_subject([replace(run, events=tmp_path / "practice.tsv")], {}, settings)
+    assert not late.recalls.has_signal[-1]
+    assert not late.signal[-1].any()
+    assert late.signal[0].all()
+    assert len(pool_subjects({"01": late, "02": empty})[0]) == late.recalls.count.sum()
+    reasons = " ".join(one.reason for one in seen.exclusions)
+    assert "not measured" in reasons
+    assert "no usable list" in reasons
 
+
+def test_ieeg_events_give_the_recalls_that_psifr_counts(shared):
     source = Source(bids=shared / "data/ds004865")
     expected = pd.read_csv(shared / "reference/ds004865_behavior.tsv", sep="\t", dtype=str)
     for session in expected.head(4).itertuples():

@@ -80,7 +80,7 @@ def read_subject(
         notes.exclude("subject", subject, "no usable list")
     recalls, kept = first_recalls(lists)
     values = np.concatenate(samples)[kept]
-    recalls = replace(recalls, has_signal=np.isfinite(values).all(axis=1))
+    recalls = replace(recalls, has_signal=np.isfinite(values[:, 0]))
     signal, recalls = prepare_signal(values, recalls, settings.variant, settings.drift_order)
     return SubjectSignal(recalls, signal.astype(np.float32), mask)
 
@@ -93,7 +93,9 @@ def pool_subjects(subjects: Mapping[str, SubjectSignal]) -> tuple[NDArray, Mask]
             "No subject has BOLD at enough recalls. Check the events' onsets and `lag_s`; the "
             "logs of the step `read` list what was left out."
         )
-    varying = [own.mask.restrict(own.signal.any(axis=0)) for own in measured.values()]
+    varying = [
+        own.mask.restrict(np.count_nonzero(own.signal, axis=0) > 0) for own in measured.values()
+    ]
     mask = common_mask(varying, subjects=list(measured))
     on_grid = [own.mask.inside for own in measured.values() if own.mask.grid.matches(mask.grid)]
     if lost := np.any(on_grid, axis=0).sum() - mask.n_voxels:

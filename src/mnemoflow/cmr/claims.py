@@ -12,16 +12,17 @@ from mnemoflow.cmr.parameters import KRAGEL_2015
 from mnemoflow.cmr.settings import map_name
 from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.maps import load_map
-from mnemoflow.report.claims import Claim, at_least, at_most, near
+from mnemoflow.report.claims import Claim, at_least, at_most, between, near
 
 _NAMES = {"tr": "TR", "rs": "RS", "joint": "joint"}
 _FOUND = 0.7  # Share of a region that lies in significant clusters.
 _CHANCE_DEVIANCE = 12.0  # χ² with one degree of freedom exceeds it once in 2,000 times.
+_CLEAR_DRIFT_SD = 3.0
 _LEAST_SLOPE_PER_MM = 1e-5
 
 
 def behavior_claims(behavior: pd.DataFrame, seed: int) -> list[Claim]:
-    recalled = np.mean(generate_recalls(KRAGEL_2015, 10_000, 24, seed) > 0)
+    recalled = float(np.mean(generate_recalls(KRAGEL_2015, 10_000, 24, seed) > 0))
     curve = behavior[behavior["curve"] == "serial_position"]
     return [
         near("The paper's Table 3 generates its 42% recall", "published", recalled, 0.42, 0.02),
@@ -61,29 +62,19 @@ def map_claims(
             claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
             continue
         in_both = mean(maps[map_name("joint", "nu")][..., index], "both")
-        claims += [
-            at_least(
-                f"Share of the {name} region in {name} clusters",
-                "planted",
-                share(model, model),
-                _FOUND,
-            ),
-            near(f"ν_{name} in the {name} region", "planted", mean(estimates, model), nu, nu / 2),
-            near(
-                f"ν_{name} in the {_NAMES[other]} region",
-                "planted",
-                mean(estimates, other),
-                0,
-                nu * 0.6,
-            ),
-            near(
-                f"ν_{name} in the region with both sources",
-                "planted",
-                in_both,
-                nu / np.sqrt(2),
-                nu / 2,
-            ),
-        ]
+        text = f"Share of the {name} region in {name} clusters"
+        claims.append(at_least(text, "planted", share(model, model), _FOUND))
+        for place, obtained, expected in (
+            (f"the {name} region", mean(estimates, model), nu),
+            ("the region with both sources", in_both, nu / np.sqrt(2)),
+        ):
+            text = f"ν_{name} in {place}"
+            if variant == "strict":
+                claims.append(near(text, "planted", obtained, expected, nu * 0.45))
+            else:  # z-scoring within lists changes the signal's scale, and shrinks ν.
+                claims.append(between(text, "planted", obtained, expected / 4, expected * 1.5))
+        text = f"ν_{name} in the {_NAMES[other]} region"
+        claims.append(near(text, "planted", mean(estimates, other), 0, nu * 0.45))
     if effects["nu_tr"] and effects["nu_rs"]:
         text = "Share of the region with both sources in joint clusters"
         claims.append(at_least(text, "planted", share("both", "joint"), _FOUND))
@@ -94,6 +85,9 @@ def map_claims(
         deviance = mean(maps[map_name("rs", "deviance")], "drift")
         text = "Mean deviance of the RS model in the drifting region"
         claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
+    elif effects["recall_drift_sd"] >= _CLEAR_DRIFT_SD:
+        text = "Share of the drifting region that the published test mistakes for RS"
+        claims.append(at_least(text, "planted", share("drift", "rs"), _FOUND))
     return claims
 
 

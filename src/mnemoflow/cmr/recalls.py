@@ -88,7 +88,7 @@ def first_recalls(lists: Sequence[RecallList]) -> tuple[Recalls, NDArray[np.bool
     intrusions: Counter[str] = Counter()
     repeats: Counter[str] = Counter()
     for one, is_correct in zip(lists, correct, strict=True):
-        intrusions[one.subject] += np.count_nonzero(one.positions == INTRUSION)
+        intrusions[one.subject] += int(np.sum(one.positions == INTRUSION))
         repeats[one.subject] += np.count_nonzero(one.positions > 0) - is_correct.sum()
     for subject in intrusions:
         if intrusions[subject] or repeats[subject]:

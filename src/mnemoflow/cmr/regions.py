@@ -89,7 +89,7 @@ def _inside(region: Region, grid: Grid) -> NDArray[np.bool_]:
     # The kind of image is judged on its own grid, which the BOLD may cover only in part.
     values = np.unique([load_volume(region.image, index=index)[0] for index in indices])
     if np.count_nonzero(values) <= 1:
-        order, least = 0, np.finfo(np.float32).tiny
+        order, least = 0, float(np.finfo(np.float32).tiny)
     elif values.max() <= 1.001:
         order, least = 1, region.min_probability
     elif region.volumes and values.max() <= 100.1:

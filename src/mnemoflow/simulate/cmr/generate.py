@@ -89,7 +89,7 @@ def anatomy(mask: Mask) -> NDArray[np.int64]:
 
     def box(low: tuple[float, ...], high: tuple[float, ...]) -> NDArray[np.bool_]:
         mirrored = np.column_stack([np.abs(mask.xyz_mm[:, 0]), mask.xyz_mm[:, 1:]])
-        return ((mirrored >= low) & (mirrored < high)).all(axis=1)
+        return np.all((mirrored >= low) & (mirrored < high), axis=1)
 
     return box((18, -40, -20), (36, -4, -8)) + 2 * box((18, -46, -35), (42, 2, -20))
 
