@@ -7,7 +7,7 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mnemoflow.io.files import save_arrays
-from mnemoflow.io.free_recall.lists import read_lists
+from mnemoflow.io.free_recall.lists import StudyList, read_lists
 from mnemoflow.provenance.step import step
 from mnemoflow.reinstatement import behavior
 from mnemoflow.reinstatement.settings import ReinstatementSettings
@@ -18,7 +18,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(ReinstatementSettings)
-    sessions = defaultdict(list)
+    sessions: dict[tuple[str, str | None], list[StudyList]] = defaultdict(list)
     for unit in job.units:
         path, name = Path(unit.details["events"]), unit.details["name"]
         lists = read_lists(path, settings.events, name, keep_untested=True)

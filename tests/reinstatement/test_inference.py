@@ -1,5 +1,7 @@
 """What passes for context, and what does not."""
 
+from dataclasses import replace
+
 import numpy as np
 import pytest
 from scipy import stats
@@ -106,6 +108,25 @@ def test_a_recording_that_does_not_drift_is_dropped_and_listed():
     assert record["components"] >= 5 > record["features"]
     assert "autocorrelated features" in reasons(seen, "region")["sub-01 all"]
     assert np.isnan(profiles.tested).all()
+
+
+@pytest.mark.filterwarnings("error")
+@pytest.mark.parametrize("variant", ["strict", "published"])
+@pytest.mark.parametrize("lacking", ["recalls", "a second list", "components"])
+def test_a_threadbare_recording_is_listed_and_breaks_nothing(variant, lacking):
+    rng, design = np.random.default_rng(0), Simulation(lists=3, lobes=["temporal"])
+    eigenvalue = 1000 if lacking == "components" else 1
+    settings = ReinstatementSettings(variant=variant, min_eigenvalue=eigenvalue)
+    lists = simulate_lists(design, 1, rng)[: 1 if lacking == "a second list" else 3]
+    if lacking == "recalls":
+        lists = [replace(one, silence_s=np.zeros_like(one.silence_s)) for one in lists]
+    with notes.recording() as seen:
+        profiles, _ = fit_subjects(
+            [simulate_session("a", lists, 1, design, settings, rng)], settings
+        )
+    tables = group_tables(profiles, Sequences.of([("a", one) for one in lists]), settings, seed=0)
+    assert set(reasons(seen, "region")) == {"sub-a all", "sub-a temporal"}
+    assert set(tables["reinstatement"].result) == {"not enough data"}
 
 
 def study_tables(design, settings):

@@ -89,6 +89,13 @@ def test_brainvision_gives_what_edf_gives(tmp_path, clean):
     assert_allclose(measure_only(tmp_path)["study"], clean["study"], rtol=0.01)
 
 
+def test_fif_gives_what_edf_gives(root, clean):
+    edf = one(root, ".edf")
+    mne.io.read_raw(edf, verbose="error").save(edf.with_suffix(".fif"), verbose="error")
+    edf.unlink()
+    assert_allclose(measure_only(root)["study"], clean["study"], rtol=1e-4)
+
+
 @pytest.mark.parametrize("rereference", ["none", "average"])
 def test_the_size_of_blocks_changes_nothing(original, monkeypatch, rereference):
     whole = measure_only(original, rereference=rereference)

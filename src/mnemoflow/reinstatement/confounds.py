@@ -102,7 +102,8 @@ def _regress_out(
 ) -> NDArray[np.float64]:
     """Fit nuisance, effects and a level for each list together, and subtract all but effects."""
     present = ~np.isnan(similarity[:, :, 0])
-    data, design = similarity[present], np.concatenate([nuisance, effects], axis=-1)[present]
+    data = similarity[present]
+    design = np.concatenate([nuisance, effects], axis=-1, dtype=np.float64)[present]
     _, starts, counts = np.unique(
         lists[np.nonzero(present)[0]], return_index=True, return_counts=True
     )

@@ -144,7 +144,7 @@ def _correlations(effects: pd.DataFrame, group: _Group) -> pd.DataFrame:
                 pairs = own[[measure, neural]].dropna().to_numpy(dtype=float)
                 n = len(pairs)
                 t = fit_line(*pairs.T).t if n >= group.settings.min_subjects else np.nan
-                r, p = t / np.sqrt(t**2 + n - 2), 2 * special.stdtr(n - 2, -abs(t))
+                r, p = t / np.sqrt(t**2 + n - 2), 2 * special.stdtr(n - 2, -np.abs(t))
                 rows.append(names | dict(neural=neural, measure=measure, subjects=n, r=r, p=p))
     return pd.DataFrame(rows)
 

@@ -35,8 +35,9 @@ def region_color(index: int) -> str:
 
 def draw_curve(axes: Axes, curve: pd.DataFrame, x: str, **style: Any) -> None:
     """Plot `mean` ± `sem` against the column `x`."""
-    style = {"marker": "o", "markersize": 3, "elinewidth": 0.8} | style
-    axes.errorbar(curve[x], curve["mean"], curve["sem"].fillna(0), **style)
+    axes.errorbar(
+        curve[x], curve["mean"], curve["sem"].fillna(0), fmt="o-", ms=3, elinewidth=0.8, **style
+    )
     axes.xaxis.set_major_locator(MaxNLocator(nbins=7, integer=True, steps=[1, 2, 5, 10]))
 
 

@@ -32,6 +32,6 @@ class Profiles:
             shape = [max(sizes) for sizes in zip(*(part.shape for part in parts), strict=True)]
             joined = np.full((len(parts), *shape), np.nan)
             for index, part in enumerate(parts):
-                joined[(index, *map(slice, part.shape))] = part
+                joined[index, ...][tuple(slice(size) for size in part.shape)] = part
             arrays[name] = joined.reshape(len(subjects), len(regions), *shape)
         return cls(np.array(subjects, dtype=str), np.array(regions, dtype=str), **arrays)

@@ -94,7 +94,7 @@ def _without_dead_signal(prepared: Prepared) -> Prepared:
     """Leave out events at which most channels drop out, then channels that ever do."""
     channels, epochs = prepared.channels, prepared.epochs
     dead = prepared.signal.dead_windows(channels.picks, *epochs.extents.T)
-    always = dead.all(axis=0)
+    always = np.asarray(dead.all(axis=0))
     dropout = dead[:, ~always].sum(axis=1) > np.sum(~always) / 2
     bad = always | dead[~dropout].any(axis=0)
     for channel, throughout in zip(channels.names[bad], always[bad], strict=True):

@@ -164,7 +164,7 @@ def _fault(label: str, members: list[Event], settings: FreeRecallEvents) -> str 
     positions = [event.position for event in study if event.position is not None]
     if len(set(positions)) < len(positions) or _periods(members) > 1:
         return "it was presented more than once, as when a session is restarted"
-    if positions and sorted(positions) not in (list(range(k, k + len(study))) for k in (0, 1)):
+    if positions and not any(set(positions) == set(range(k, k + len(study))) for k in (0, 1)):
         return "its serial positions have gaps or are missing"
     if not positions and any(np.isnan(event.onset_s) for event in study):
         return "a word has neither an onset nor a serial position"

@@ -66,7 +66,7 @@ def read_channels(
     names = table.text("name")[rows].astype(str)
     channels = Channels(names, picks[rows], _passbands(table)[rows], *_locate(recording, names))
 
-    located = np.isfinite(channels.xyz_mm).all(axis=1)
+    located = np.isfinite(channels.xyz_mm.sum(axis=1))
     if len(channels) and not located.any():
         notes.warn(f"{name}: no channel has coordinates. All are kept, but none is plotted.")
     elif require_coordinates:
