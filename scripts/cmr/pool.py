@@ -17,7 +17,8 @@ with step(snakemake) as job:
     settings = job.settings(CmrSettings)
     parts = [SubjectSignal.from_arrays(load_arrays(path)) for path in job.inputs("recalls")]
     signal, mask = pool_subjects({u.subject: own for u, own in zip(job.units, parts, strict=True)})
-    regions = load_regions(regions_of(settings, *job.inputs("atlas")), mask.grid)
+    asked = regions_of(settings, *job.inputs("atlas"))
+    regions = load_regions(asked, mask.grid, optional=not settings.regions)
     labels = regions.labels[mask.inside]
     signal, mask, labels = signal[:, labels > 0], mask.restrict(labels > 0), labels[labels > 0]
     save_arrays(

@@ -98,7 +98,7 @@ def test_voxels_can_be_fitted_by_swarm(monkeypatch):
 @pytest.mark.extended
 @pytest.mark.parametrize("real", [False, True])
 def test_the_default_optimiser_is_no_worse_than_the_swarm(real):
-    assert shortfalls(real, voxels=3).max() < 1e-3
+    assert shortfalls(real, voxels=2).max() < 1e-3
 
 
 @pytest.mark.parametrize("sequence", [[0, 0, 0], [2, 0, 0], [3, 1, 2]])

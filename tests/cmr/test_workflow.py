@@ -160,7 +160,7 @@ def test_a_run_sheet_with_the_default_atlas_and_no_effect(run_workflow, tmp_path
     results = run_workflow(config).results / "a"
     assert load_table(results / "tables/thresholds.tsv")["voxels"].tolist() == [7] * 3
     assert load_table(results / "tables/clusters.tsv").empty
-    assert "voxels" in load_table(results / "tables/exclusions.tsv")["level"].tolist()
+    assert {"voxels", "region"} <= set(load_table(results / "tables/exclusions.tsv")["level"])
     assert "Jülich" in json.loads((results / "summary.json").read_bytes())["methods"]
     assert (results / "figures/axis.png").exists()
 

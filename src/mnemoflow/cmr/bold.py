@@ -51,7 +51,7 @@ def read_subject(
     """Smooth, sample and normalise one subject's BOLD within the regions."""
     headers = [read_header(run, settings) for run in runs]
     mask, subject = brain_mask(headers, settings), runs[0].subject
-    labels = load_regions(regions, mask.grid).labels
+    labels = load_regions(regions, mask.grid, optional=not settings.regions).labels
     mask = mask.restrict(labels[mask.inside] > 0)
     if not mask.n_voxels:
         raise InputError(

@@ -54,10 +54,11 @@ def regions_of(settings: CmrSettings, default_atlas: Path | None = None) -> dict
     }
 
 
-def load_regions(regions: Mapping[str, Region], grid: Grid) -> RegionMap:
+def load_regions(regions: Mapping[str, Region], grid: Grid, optional: bool = False) -> RegionMap:
     """Put the regions on a grid. Where they overlap, the first one named keeps the voxel.
 
-    With no regions, the whole grid is one, so that `mask` alone bounds the search.
+    With no regions, the whole grid is one, so that `mask` alone bounds the search. A region
+    outside the grid is an error, or only listed if the regions are ``optional``.
     """
     if not regions:
         return RegionMap(np.ones(grid.shape, dtype=np.int32), ("mask",), ("mask",))
@@ -66,6 +67,9 @@ def load_regions(regions: Mapping[str, Region], grid: Grid) -> RegionMap:
     for number, (name, region) in enumerate(regions.items(), start=1):
         with problems.collect(f"Region {name!r}: "):
             inside = _inside(region, grid)
+            if optional and not inside.any():
+                notes.exclude("region", name, "outside the BOLD images")
+                continue
             if not inside.any():
                 raise InputError(
                     f"{region.image} has none of its voxels within the BOLD images. Check its "
