@@ -2,6 +2,7 @@
 
 The model is `within_feature` (2,250 trials, 18 terms), with the optimiser that the authors used.
 bootMer hands back the outcomes it drew, and we refit those same outcomes. Times are per refit.
+Its own refits sometimes stop short of the maximum, so the difference is from fresh, untimed fits.
 """
 
 import shutil
@@ -16,7 +17,7 @@ from mnemoflow.encoding.models import build_model
 from mnemoflow.simulate.encoding.experiment import rank_table
 from mnemoflow.stats.mixed import Crossed, fit_logistic, refit
 
-REFITS = 5
+REFITS = 4
 NO_LME4 = 3
 SCRIPT = f"""
 if (!suppressMessages(require(lme4))) quit(status = {NO_LME4})
@@ -24,10 +25,15 @@ table <- as.matrix(read.table("data.txt"))
 data <- data.frame(y = table[, 1], subject = factor(table[, 2]), item = factor(table[, 3]))
 data$x <- table[, -(1:3)]
 control <- glmerControl(optimizer = "bobyqa", optCtrl = list(maxfun = 100000))
-fit <- glmer(y ~ 0 + x + (1 | subject) + (1 | item), data, binomial, control = control)
-keep <- function(model) c(fixef(model), getME(model, "y"))
-seconds <- system.time(boot <- bootMer(fit, keep, nsim = {REFITS}, seed = 1))[["elapsed"]]
-write.table(cbind(seconds, boot$t), "boot.txt", row.names = FALSE, col.names = FALSE)
+formula <- y ~ 0 + x + (1 | subject) + (1 | item)
+fit <- glmer(formula, data, binomial, control = control)
+outcome <- function(model) getME(model, "y")
+seconds <- system.time(boot <- bootMer(fit, outcome, nsim = {REFITS}, seed = 1))[["elapsed"]]
+fresh <- t(apply(boot$t, 1, function(y) {{
+  data$y <- y
+  fixef(glmer(formula, data, binomial, control = control))
+}}))
+write.table(cbind(seconds, fresh, boot$t), "boot.txt", row.names = FALSE, col.names = FALSE)
 """
 
 
@@ -52,4 +58,6 @@ def run() -> Result:
     groups = Crossed(model.subjects, model.items)
     fit = fit_logistic(model.design, model.outcome, groups)
     ours_s, ours = best_of(lambda: [refit(fit, model.design, groups, y) for y in outcomes])
-    return Result(ours_s / REFITS, seconds[0, 0] / REFITS, float(np.abs(ours - theirs).max()))
+    return Result(
+        ours_s / REFITS, float(seconds[0, 0]) / REFITS, float(np.abs(ours - theirs).max())
+    )

@@ -112,7 +112,7 @@ FAMILIES = [
         "encoding_link",
         "Any reactivation term of within_feature, given slopes that vary between subjects with "
         "SD 0.3 around zero (20 subjects, 48 trials)",
-        (0.4, 0.9, 1.5),  # the demo's link of 1.5 to a trial's strength is 0.9 to its measured rank
+        (0.4, 0.9, 1.5),  # the demo's link of 1.5 to a trial's strength is 0.9 to its rank
         "log odds per SD of measured reactivation",
         link_trial,
     ),

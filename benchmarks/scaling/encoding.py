@@ -1,4 +1,4 @@
-"""Time and memory of `encoding`: one layer of one subject, a subject's files, and the statistics."""
+"""Time and memory of `encoding`: a subject's fit, a subject's files, and the statistics."""
 
 import tempfile
 from functools import partial

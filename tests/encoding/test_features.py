@@ -79,7 +79,7 @@ def test_video_frames_come_at_their_times_and_a_cut_file_is_named(tmp_path):
     greys = [frame.mean() for frame in read_frames(path, 224, 3)]
     np.testing.assert_allclose(greys, np.repeat([40, 120, 200], 12), atol=2)
     path.write_bytes(path.read_bytes()[: -path.stat().st_size // 4])
-    with pytest.raises(InputError, match="é.mkv: cannot be read as a video"):
+    with pytest.raises(InputError, match=r"é\.mkv: cannot be read as a video"):
         list(read_frames(path, 224, 3))
 
 
@@ -117,7 +117,7 @@ def test_features_are_stored_by_name_and_a_corrupt_file_fails_only_when_asked_fo
     (expected,) = gabor_features(np.dstack([images[2]] * 3)[None], ["cycles28"], 3)
     ours = features.layer(1)[features.rows("sub/c.PNG")]
     np.testing.assert_allclose(ours, np.log1p(expected), atol=1e-5)
-    with pytest.raises(InputError, match="b.png: cannot be read as an image"):
+    with pytest.raises(InputError, match=r"b\.png: cannot be read as an image"):
         features.rows("b.png")
 
 
@@ -138,7 +138,7 @@ def test_names_match_as_people_type_them_but_never_ambiguously():
     for typed in ("set 1\\Café.JPG", "./set 1/cafe\u0301.jpg", "stimuli/set 1/Café.JPG"):
         assert catalog.match(typed, "here") == "set 1/Café.JPG"
     assert catalog.match("A.png", "here") == "A.png"
-    with pytest.raises(InputError, match="here: the stimulus 'a.PNG'"):
+    with pytest.raises(InputError, match=r"here: the stimulus 'a\.PNG'"):
         catalog.match("a.PNG", "here")
 
 

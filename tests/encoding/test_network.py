@@ -61,11 +61,11 @@ def test_local_weights_are_used_and_checksummed(tmp_path):
     np.testing.assert_array_equal(loaded(IMAGES)[1], same(IMAGES)[1])
 
     torch.save(models[0].state_dict(), tmp_path / "own.pth")
-    with pytest.raises(InputError, match="own.pth: is not a whole .safetensors file"):
+    with pytest.raises(InputError, match=r"own\.pth: is not a whole \.safetensors file"):
         load_model(FeatureSettings(**options, weights=tmp_path / "own.pth"))
     with pytest.raises(InputError, match="does not fit resnet34"):
         load_model(settings.model_copy(update={"model": "resnet34"}))
-    with pytest.raises(InputError, match="no layer 'layr1'. Did you mean 'layer1'"):
+    with pytest.raises(InputError, match=r"no layer 'layr1'\. Did you mean 'layer1'"):
         Network(models[0], FeatureSettings(model="resnet18", levels={"low": "layr1"}))
 
 

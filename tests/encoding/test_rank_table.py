@@ -43,6 +43,7 @@ def test_labels_stay_text_and_lure_accuracy_is_computed(frame, tmp_path):
 def test_the_way_it_was_saved_and_its_order_change_nothing(frame, tmp_path, options):
     other = frame.sample(frac=1, random_state=0)[sorted(frame.columns)]
     other["probe"] = other["probe"].replace({"old": " Old", "lure": "NEW"})
+    other.loc[:9, "probe"] = other.loc[:9, "probe"].str.lower()
     other["correct"] = other["correct"].astype(bool)
     other.columns = [name.replace("_", " ").title() for name in other.columns]
     expected = read(frame, tmp_path / "clean.csv")
@@ -93,6 +94,7 @@ def cell(column, value):
     [
         (cell("probe", "foil"), "line 6: 'foil'.*recognition.lure"),
         (cell("correct", 2), "line 6: '2'.*must be 1"),
+        (lambda f: f.replace({"01": "s1", "02": "S1"}), "'s1', 'S1' differ only in case"),
         (cell("subject", ""), "line 6: the subject is empty"),
         (cell("anterior_low", "1..5"), "line 6.*not a number"),
         (lambda f: f.drop(columns="probe"), "no column 'probe'"),
@@ -116,5 +118,5 @@ def test_a_broken_table_is_named_with_its_place(frame, tmp_path, spoil, message)
 
 def test_a_damaged_r_file_is_named(tmp_path):
     (tmp_path / "ranks.RData").write_bytes(b"\x1f\x8b\x08 cut short")
-    with pytest.raises(InputError, match="ranks.RData: cannot be read as R data"):
+    with pytest.raises(InputError, match=r"ranks\.RData: cannot be read as R data"):
         read_ranks(tmp_path / "ranks.RData", EncodingSettings())

@@ -98,7 +98,9 @@ def test_the_users_own_labels(tmp_path):
         *[("anterior", 8)] * 2,
         *[("v1", 40)] * 2,
     ]
-    with pytest.raises(InputError, match="own.nii: has no region of FreeSurfer's.*regions.labels"):
+    with pytest.raises(
+        InputError, match=r"own\.nii: has no region of FreeSurfer's.*regions\.labels"
+    ):
         volume_parcels(tmp_path / "own.nii", mask, RegionSettings())
 
 
@@ -114,5 +116,5 @@ def test_annotations_pair_the_hemispheres_and_must_fit_the_mesh(tmp_path):
         ("calcarine", [10, 13, 16]),
         ("g_and_s_subcentral", [11, 14, 17]),
     ]
-    with pytest.raises(InputError, match="rh.annot: has 9 vertices, but the runs have 12"):
+    with pytest.raises(InputError, match=r"rh\.annot: has 9 vertices, but the runs have 12"):
         surface_parcels(paths, [9, 12], RegionSettings())

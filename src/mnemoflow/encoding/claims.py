@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mnemoflow.encoding import paper
+from mnemoflow.encoding.contrasts import KEY_COLUMNS
 from mnemoflow.encoding.settings import GABOR, EncodingSettings
 from mnemoflow.io.files import load_json, sha256
 from mnemoflow.io.source import Source
@@ -57,9 +58,7 @@ def _printed_coefficients(contrasts: pd.DataFrame, levels: list[str]) -> list[Cl
     renamed = dict(zip(("low", "mid", "high", "semantic"), levels, strict=True))
     claims = []
     for printed in paper.COEFFICIENTS:
-        keys = {
-            key: getattr(printed, key) for key in printed._fields if key in contrasts.columns[:6]
-        }
+        keys = {key: getattr(printed, key) for key in KEY_COLUMNS}
         keys["level"] = renamed.get(printed.level, printed.level)
         level = {"mean": "mean over levels", "item": "image-specific"}
         parts = [

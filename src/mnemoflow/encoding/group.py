@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import stdtrit
 
+from mnemoflow import notes
 from mnemoflow.encoding.ranks import (
     ANTERIOR,
     CALCARINE,
@@ -77,6 +78,12 @@ def _regions(subjects: Sequence[Decoded]) -> list[str]:
 
 def gather_ranks(subjects: Sequence[Decoded], features: FeatureSettings) -> Ranks:
     """Average each trial's reactivation over a level's layers and a region's parcels."""
+    counts = [int(decoded["n_images"]) for decoded in subjects]
+    if min(counts) < 0.9 * max(counts):
+        notes.warn(
+            f"Subjects studied between {min(counts)} and {max(counts)} images. Ranks grow with "
+            "that number, so those who studied more weigh more in the statistics."
+        )
     frames = []
     for decoded in subjects:
         columns = {name: decoded[name] for name in ("item", "probe", "correct")}

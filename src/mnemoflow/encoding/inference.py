@@ -119,7 +119,7 @@ def _fit(model: Model) -> mixed.MixedFit:
         if rank < len(model.terms):
             raise NotEstimable("the predictors are collinear")
         errors = model.outcome - model.design @ estimate
-        return mixed.MixedFit(estimate, np.zeros(2), np.nan, errors, model.design)
+        return mixed.MixedFit(estimate.astype(float), np.zeros(2), np.nan, errors, model.design)
     try:
         groups = mixed.Crossed(model.subjects, model.items)
         return mixed.fit_logistic(model.design, model.outcome, groups)

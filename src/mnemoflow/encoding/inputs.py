@@ -75,8 +75,8 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
         columns["retrieval.probe_column"] = (test.task, test.probe_column)
     if settings.video:
         columns["video.video_column"] = (settings.video.task, settings.video.video_column)
-    phases = {"encoding": study, "retrieval": test}
-    selectors = {f"{name}.trials": (p.task, p.trials) for name, p in phases.items() if p.trials}
+    phases = {"encoding": (study.task, study.trials), "retrieval": (test.task, test.trials)}
+    selectors = {f"{name}.trials": phase for name, phase in phases.items() if phase[1]}
     lines = check_runs(units, settings, selectors=selectors, columns=columns, surfaces=True)
     if twins := [Unit.from_json(u.details["volumes"]) for u in units if "volumes" in u.details]:
         lines += check_runs(twins, settings)

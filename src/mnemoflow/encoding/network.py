@@ -49,7 +49,7 @@ def load_model(settings: FeatureSettings) -> Any:
             "when loaded; convert them with safetensors.torch.save_file."
         ) from None
     try:
-        model = timm.create_model(name, pretrained=False)
+        model: Any = timm.create_model(name, pretrained=False)
         classifier = weights.get(f"{model.pretrained_cfg.get('classifier')}.weight")
         if classifier is not None and len(classifier) != model.num_classes:
             model.reset_classifier(len(classifier))

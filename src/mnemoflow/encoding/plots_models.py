@@ -131,8 +131,15 @@ class ModelPlots:
                 end, align = (row.ci_high, "bottom") if row.estimate > 0 else (row.ci_low, "top")
                 mark = stars(row.p)
                 mark = f"({mark})" if mark and self._is_marked(row.tail) else mark
-                offset = {"xytext": (0, -2), "textcoords": "offset points"}
-                ax.annotate(mark, (place, end), ha="center", va=align, size=9, **offset)
+                ax.annotate(
+                    mark,
+                    (place, end),
+                    (0, -2),
+                    textcoords="offset points",
+                    ha="center",
+                    va=align,
+                    size=9,
+                )
         span = bars["ci_high"].max() - bars["ci_low"].min()
         for row in rows[rows[hue] == "difference"].itertuples():
             if mark := stars(row.p):
@@ -166,7 +173,7 @@ class ModelPlots:
             handles = [Patch(color=color, label=label) for label, color in _REGIONS.values()]
             handles += legend or []
             title = f"{sample}; {interval}"
-            figure.legend(handles=handles, loc="outside upper center", ncols=4, title=title)
+            figure.legend(handles=handles, loc="outside lower center", ncols=2, title=title)
             tests = (
                 "one-tailed, or two-tailed in parentheses, and FDR-corrected above the lowest level"
                 if self.variant == "published"

@@ -66,7 +66,7 @@ def plot_accuracy(
     name = "a Gabor pyramid" if model == "gabor" else model
     handles, _ = next(iter(panels.values())).get_legend_handles_labels()
     title = plain(f"Layers of {name}, by level")
-    figure.legend(handles=handles, loc="outside upper center", ncols=6, title=title)
+    figure.legend(handles=handles, loc="outside lower center", ncols=6, title=title)
     caption = (
         f"How well each layer of {name} predicts the responses to held-out images: the correlation "
         f"over images, averaged over a region's voxels, with {100 * coverage:g}% intervals over "

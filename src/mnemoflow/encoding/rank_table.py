@@ -53,6 +53,12 @@ def read_ranks(path: Path, settings: EncodingSettings) -> Ranks:
     for column in ("subject", "item"):
         if (blank := table.text(column) == "").any():
             raise InputError(f"{table.where(int(blank.argmax()))}: the {column} is empty.")
+    subjects = pd.Series(table.text("subject")).drop_duplicates()
+    if (alike := subjects.str.casefold().duplicated(keep=False)).any():
+        raise InputError(
+            f"{path}: the subjects {listing(subjects[alike])} differ only in case. "
+            "Spell each subject in one way."
+        )
     table = table.take(np.isin(table.text("subject"), settings.choose(table.text("subject"))))
 
     frame = pd.DataFrame(
@@ -164,7 +170,8 @@ def _reactivation(table: Table, column: str) -> NDArray[np.float64]:
 
 
 def _one_spelling(items: NDArray[np.object_]) -> list[str]:
-    """Items that differ only in case are one item, spelt in its commonest way."""
+    """Items that differ only in case or spacing are one item, spelt in its commonest way."""
+    items = np.array([" ".join(item.split()) for item in items], dtype=object)
     counts = pd.Series(items).value_counts().sort_index().sort_values(kind="stable")
     spelling = {item.casefold(): item for item in counts.index}
     if len(spelling) < len(counts):

@@ -1,21 +1,26 @@
 """Read probe types and responses, alike from events files and from tables of ranks."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.encoding.settings import RecognitionSettings
 from mnemoflow.errors import InputError, listing
-from mnemoflow.io.tables import Table
+from mnemoflow.io.tables import Table, column_key
 from mnemoflow.io.tables.numbers import parse_number
 
 _WORDS = {"true": 1.0, "false": 0.0, "yes": 1.0, "no": 0.0, "correct": 1.0, "incorrect": 0.0}
 
 
 def read_probes(table: Table, column: str, settings: RecognitionSettings) -> NDArray[np.object_]:
-    """`old` or `lure` for each row."""
-    old = table.select({column: settings.old}, allow_empty=True)
-    lure = table.select({column: settings.lure}, allow_empty=True)
+    """`old` or `lure` for each row, whatever the labels' case."""
+    folded = table.frame.assign(**{column_key(column): [c.lower() for c in table.text(column)]})
+    old, lure = (
+        replace(table, frame=folded).select({column: labels}, allow_empty=True)
+        for labels in (settings.old, settings.lure)
+    )
     if (unclear := old == lure).any():
         row = int(unclear.argmax())
         raise InputError(

@@ -123,7 +123,7 @@ class EncodingTask(Settings):
         0.0,
         ge=0,
         le=60,
-        description="Length of each trial's regressor. 0 is an impulse; null takes the events' own.",
+        description="Length of each trial's regressor. 0 is an impulse; null takes the event's.",
     )
 
 

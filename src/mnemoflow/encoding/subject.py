@@ -98,11 +98,11 @@ def analyze_subject(
 
 def _responses(
     space: Space, trials: Trials, videos: list[_VideoRun], settings: EncodingSettings
-) -> Responses:
+) -> Responses | None:
     headers = {run.label: read_header(run, settings) for run in space.runs}
     parcels, load = _open(space, list(headers.values()), settings)
     if not parcels:
-        return Responses(*[np.empty((0, 0))] * 3, [])
+        return None
 
     def series(header: RunHeader) -> Floats:
         own = headers[header.run.label]
@@ -155,8 +155,8 @@ def _open(
     return [replace(p, members=np.searchsorted(needed, p.members)) for p in found], load
 
 
-def _join(parts: list[Responses], unit: Unit) -> Responses:
-    parts = [part for part in parts if part.parcels]
+def _join(found: list[Responses | None], unit: Unit) -> Responses:
+    parts = [part for part in found if part]
     if not parts:
         raise InputError(
             f"Subject {unit.subject} has no region with enough voxels. Check `regions.include`, "
@@ -202,7 +202,8 @@ def _encoding_weights(run: RunTrials, settings: EncodingSettings) -> Floats:
 def _video_run(run: RunTrials, features: Features, settings: EncodingSettings) -> _VideoRun | None:
     assert settings.video is not None
     rate, times_s = settings.features.frames_per_s, run.header.frame_times_s
-    frames, onsets_s = [], []
+    frames: list[int] = []
+    onsets_s: list[float] = []
     for row, name in enumerate(run.stimuli):
         rows, shown_s = features.rows(name), run.events.durations_s[row]
         if shown_s > len(rows) / rate + 2:

@@ -10,8 +10,9 @@ _BONE = (
     "Cortex Communications 2(3), tgab045. doi:10.1093/texcom/tgab045"
 )
 _NASELARIS = (
-    "Naselaris T, Olman CA, Stansbury DE, Ugurbil K, Gallant JL (2015). A voxel-wise encoding model "
-    "for early visual areas decodes mental images of remembered scenes. NeuroImage 105, 215–228."
+    "Naselaris T, Olman CA, Stansbury DE, Ugurbil K, Gallant JL (2015). A voxel-wise encoding "
+    "model for early visual areas decodes mental images of remembered scenes. NeuroImage 105, "
+    "215–228."
 )
 _MUMFORD = (
     "Mumford JA, Turner BO, Ashby FG, Poldrack RA (2012). Deconvolving BOLD activation in "
@@ -88,9 +89,9 @@ def _responses(settings: EncodingSettings) -> str:
     confounds = f" and the confounds {', '.join(settings.confounds)}" if settings.confounds else ""
     probe = "" if task.probe_delay_s is None else f", the probe ({task.probe_duration_s:g} s)"
     return (
-        f"{smoothed}Drifts slower than {settings.high_pass_s:g} s{confounds} were removed. Encoding "
-        "trials gave least-squares-separate betas (Mumford et al., 2012). Each retrieval trial "
-        f"was sampled {task.window_samples} times, every {task.window_step_s:g} s from "
+        f"{smoothed}Drifts slower than {settings.high_pass_s:g} s{confounds} were removed. "
+        "Encoding trials gave least-squares-separate betas (Mumford et al., 2012). Each retrieval "
+        f"trial was sampled {task.window_samples} times, every {task.window_step_s:g} s from "
         f"{task.window_start_s:g} s, and regressed on recall ({task.recall_duration_s:g} s){probe} "
         "and a constant. Each voxel was z-scored within each task."
     )

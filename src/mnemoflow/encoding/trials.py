@@ -35,7 +35,7 @@ class RunTrials:
         return list(self.stimuli[self.used])
 
     def without(self, unusable: NDArray[np.bool_], reason: str) -> "RunTrials":
-        for row in np.flatnonzero(self.used & unusable):
+        for row in np.flatnonzero(self.used & unusable).tolist():
             item = f"{self.header.run.label}, line {self.events.table.lines[row]}"
             notes.exclude("trial", item, reason)
         return RunTrials(self.header, self.events, self.stimuli, self.used & ~unusable)
@@ -79,7 +79,7 @@ def read_trials(headers: list[RunHeader], catalog: Catalog, settings: EncodingSe
     if len(images) < (fewest := FEWEST_IMAGES_PER_FOLD * settings.fit.folds):
         raise InputError(
             f"Subject {subject} studied {len(images)} images, and {settings.fit.folds} folds need "
-            f"{fewest}. Check `encoding.trials` and `encoding.image_column`, or exclude the subject."
+            f"{fewest}. Check `encoding.trials` and `encoding.image_column`, or exclude them."
         )
     cues = sum(run.used.sum() for run in retrieval)
     retrieval = [

@@ -37,7 +37,7 @@ class Crossed:
 
     def totals(self, values: Floats) -> list[Floats]:
         """Z' values, per factor."""
-        return [np.bincount(codes, values) for codes in self.codes]
+        return [np.asarray(np.bincount(codes, values), float) for codes in self.codes]
 
     def spread(self, effects: list[Floats]) -> Floats:
         """Z effects: each row's sum of its two intercepts."""
@@ -46,7 +46,8 @@ class Crossed:
     def table(self, values: Floats) -> Floats:
         """Sums in the cells of the smaller factor by the larger one."""
         shape = self.sizes[self.small], self.sizes[self.large]
-        return np.bincount(self._cells, values, shape[0] * shape[1]).reshape(shape)
+        sums = np.bincount(self._cells, values, shape[0] * shape[1])
+        return np.asarray(sums, float).reshape(shape)
 
     def at_rows(self, table: Floats) -> Floats:
         """Each row's entry in a table of the smaller factor by the larger one."""

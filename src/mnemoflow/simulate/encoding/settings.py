@@ -10,7 +10,7 @@ from mnemoflow.simulate.fmri.settings import FmriSimulation, Interval
 class Simulation(FmriSimulation):
     """Sets of an encoding and a retrieval run, after one run of video."""
 
-    subjects: int = Field(12, ge=1, le=999, description="Number of subjects. The paper has 25.")
+    subjects: int = Field(18, ge=1, le=999, description="Number of subjects. The paper has 25.")
     voxel_mm: float = Field(
         5.0, ge=1, le=6, description="Voxel size. The regions hold 500 voxels at 5 mm, 8,000 at 2."
     )
