@@ -75,13 +75,16 @@ def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
     if origin.analysis:
         made_by = f"{origin.analysis}, {origin.variant} variant"
         figure.text(1 - margin, baseline, made_by, ha="right", color="0.4", size=7)
+    if layout := figure.get_layout_engine():  # Solve it once, for both files.
+        figure.set_dpi(_DPI)
+        layout.execute(figure)
+        figure.set_layout_engine("none")
     for legend in figure.legends:
         if legend.get_bbox_to_anchor() is figure.bbox:  # Or it would follow the page's new edge.
             legend.set_bbox_to_anchor((0, 0, 1, 1), figure.transFigure)
     page = Bbox([[0, -_FOOTER_IN], [width_in, height_in]])
     with atomic(path.with_suffix(".png")) as partial:
         figure.savefig(partial, dpi=_DPI, bbox_inches=page)
-    figure.set_layout_engine("none")  # The layout is settled; solving it again is slow.
     with atomic(path.with_suffix(".pdf")) as partial:
         figure.savefig(partial, dpi=300, bbox_inches=page, metadata={"CreationDate": None})
     save_json({"caption": caption, **asdict(origin)}, path.with_suffix(".json"))
