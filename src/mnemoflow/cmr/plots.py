@@ -45,9 +45,9 @@ def draw_behavior(table: pd.DataFrame, path: Path) -> None:
             )
             (model,) = ax.plot(curve["x"], curve["model"], color="black", zorder=3)
             _label(ax, name)
-        title = f"{lists[length]:,} lists of {length}, n = {own['subjects'].max()}"
+        title = f"{lists[length]:,} lists of {length}\nn = {own['subjects'].max()}"
         axes[0].legend(
-            [data, model], ["Data", "Model"], title=title, loc="upper left", alignment="left"
+            [data, model], ["Data", "Model"], title=title, loc="upper center", alignment="left"
         )
     others = " The table holds the rarer list lengths." if len(lists) > len(lengths) else ""
     caption = (
@@ -95,6 +95,7 @@ def draw_split(ax: Axes, behavior: pd.DataFrame, name: str) -> None:
             label=level.capitalize(),
         )
     _label(ax, name)
+    ax.set_ylim(top=ax.get_ylim()[1] * 1.3)  # Room for the key.
     if name == "lag_crp":
         ax.set_ylabel("Response probability")
     ax.legend(title=f"Signal, n = {behavior['subjects'].max()}", loc="upper left", alignment="left")

@@ -15,7 +15,7 @@ _FLAT = 1e-6  # Curvature given to a direction that has none, so that its error 
 def parameter_table(surface: Surface, values: NDArray, model: str) -> pd.DataFrame:
     """Return each free parameter's estimate, its standard error from the Hessian, and a status.
 
-    A parameter is not identified when its 95% interval passes a bound of its range. Where the
+    A parameter is not identified when its 95% interval reaches its lower bound. Where the
     signal takes beta_rec to 1, the likelihood has cusps, and its curvature says nothing.
     """
     point, free = to_search(values), np.array(FREE[model])
@@ -28,7 +28,7 @@ def parameter_table(surface: Surface, values: NDArray, model: str) -> pd.DataFra
         change = swap_rho(to_theta(point + step)) - swap_rho(to_theta(point - step))
         jacobian[:, column] = change / 2e-7
     error = np.sqrt((jacobian @ directions) ** 2 @ (1 / np.maximum(curvature, _FLAT)))
-    loose = 1.96 * error > np.minimum(values - LOWER, UPPER - values)
+    loose = 1.96 * error > values - LOWER
     rough = np.full(len(NAMES), (values[BETA_REC] + values[NU_TR] * surface.signal).max() >= 1)
     status = np.select(
         [at_bound, rough, loose], ["at bound", "not assessed", "not identified"], "identified"
