@@ -219,15 +219,15 @@ def test_the_notch_follows_the_sidecar_or_the_setting(tmp_path):
 
 def test_coordinates_in_metres_and_several_spaces(root, clean):
     table, system = one(root, "_electrodes.tsv"), one(root, "_coordsystem.json")
-    own = table.with_name(table.name.replace("MNI152NLin6ASym", "ACPC"))
+    own = table.with_name(table.name.replace("MNI152NLin6Asym", "ACPC"))
     shutil.copy(table, own)
     edit_table(own, lambda f: f.assign(**{axis: f[axis].astype(float) / 1000 for axis in "xyz"}))
-    system.with_name(system.name.replace("MNI152NLin6ASym", "ACPC")).write_text(
+    system.with_name(system.name.replace("MNI152NLin6Asym", "ACPC")).write_text(
         '{"iEEGCoordinateSystem": "ACPC", "iEEGCoordinateUnits": "m"}'
     )
-    assert measure_only(root)["space"] == "MNI152NLin6ASym"
+    assert measure_only(root)["space"] == "MNI152NLin6Asym"
     assert_allclose(measure_only(root, electrode_space="ACPC")["xyz_mm"], clean["xyz_mm"])
-    with pytest.raises(InputError, match="'ACPC', 'MNI152NLin6ASym'"):
+    with pytest.raises(InputError, match="'ACPC', 'MNI152NLin6Asym'"):
         measure_only(root, electrode_space="Talairach")
 
 

@@ -50,7 +50,8 @@ def reinstatement(tables: Tables, window: str) -> Plate:
         f"Context reinstatement in {which}. Top: similarity between a recall and the words studied "
         "around it (mean ± 1 SEM across subjects), with the p of a fall in both directions"
         + (
-            ", corrected for regions and windows. Grey: what drift and earlier recalls give alone. "
+            ", corrected for regions and windows. Grey: what drift and earlier recalls give alone, "
+            "up to a constant. "
             if strict
             else ", uncorrected. "
         )

@@ -16,7 +16,7 @@ from mnemoflow.simulate.reinstatement.signal import synthesise, write_brainvisio
 from mnemoflow.simulate.reinstatement.states import modulate
 from mnemoflow.simulate.reinstatement.task import simulate_lists, strengths
 
-_SPACE = "MNI152NLin6ASym"
+_SPACE = "MNI152NLin6Asym"
 _TASK = "freerecall"
 _TAIL_S = 10
 # Each lobe's label, and the two ends of a strip of contacts on the right, in MNI millimetres.
