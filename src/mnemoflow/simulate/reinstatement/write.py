@@ -84,6 +84,8 @@ def _write_session(
     channels = {"type": "ECOG", "units": "µV", "low_cutoff": None, "high_cutoff": None}
     _save_tsv(pd.DataFrame({"name": names, **channels}), Path(f"{recording}_channels.tsv"))
     _save_tsv(contacts, Path(f"{stem}_space-{_SPACE}_electrodes.tsv"))
+    region = {"region": {"Description": "The contact's label in the Desikan-Killiany atlas."}}
+    save_json(region, Path(f"{stem}_space-{_SPACE}_electrodes.json"))
     system = {"iEEGCoordinateSystem": _SPACE, "iEEGCoordinateUnits": "mm"}
     save_json(system, Path(f"{stem}_space-{_SPACE}_coordsystem.json"))
     sidecar = {
