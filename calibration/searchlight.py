@@ -125,7 +125,7 @@ FAMILIES = [
         name="searchlight_clusters",
         description="Any cluster in any window of either classifier, given decodable states, "
         "response bias and slow changes in behaviour. Power is for the pre-stimulus pattern.",
-        effects=(1.0, Simulation().effect, 5.0),
+        effects=(0.75, Simulation().effect, 5.0),
         effect_unit="trial-to-trial SDs of the state",
         trial=trial,
     )

@@ -22,7 +22,7 @@ rule searchlight__train:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=memory(2500, per_input_mb=2),
+        mem_mb=memory(2500, per_input_mb=5),
         runtime=minutes(15, per_input_gb=15),
     params:
         step=searchlight.step(

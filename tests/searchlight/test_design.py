@@ -70,6 +70,12 @@ def test_labels_are_the_papers_boxcars_three_scans_later():
     assert np.flatnonzero(labels == NEGATIVE).tolist() == list(range(30 + 3, 42 + 3))
 
 
+def test_a_run_without_slice_timing_is_labelled_three_scans_later_too(study):
+    _, settings, (unit,) = study(subject())
+    labels = read_design(unit, settings).labels[:N_VOLUMES]
+    assert np.flatnonzero(labels == POSITIVE).tolist() == list(range(10 + 3, 18 + 3))
+
+
 def test_scans_of_both_classes_or_of_a_missed_response_stay_unlabelled():
     times_s = 2.0 * np.arange(60)
     labels = label_scans(times_s, periods((10, 24)), periods((22, 24)))

@@ -55,8 +55,9 @@ def test_outputs_match_scikit_learn_on_independently_prepared_scans(example, sha
 def test_the_example_runs_to_an_accuracy_map(example, run_workflow):
     results = run_workflow(example).results / "faces"
     accuracy = nib.load(results / "maps/sub-001_desc-mvpa_accuracy.nii.gz").get_fdata()
-    assert 0.85 <= accuracy.max() <= 1
-    assert np.median(accuracy[accuracy > 0]) == pytest.approx(0.65, abs=0.05)
+    # scikit-learn's values for this slice, with the labels shifted by 5 s.
+    assert accuracy[26, 18, 0] == accuracy.max() == pytest.approx(0.89, abs=0.01)
+    assert np.median(accuracy[accuracy > 0]) == pytest.approx(0.65, abs=0.01)
     assert load_table(results / "tables/accuracy.tsv").peak_accuracy[0] == pytest.approx(
         accuracy.max()
     )
