@@ -173,3 +173,13 @@ def test_pure_noise_finishes_with_empty_results(run_workflow):
     assert load_table(results / "claims.tsv")["verdict"].tolist() == ["pass"]
     for name in ("follow_ups", "correlations", "clusters"):
         assert load_table(results / f"a/tables/{name}.tsv").empty
+
+
+@pytest.mark.extended
+def test_two_subjects_are_tested_but_their_maps_are_not_thresholded(pristine, run_workflow):
+    dataset = {"bids": str(pristine / "bids"), "fmriprep": str(pristine / "fmriprep")}
+    analysis = {"method": "eica", "dataset": "lab", "subjects": ["01", "02"], "alpha": 0.9}
+    run = run_workflow({"datasets": {"lab": dataset}, "analyses": {"a": analysis}})
+    assert load_table(run.results / "a/tables/components.tsv")["significant"].any()
+    assert load_table(run.results / "a/tables/clusters.tsv").empty
+    assert "not thresholded" in (run.results / "logs/a/maps.log").read_text()

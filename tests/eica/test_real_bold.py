@@ -10,6 +10,8 @@ from mnemoflow.stats.hrf import hrf
 def analyse(run_workflow, folder, runs, **settings):
     """Each stable component's time courses, with a column for each condition."""
     pd.DataFrame(runs).to_csv(folder / "runs.tsv", sep="\t", index=False)
+    # Stabilities here are near 0.8, and from 30 runs they vary by up to 0.1 between seeds.
+    settings |= {"icasso": {"runs": 200}, "max_order": 50}
     config = {
         "datasets": {"real": {"runs": str(folder / "runs.tsv")}},
         "analyses": {"networks": {"method": "eica", "dataset": "real", **settings}},

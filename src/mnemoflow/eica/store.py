@@ -15,7 +15,6 @@ from mnemoflow.io.fmri.grid import Mask, common_mask, transfer
 
 _MASK_ARRAYS = ("mask_inside", "mask_affine", "mask_space")
 _RUN_ARRAYS = ("unmixing", "iterations", "converged")
-_NOTABLE_LOSS = 0.8
 
 
 def load_mask(path: Path) -> Mask:
@@ -39,16 +38,7 @@ class Group:
         if not kept:
             raise InputError("Every subject was excluded. Their logs give the reasons.")
         subjects = [str(heads[path]["subject"]) for path in kept]
-        masks = [load_mask(path) for path in kept]
-        shared = common_mask(masks)
-        sizes_mm3 = [mask.n_voxels * mask.grid.voxel_volume_mm3 for mask in masks]
-        share = shared.n_voxels * shared.grid.voxel_volume_mm3 / np.median(sizes_mm3)
-        if share < _NOTABLE_LOSS:
-            notes.warn(
-                f"The voxels that all subjects have cover only {share:.0%} of a typical subject's "
-                f"mask. Subject {subjects[np.argmin(sizes_mm3)]} has the smallest."
-            )
-        return cls(subjects, kept, shared)
+        return cls(subjects, kept, common_mask(list(map(load_mask, kept)), subjects=subjects))
 
     def each(self, name: str) -> Iterator[np.ndarray]:
         """Each subject's ``percent`` or ``whitened`` array (conditions, times, voxels)."""
