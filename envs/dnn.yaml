@@ -6,12 +6,9 @@ dependencies:
 - python=3.11
 - pip
 - pip:
-  - acres==0.5.0
   - annotated-types==0.8.0
   - anyio==4.16.0 ; sys_platform != 'emscripten'
   - arcp==0.2.1
-  - bids2table==2.3.1
-  - bidsschematools==2.0.1
   - certifi==2026.10.19.post1
   - charset-normalizer==3.5.3
   - click==8.5.1
@@ -27,7 +24,6 @@ dependencies:
   - filelock==4.7.0
   - fonttools==4.69.1
   - fsspec==2026.9.0
-  - glmm==0.6.2
   - h11==0.16.0 ; sys_platform != 'emscripten'
   - hf-xet==1.8.2 ; platform_machine == 'AMD64' or platform_machine == 'ARM64' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'arm64' or platform_machine == 'x86_64'
   - httpcore2==2.18.1 ; sys_platform != 'emscripten'
@@ -75,7 +71,6 @@ dependencies:
   - platformdirs==4.16.0
   - pooch==1.9.0
   - psifr==0.10.1
-  - pyarrow==26.0.1
   - pydantic==2.14.4
   - pydantic-core==2.50.5
   - pyparsing==3.3.4

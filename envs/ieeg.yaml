@@ -6,11 +6,8 @@ dependencies:
 - python=3.11
 - pip
 - pip:
-  - acres==0.5.0
   - annotated-types==0.8.0
   - arcp==0.2.1
-  - bids2table==2.3.1
-  - bidsschematools==2.0.1
   - certifi==2026.10.19.post1
   - charset-normalizer==3.5.3
   - click==8.5.1
@@ -23,7 +20,6 @@ dependencies:
   - edfio==0.4.18
   - et-xmlfile==2.0.0
   - fonttools==4.69.1
-  - glmm==0.6.2
   - idna==3.22
   - imageio-ffmpeg==0.8.2
   - importlib-resources==7.1.0 ; python_full_version < '3.12'
@@ -35,7 +31,6 @@ dependencies:
   - markupsafe==3.0.4
   - matplotlib==3.11.2
   - mne==1.13.2
-  - mne-bids==0.20.0
   - narwhals==2.31.0
   - nibabel==5.5.0
   - nilearn==0.13.1
@@ -49,7 +44,6 @@ dependencies:
   - platformdirs==4.16.0
   - pooch==1.9.0
   - psifr==0.10.1
-  - pyarrow==26.0.1
   - pybv==0.8.1
   - pydantic==2.14.4
   - pydantic-core==2.50.5

@@ -80,7 +80,7 @@ def test_an_environments_pins_alone_import_what_its_rules_use(env, own, tmp_path
     rules = "".join(path.read_text() for path in ROOT.glob("rules/*.smk"))
     files = set()
     for rule in re.split(r"^rule ", rules, flags=re.M):
-        if f"envs/{env}.yaml" in rule:
+        if f"envs/{env}.yaml" in rule or (env == "dnn" and "feature_environment)" in rule):
             script = ROOT / re.search(r'"\.\./(scripts/.+\.py)"', rule)[1]
             by_name = {"check": "mnemoflow.{}.inputs", "simulate": "mnemoflow.simulate.{}.write"}
             modules = tuple(by_name.get(script.stem, "").format(method) for method in METHODS)
