@@ -80,7 +80,7 @@ def _rows(
         default = getattr(given, name) if given else field.get_default(call_default_factory=True)
         if isinstance(default, BaseModel):
             shown = ""
-        elif field.is_required() and not given:
+        elif (field.is_required() and not given) or key in ("method", "dataset"):
             shown = "needed"
         else:
             shown = f"`{json.dumps(to_jsonable_python(default), ensure_ascii=False)}`"

@@ -21,8 +21,8 @@ def fields_of(model):
 
 
 def attributes_read(method):
-    """The attributes that the shared code and one method's code read, validators apart."""
-    others = set(METHODS) - {method}
+    """The attributes that the shared code and one method, or all, read outside validators."""
+    others = set(METHODS) - {method} if method else set()
     paths = [*ROOT.glob("src/**/*.py"), *ROOT.glob("scripts/**/*.py")]
     names = set()
     for path in paths:
@@ -38,10 +38,10 @@ def attributes_read(method):
     return names
 
 
-@pytest.mark.parametrize("method", METHODS)
+@pytest.mark.parametrize("method", [None, *METHODS])
 def test_each_setting_is_described_and_used(method):
     read = attributes_read(method)
-    models = (Config, settings_class(method), simulation_class(method))
+    models = (settings_class(method), simulation_class(method)) if method else (Config,)
     fields = [field for model in models for field in fields_of(model)]
     assert [label for label, _, field in fields if not field.description] == []
     assert [label for label, name, _ in fields if name not in read] == []

@@ -2,7 +2,7 @@
 
 from typing import Annotated, Literal, Self
 
-from pydantic import BeforeValidator, Field, model_validator
+from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mnemoflow.io.fmri.settings import FMRI_KEYS, FmriSettings
 from mnemoflow.io.free_recall.settings import FreeRecallEvents
@@ -13,6 +13,7 @@ from mnemoflow.settings import DataPath, Label, Selector, Settings
 _Numbers = Annotated[
     list[Annotated[int, Field(ge=0)]],
     BeforeValidator(lambda value: value if isinstance(value, list | tuple) else [value]),
+    WithJsonSchema({"type": ["integer", "array"], "items": {"type": "integer"}}),
 ]
 
 # The settings that each group of steps reads.
