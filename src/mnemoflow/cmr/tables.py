@@ -34,8 +34,8 @@ _PARAMETERS = {
     "parameter": "The parameter, as named in fit.tsv",
     "estimate": "Maximum-likelihood estimate",
     "standard_error": "From the likelihood's curvature, treating all lists as independent",
-    "status": "`identified`; `at bound`; `not identified`, if its 95% interval reaches its lower bound; or "
-    "`not assessed`, if clipping beta_rec at 1 leaves the likelihood without a curvature",
+    "status": "`identified`; `at bound`; `not identified`, if its 95% interval reaches its lower "
+    "bound; or `not assessed`, if clipping beta_rec at 1 leaves the likelihood without a curvature",
 }
 _SUBJECT = {"subject": "Subject label"}
 _CURVE = {
