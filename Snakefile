@@ -1,4 +1,4 @@
-"""mnemoflow: five analyses of episodic memory. See README.md."""
+# mnemoflow: five analyses of episodic memory. See README.md.
 
 from snakemake.utils import min_version
 

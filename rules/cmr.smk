@@ -7,13 +7,13 @@ cmr = flow.method("cmr")
 
 
 rule cmr__atlas:
+    """Make the paper's regions on the login node, since compute nodes may have no network."""
     input:
         mirrored=cmr.pick(cmr_inputs.mirrored_atlas_files),
     output:
         atlas=cmr.work("atlas.nii.gz"),
     log:
         cmr.log("atlas"),
-    """Make the paper's regions on the login node, since compute nodes may have no network."""
     localrule: True
     conda:
         "../envs/core.yaml"

@@ -1,4 +1,4 @@
-"""Load the config, and record each analysis's inputs."""
+# Load the config, and record each analysis's inputs.
 
 import sys
 from pathlib import Path
@@ -22,9 +22,9 @@ rule analysis__check:
         checked=analysis.work("checked.json"),
     log:
         analysis.log("check"),
+    priority: 10
     conda:
         "../envs/ieeg.yaml"
-    priority: 10
     threads: 1
     resources:
         mem_mb=memory(2000, per_input_mb=0.01),

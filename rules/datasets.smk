@@ -1,4 +1,4 @@
-"""Data sets that a job has to make: simulations, psifr's samples and pinned downloads."""
+# Data sets that a job has to make: simulations, psifr's samples and pinned downloads.
 
 
 rule dataset__simulate:
@@ -21,11 +21,11 @@ rule dataset__simulate:
 
 rule dataset__sample:
     """Copy a sample of real free recall from psifr."""
-    localrule: True
     output:
         table=flow.results / "datasets/samples/{dataset}/{file}",
     log:
         flow.results / "logs/datasets/samples/{dataset}.{file}.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
     threads: 1
@@ -40,11 +40,11 @@ rule dataset__sample:
 
 rule dataset__download:
     """Fetch a pinned file on the login node, since compute nodes may have no network."""
-    localrule: True
     output:
         file=flow.results / "datasets/downloads/{dataset}/{file}",
     log:
         flow.results / "logs/datasets/downloads/{dataset}.{file}.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
     threads: 1

@@ -1,9 +1,8 @@
-"""Gather the analyses into the claims table, the report and the RO-Crate."""
+# Gather the analyses into the claims table, the report and the RO-Crate.
 
 
 rule analysis__exclusions:
     """List what the steps of an analysis left out."""
-    localrule: True
     input:
         checked=rules.analysis__check.output.checked,
         findings=analysis.pick(lambda a: flow.findings(a.name, figures=False)),
@@ -11,6 +10,7 @@ rule analysis__exclusions:
         exclusions=analysis.table("exclusions"),
     log:
         analysis.log("exclusions"),
+    localrule: True
     conda:
         "../envs/core.yaml"
     threads: 1
@@ -25,7 +25,6 @@ rule analysis__exclusions:
 
 rule report__page:
     """Write the claims table, the report and the RO-Crate."""
-    localrule: True
     input:
         results=lambda wildcards: flow.selected_targets(),
     output:
@@ -35,6 +34,7 @@ rule report__page:
         crate=flow.results / "provenance/ro-crate-metadata.json",
     log:
         flow.results / "logs/report.log",
+    localrule: True
     conda:
         "../envs/core.yaml"
     threads: 1

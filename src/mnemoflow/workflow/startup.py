@@ -43,7 +43,7 @@ def _data_are_ready(workflow: Any, analysis: Analysis) -> bool:
 def check_and_plan(workflow: Any, analyses: list[Analysis]) -> None:
     """Check each analysis whose inputs or settings changed, and save the plans for its jobs."""
     problems = Problems()
-    plans = {}
+    plans: dict[Path, Plan | None] = {}
     for analysis in analyses:
         with problems.collect(f"{analysis.name}: "):
             if not _data_are_ready(workflow, analysis):
