@@ -103,7 +103,8 @@ def link_trial(seed: int, effect: float, variant: str) -> bool:
 FAMILIES = [
     Family(
         "encoding_reactivation",
-        "Any feature level in any region, given image-specific signal alone (8 subjects, 30 images)",
+        "Any feature level in any region, given image-specific signal alone "
+        "(8 subjects, 30 images)",
         (0.01, DEMO.reactivation, 0.3),
         "recall's response as a share of viewing's",
         reactivation_trial,

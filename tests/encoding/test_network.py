@@ -1,5 +1,7 @@
 """Networks through torch and timm. VGG16 is tested on its real architecture with random weights."""
 
+from copy import deepcopy
+
 import numpy as np
 import pytest
 import yaml
@@ -21,7 +23,7 @@ def test_vgg16_has_sixteen_taps_pooled_as_in_the_paper():
 
     torch.manual_seed(0)
     settings, model = FeatureSettings(), timm.create_model("vgg16.tv_in1k", pretrained=False)
-    ours = Network(model, settings)(IMAGES)
+    ours = Network(deepcopy(model), settings)(IMAGES)
     channels = [64] * 2 + [128] * 2 + [256] * 3 + [512] * 6
     assert [x.shape[1] for x in ours] == [9 * n for n in channels] + [4096, 4096, 1000]
     assert [len(layers) for layers in settings.layers_by_level.values()] == [4, 5, 4, 3]

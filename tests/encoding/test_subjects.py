@@ -159,6 +159,16 @@ def test_without_responses_the_analysis_stops_at_reactivation(root, features, tm
     plot_reactivation(tests, group.by_subject(means), 0.9, tmp_path / "reactivation.png")
 
 
+def test_many_regions_get_an_overview(tmp_path):
+    rng = np.random.default_rng(0)
+    keys = [[f"region{number}" for number in range(76)], ["low", "high", "item"]]
+    columns = pd.MultiIndex.from_product(keys, names=["region", "level"])
+    means = pd.DataFrame(rng.normal(np.arange(228) < 6, 0.5, (12, 228)), columns=columns)
+    tests = group.reactivation_tests(means, EncodingSettings().statistics, 0)
+    plot_reactivation(tests, group.by_subject(means), 0.9, tmp_path / "reactivation.png")
+    assert "every region's mean" in (tmp_path / "reactivation.json").read_text()
+
+
 def test_missing_and_corrupt_stimuli_are_named_before_any_job(root):
     shown = pd.read_csv(root / EVENTS.format("encoding"), sep="\t")["stim_file"].unique()
     folder, source = root / "bids/stimuli", SIMULATION.source(root)

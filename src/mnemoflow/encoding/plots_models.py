@@ -140,7 +140,10 @@ class ModelPlots:
                     va=align,
                     size=9,
                 )
-        span = bars["ci_high"].max() - bars["ci_low"].min()
+        # Panels share their scale, so brackets are spaced by the whole figure's range.
+        alike = self._rows(model, quantity=rows["quantity"].iloc[0])
+        alike = alike[alike["region"] != "difference"]
+        span = max(0, alike["ci_high"].max()) - min(0, alike["ci_low"].min())
         for row in rows[rows[hue] == "difference"].itertuples():
             if mark := stars(row.p):
                 group = getattr(row, along)
