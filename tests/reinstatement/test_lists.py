@@ -187,6 +187,20 @@ def test_each_session_is_found_once_with_ieeg_before_beh(tmp_path):
     assert found == [("sub-007 run-1", "ieeg"), ("sub-01 ses-2", "ieeg"), ("sub-01 ses-10", "beh")]
 
 
+def test_a_session_is_not_counted_twice_when_only_one_folder_names_runs(tmp_path):
+    touch(
+        tmp_path,
+        "sub-1/ieeg/sub-1_task-fr_run-1_events.tsv",
+        "sub-1/beh/sub-1_task-fr_beh.tsv",
+        "sub-2/ieeg/sub-2_task-fr_events.tsv",
+        "sub-2/beh/sub-2_task-fr_run-1_beh.tsv",
+        "sub-3/ieeg/sub-3_task-fr_run-1_events.tsv",
+        "sub-3/beh/sub-3_task-fr_run-2_beh.tsv",
+    )
+    names = [file.name for file in find_events(tmp_path)]
+    assert names == ["sub-1 run-1", "sub-2", "sub-3 run-1", "sub-3 run-2"]
+
+
 def test_an_ambiguous_folder_is_refused_with_the_choices(tmp_path):
     with pytest.raises(InputError, match="found no"):
         find_events(tmp_path)

@@ -64,7 +64,22 @@ def find_events(
         raise InputError(
             f"{bids}: has no task '{task}', only {', '.join(tasks)}. Correct the `task` setting."
         )
-    return _one_per_run([file for file in found if task in (None, file.task)])
+    return _one_per_run(_without_copies([file for file in found if task in (None, file.task)]))
+
+
+def _without_copies(files: list[EventsFile]) -> list[EventsFile]:
+    """Drop a `beh` table that repeats `ieeg` events, where only one of them is split by run."""
+    recorded = {
+        (file.subject, file.session, file.run is None)
+        for file in files
+        if file.path.parent.name == "ieeg"
+    }
+    return [
+        file
+        for file in files
+        if file.path.parent.name == "ieeg"
+        or (file.subject, file.session, file.run is not None) not in recorded
+    ]
 
 
 def _one_per_run(files: list[EventsFile]) -> list[EventsFile]:

@@ -13,7 +13,8 @@ if TYPE_CHECKING:
 # so the next, finer column decides.
 LOBES = {
     "temporal": [
-        *("*temporal*", "*hippocamp*", "*amygdala*", "*entorhinal*", "*perirhinal*", "*fusiform*"),
+        *("*temporal*", "*hippocamp*", "*amygdala*", "*entorhinal*", "*perirhinal*"),
+        *("fusiform*", "*[-_]fusiform*", "fug *"),  # but not the occipital fusiform gyrus
         *("*planum*", "*subiculum*", "*dentate gyrus*", "uncus", "bankssts", "mtl*", "ca[1-4]"),
         *("dg", "sub", "ec", "erc", "prc", "phc", "amy", "ba3[56]"),
     ],
