@@ -10,12 +10,13 @@ from mnemoflow import notes
 from mnemoflow.io.free_recall.discovery import find_events
 from mnemoflow.io.free_recall.lists import read_lists
 from mnemoflow.reinstatement import confounds, plots_neural
-from mnemoflow.reinstatement.behavior import Sequences
+from mnemoflow.reinstatement.behavior import Sequences, score_subjects
 from mnemoflow.reinstatement.claims import planted_claims
 from mnemoflow.reinstatement.group import group_tables
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.slopes import judge, lag_slopes
 from mnemoflow.reinstatement.subjects import fit_subjects
+from mnemoflow.reinstatement.text import methods_text
 from mnemoflow.simulate.reinstatement.sessions import simulate_session, simulate_sessions
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.task import simulate_lists, strengths
@@ -129,6 +130,22 @@ def test_a_threadbare_recording_is_listed_and_breaks_nothing(variant, lacking):
     assert set(tables["reinstatement"].result) == {"not enough data"}
 
 
+def test_a_lone_list_is_not_blamed_on_its_features():
+    with notes.recording() as seen:
+        rng, design = np.random.default_rng(0), Simulation(lobes=["temporal"])
+        lone = simulate_lists(design, 1, rng)[:1]
+        fit_subjects([simulate_session("a", lone, 1, design, STRICT, rng)], STRICT)
+    assert reasons(seen, "region") == {"sub-a all": "recalls in too few lists"}
+
+
+def test_lists_too_short_for_primacy_and_recency_are_reported():
+    sequences = Sequences(np.array(["a", "a"]), np.array([9, 10]), np.array([[1, 2], [1, 4]]))
+    with notes.recording() as seen:
+        scores = score_subjects(sequences, 3, 6)
+    assert scores.primacy[0] == pytest.approx(1 / 3)
+    assert "1 of 2 lists have no middle" in " ".join(seen.warnings)
+
+
 def study_tables(design, settings):
     rng, sessions, lists = np.random.default_rng(0), [], []
     for subject, strength in zip(design.subject_labels(), strengths(design, rng), strict=True):
@@ -180,3 +197,13 @@ def test_claims_fail_when_the_effect_was_planted_elsewhere(two_lobes):
     assert failures() == []
     wrong = " ".join(failures(context_lobes=["frontal"]))
     assert "No reinstatement in temporal" in wrong and "is found in frontal" in wrong
+
+
+def test_the_methods_text_covers_every_test_in_the_tables(two_lobes):
+    _, settings, tables = two_lobes
+    channels = tables["effects"].assign(recording="a", average_reference=False)
+    text = methods_text(
+        settings, {"behavior_subjects": channels.assign(lists=1), "channels": channels}
+    )
+    for test in ("sign flips", "at lag 0", "Pearson's r", "Drift was", "ANOVA"):
+        assert test in text

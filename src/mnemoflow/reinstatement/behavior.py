@@ -8,6 +8,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mnemoflow import notes
 from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.reinstatement.networks import MODELS, simulate_network
 from mnemoflow.reinstatement.settings import NetworkSimulations
@@ -74,6 +75,12 @@ def score_session(subject: str, session: str | None, lists: Sequence[StudyList])
 
 def score_subjects(sequences: Sequences, n_early: int, n_late: int) -> pd.DataFrame:
     """Each subject's scores, over all their sessions."""
+    if n_short := int(np.sum(sequences.lengths <= n_early + n_late)):
+        notes.warn(
+            f"{n_short} of {len(sequences.lengths)} lists have no middle positions, and are left "
+            "out of primacy, recency and the median split. Lower `primacy_positions` or "
+            "`recency_positions` to count them."
+        )
     rows = []
     for subject, own in sequences.by_subject():
         curve = own.aligned_curve(n_early, n_late)

@@ -55,8 +55,9 @@ def reinstatement(tables: Tables, window: str) -> Plate:
             if strict
             else ", uncorrected. "
         )
-        + "Below: each subject's regression on absolute lag, as its t and as its slope, against "
-        "their temporal clustering (p uncorrected).",
+        + "Below: each subject's regression on absolute lag"
+        + (", after the grey part is subtracted" if strict else "")
+        + ", as its t and as its slope, against their temporal clustering (p uncorrected).",
     )
 
 

@@ -46,13 +46,15 @@ def fit_region(
         similarity = recall_similarity(lists[trials.recall_list], features.project(recall))
         n_features = np.full(len(lists), is_feature.sum())
 
+    min_lists = 2 if strict else 1
+    enough_lists = len(set(trials.recall_list)) >= min_lists
     enough = n_features >= settings.min_features
     similarity = similarity[enough[trials.recall_list]]
     trials = replace(trials, analysed=trials.analysed & enough[trials.response_list])
-    used = len(set(trials.recall_list)) >= (2 if strict else 1)
+    used = len(set(trials.recall_list)) >= min_lists
     too_few = f"fewer than {settings.min_features} autocorrelated features"
     if not used:
-        notes.exclude("region", name, "recalls in too few lists" if enough.all() else too_few)
+        notes.exclude("region", name, too_few if enough_lists else "recalls in too few lists")
     else:
         for label in trials.list_labels[~enough]:
             notes.exclude("list", f"{name} list {label}", f"the other lists give {too_few}")

@@ -28,6 +28,7 @@ def methods_text(settings: ReinstatementSettings, tables: Mapping[str, pd.DataFr
             _power(settings, tables["channels"]),
             _features(settings),
             _inference(settings),
+            _other_tests(settings),
         ]
     sentences.append(
         "Networks with autocorrelated noise, content reinstatement and context reinstatement were "
@@ -107,4 +108,16 @@ def _inference(settings: ReinstatementSettings) -> str:
         f"by a one-sided test of the subjects' slopes at α = {settings.alpha:g}, corrected over "
         "regions, windows and directions by the largest statistic in up to "
         f"{settings.sign_flips:,} sign flips. Other p values are uncorrected."
+    )
+
+
+def _other_tests(settings: ReinstatementSettings) -> str:
+    similarity = "corrected similarity" if settings.variant == "strict" else "similarity"
+    return (
+        f"The {similarity} at lag 0 was compared with its mean at the other lags by a paired t "
+        "test. A subject's neural effect, minus the t or the slope of its regression on absolute "
+        "lag without lag 0, was related to the behavioural scores by Pearson's r. Drift was a t "
+        "test on the subjects' t values for the similarity of two words, on all components, against"
+        " their distance in the list. The bands' shares of the features' squared loadings were "
+        "compared by a repeated-measures ANOVA with the Greenhouse–Geisser correction."
     )
