@@ -9,6 +9,7 @@ from mnemoflow.eica import inference
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.covariates import correlation_table, score_table
 from mnemoflow.eica.dual_regression import cluster_size_p, composite, subject_maps, threshold_group
+from mnemoflow.eica.plots_networks import View
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.eica.time_courses import (
     bootstrap_shape,
@@ -69,6 +70,26 @@ def test_bootstrap_intervals_cover_the_true_shape():
         covered.append([np.prod(limits.latency_s - 10) <= 0, np.prod(limits.width_s - 8) <= 0])
         assert np.ptp(limits.latency_s) < 6
     assert np.mean(covered, axis=0).min() > 0.85
+
+
+@pytest.mark.parametrize(("subjects", "given"), [(2, False), (5, False), (6, True)])
+def test_too_few_subjects_get_a_latency_but_no_interval(subjects, given):
+    curves = bump(10) + np.random.default_rng(2).normal(0, 0.05, (1, subjects, 2, 11))
+    with notes.recording() as seen:
+        row = inference.shape_table(curves, BASIS, 100, 0).iloc[0]
+    assert row["latency_s"] == pytest.approx(10, abs=1)
+    assert row.filter(regex="low|high").notna().tolist() == [given] * 4
+    assert bool(seen.warnings) != given
+
+
+@pytest.mark.parametrize(
+    ("factors", "stability", "reason"),
+    [({}, 1, "no factors"), (FACTORS, 0.5, "stable enough"), (FACTORS, 1, "No interaction")],
+)
+def test_an_empty_figure_does_not_call_an_untested_interaction_absent(factors, stability, reason):
+    noise = np.random.default_rng(3).normal(size=(1, 4, 6 if factors else 1, 11))
+    tests = inference.anova_table(noise, np.array([stability]), EicaSettings(factors=factors))
+    assert reason in View({}, {}, tests, None, None, None, None).why_empty(interactions=True)
 
 
 @pytest.fixture(scope="module")

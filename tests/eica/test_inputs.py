@@ -84,6 +84,14 @@ def test_events_outside_every_condition_are_listed(study):
     assert lost.reason.endswith("line 4")
 
 
+def test_fir_bins_that_miss_the_scans_give_a_warning_whose_remedy_works(study):
+    delay_s = SIMULATION.start_time_s - 1.2  # Every scan then comes 1.2 s after its bin's time.
+    edit(study, "*events.tsv", lambda events: events.assign(onset=events["onset"] + delay_s))
+    (warning,) = set(check(study, basis="fir", subjects=["01"]).warnings)
+    assert "too early. Add 1.2 to both ends of window_s" in warning
+    assert check(study, basis="fir", subjects=["01"], window_s=(-4.8, 28.2)).warnings == []
+
+
 def test_levels_can_be_runs(pristine):
     halves = {"early": {"file.run": ["01", "2"]}, "late": {"file.run": ["3", "4"]}}
     plan = check(pristine, factors={"half": halves})

@@ -34,6 +34,12 @@ class Basis:
         """(size,) evenly spaced times from the window's start."""
         return np.round(self.start_s + self.step_s * np.arange(self.size), 9)
 
+    @property
+    def span_s(self) -> tuple[float, float]:
+        """Where the functions are not zero. FIR bins are centred on `times_s`, so start earlier."""
+        lead_s = self.step_s / 2 if self.kind == "fir" else 0.0
+        return self.start_s - lead_s, self.stop_s - lead_s
+
     def evaluate(self, lags_s: np.ndarray) -> np.ndarray:
         """The functions' values (..., size) at times after an event; zero outside the window."""
         position = (lags_s[..., None] - self.start_s) / self.step_s
@@ -52,6 +58,13 @@ class Basis:
         columns = np.zeros((len(frame_times_s), self.size))
         np.add.at(columns, np.nonzero(near)[0], self.evaluate(lags_s[near]))
         return columns
+
+    def scan_offsets_s(self, onsets_s: np.ndarray, frame_times_s: np.ndarray) -> np.ndarray:
+        """How long after the time of its FIR bin each scan within an event's window was taken."""
+        lags_s = (frame_times_s[:, None] - onsets_s).ravel()
+        lags_s = lags_s[(lags_s >= self.start_s - self.step_s) & (lags_s <= self.stop_s)]
+        scans, bins = np.nonzero(self.evaluate(lags_s))
+        return lags_s[scans] - self.times_s[bins]
 
     def interpolate(self, responses: np.ndarray, times_s: np.ndarray) -> np.ndarray:
         """Responses (..., size) at other times: the fitted curve, or lines between FIR bins."""

@@ -4,6 +4,7 @@ _COMPONENT = {"component": "Number of the component, from the most stable."}
 _EFFECT = {"effect": "`time` is peri-event time; `a:time` is its interaction with the factor a."}
 _STABILITY = {"stability": "ICASSO's index: 1 if every run finds the same, distinct map."}
 _UNIT = "in percent signal change at a voxel whose map value is 1"
+_LOWER_LIMIT = "Lower limit of its 95% bootstrap interval over subjects; n/a with under six."
 _TIME = {"time_s": "Time from the event's onset."}
 
 ANOVA_STATISTICS = ("F", "p", "df1", "df2", "epsilon", "partial_eta_squared")
@@ -58,11 +59,11 @@ REFERENCE = {
 SHAPES = {
     **_COMPONENT,
     "latency_s": "Time from the event to the peak of the mean response.",
-    "latency_low_s": "Lower limit of its 95% bootstrap interval over subjects.",
+    "latency_low_s": _LOWER_LIMIT,
     "latency_high_s": "Upper limit.",
     "width_s": "Full width at half of the peak's height above the time points up to the event; "
     "n/a if the response does not fall that far within the window.",
-    "width_low_s": "Lower limit of its 95% bootstrap interval over subjects.",
+    "width_low_s": _LOWER_LIMIT,
     "width_high_s": "Upper limit; n/a if over 2.5% of the resamples have no width.",
 }
 SCORES = {

@@ -10,7 +10,7 @@ from mnemoflow import notes
 from mnemoflow.eica import columns
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.settings import TIME, EicaSettings, Factors
-from mnemoflow.eica.time_courses import bootstrap_shape, measure_shape
+from mnemoflow.eica.time_courses import MIN_BOOTSTRAP_SUBJECTS, bootstrap_shape, measure_shape
 from mnemoflow.stats.anova import rm_anova, tukey_kramer
 from mnemoflow.stats.corrections import bonferroni
 
@@ -100,11 +100,16 @@ def curve_table(courses: np.ndarray, times_s: np.ndarray, factors: Factors) -> p
 
 def shape_table(courses: np.ndarray, basis: Basis, samples: int, seed: int) -> pd.DataFrame:
     """Latency and width of each component's response, averaged over conditions."""
-    rows = []
+    rows, subjects = [], courses.shape[1]
+    if 1 < subjects < MIN_BOOTSTRAP_SUBJECTS:
+        notes.warn(
+            f"Latency and width have no intervals with fewer than {MIN_BOOTSTRAP_SUBJECTS} "
+            "subjects: a bootstrap would make them far too narrow."
+        )
     for number, curves in enumerate(courses.mean(axis=2), start=1):
         shape = measure_shape(curves.mean(axis=0, keepdims=True), basis)
         row = {"component": number, "latency_s": shape.latency_s[0], "width_s": shape.width_s[0]}
-        if len(curves) > 1:
+        if subjects >= MIN_BOOTSTRAP_SUBJECTS:
             limits = bootstrap_shape(curves, basis, samples, np.random.default_rng([seed, number]))
             row["latency_low_s"], row["latency_high_s"] = limits.latency_s
             row["width_low_s"], row["width_high_s"] = limits.width_s

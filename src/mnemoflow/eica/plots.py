@@ -74,7 +74,9 @@ def plot_shapes(shapes: pd.DataFrame, subjects: int, path: Path) -> None:
         axes.plot(value, rows, "o", color=COLORS[0])
         axes.set(xlabel=label, ylim=(len(shapes) - 0.5, -0.5))
         axes.set_yticks(rows, [f"Component {number}" for number in shapes["component"]])
-    spread = f"Lines are 95% bootstrap intervals over {subjects} subjects. " if subjects > 1 else ""
+    spread = ""
+    if shapes["latency_low_s"].notna().any():
+        spread = f"Lines are 95% bootstrap intervals over {subjects} subjects. "
     save_figure(
         figure,
         path,

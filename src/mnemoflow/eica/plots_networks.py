@@ -18,6 +18,10 @@ from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_fi
 
 _ROWS_PER_PAGE = 6
 _Z_SHOWN = 1.5
+_SCALE = (
+    "Signal change is that of a voxel where the component's own map is +1 SD; where the map is "
+    "negative, the response is inverted."
+)
 _LINE_STYLES = ("o-", "s--", "^-.", "D:", "v-")
 
 
@@ -48,6 +52,17 @@ class View:
         untested = tests["effect"].isin(["time", by_condition])
         shown = tests["significant"] if self.subjects > 1 else untested
         return tests[shown].merge(self.shapes).sort_values("latency_s", kind="stable")
+
+    def why_empty(self, interactions: bool) -> str:
+        """Why no effect of time, or no interaction, is shown. Untested does not mean absent."""
+        tests = self.components[(self.components["effect"] != "time") == interactions]
+        if tests.empty:
+            return "The analysis has no factors"
+        if not tests["tested"].any():
+            return "No component was stable enough to be tested"
+        if interactions:
+            return "No interaction with a factor was found"
+        return "No component has a significant effect of peri-event time"
 
     def shapes_shown(self) -> pd.DataFrame:
         return self.tests_shown().drop_duplicates("component")
@@ -82,7 +97,7 @@ def plot_networks(view: View, path: Path) -> None:
         list(tests[tests["effect"] == "time"].itertuples()),
         lambda axes, test: _draw_courses(axes, view, test),
         path,
-        empty="No component has a significant effect of peri-event time",
+        empty=view.why_empty(interactions=False),
         caption=f"{which}, averaged over conditions and ordered by latency. Grey: the canonical "
         f"response to an event of {duration_s:g} s (shaded), scaled to the peak.",
     )
@@ -103,7 +118,7 @@ def plot_interactions(view: View, path: Path) -> None:
         list(tests[tests["effect"] != "time"].itertuples()),
         lambda axes, test: _draw_courses(axes, view, test),
         path,
-        empty="No interaction with a factor was found",
+        empty=view.why_empty(interactions=True),
         caption=f"{which} Rows are ordered by latency. Grey: the canonical response.",
     )
 
@@ -168,7 +183,7 @@ def _paginate(
             draw_left(left, row)
             view.draw_component(right, row.component)
         page_path = path if page == 1 else path.with_stem(f"{path.stem}_page-{page}")
-        save_figure(figure, page_path, caption=f"{caption} {view.map_caption()}")
+        save_figure(figure, page_path, caption=f"{caption} {_SCALE} {view.map_caption()}")
 
 
 def _rows_of(table: pd.DataFrame, test: Any) -> pd.DataFrame:
@@ -196,7 +211,7 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
         axes.legend(loc="upper right", fontsize=6.5, borderaxespad=0, ncols=1 + len(levels) // 5)
     result = f"stability {test.stability:.2f}"
     if test.tested:
-        result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.1g}"
+        result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.2g}"
     axes.set_title(f"Component {test.component}: {result}", loc="left", fontsize=8)
     axes.set(xlabel="Time from event (s)", ylabel="Signal change (%)")
 

@@ -23,6 +23,7 @@ FILE_KEYS = {"file.task": "task", "file.session": "session", "file.run": "run"}
 
 _HIGH_INFLATION = 50.0
 _FEW_EVENTS = 4
+_OFF_CENTRE = 0.15  # Of the width of a bin.
 
 
 @dataclass(frozen=True)
@@ -95,6 +96,8 @@ def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
             "isolated events would be; see variance_inflation in tables/design.tsv. A shorter "
             "window_s, fewer basis functions or fewer confounds would steady them."
         )
+    if settings.basis == "fir":
+        _warn_if_off_centre(designs, Basis.of(settings))
     return SubjectDesign(headers, designs, models, list(map(np.array, durations_s)))
 
 
@@ -143,6 +146,22 @@ def _select(events: Events, run: Run, selector: Selector) -> np.ndarray:
         if file_value(run, key) not in [comparable(key, label) for label in selector[key]]:
             return np.zeros(len(events), dtype=bool)
     return events.select({key: labels for key, labels in selector.items() if key not in FILE_KEYS})
+
+
+def _warn_if_off_centre(runs: list[RunDesign], basis: Basis) -> None:
+    """Events that are locked to the scanner put every scan at the same place within its bin."""
+    offset_s = np.concatenate(
+        [basis.scan_offsets_s(np.concatenate(run.onsets_s), run.frame_times_s) for run in runs]
+    ).mean()
+    if abs(offset_s) > _OFF_CENTRE * basis.step_s:
+        side, error = ("after", "early") if offset_s > 0 else ("before", "late")
+        # The window may not start after the event.
+        shift_s = offset_s - basis.step_s if basis.start_s + offset_s > 0 else offset_s
+        notes.warn(
+            f"Scans fall on average {abs(offset_s):.1f} s {side} the times of their FIR bins, so "
+            f"time courses and latencies are that much too {error}. Add {shift_s:.1f} to both "
+            "ends of window_s, or use the fourier basis."
+        )
 
 
 def _spikes(header: RunHeader, settings: EicaSettings) -> np.ndarray:

@@ -4,8 +4,10 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.dual_regression import MIN_SUBJECTS
 from mnemoflow.eica.settings import EicaSettings
+from mnemoflow.eica.time_courses import MIN_BOOTSTRAP_SUBJECTS, SMALLEST_EIGENVALUE
 
 CITATIONS = (
     "Tailby C, Rayner G, Wilson S, Jackson G (2017). The spatiotemporal substrates of "
@@ -44,7 +46,7 @@ def _deconvolution(settings: EicaSettings) -> list[str]:
             f"displacement above {settings.spike_threshold_mm:g} mm and for the "
             f"{settings.spike_following} after it"
         )
-    start, stop = settings.window_s
+    start, stop = Basis.of(settings).span_s
     return [
         f"For event-related ICA (Tailby et al., 2017), each run was {smoothed}scaled to a grand "
         "mean of 100.",
@@ -73,7 +75,10 @@ def _decomposition(
         f"Symmetric FastICA with the tanh nonlinearity ran {settings.icasso.runs} times on "
         f"bootstrapped voxels from random starts ({tables['convergence']['converged'].sum()} runs "
         "converged), and the estimates were clustered with ICASSO (Himberg et al., 2004).",
-        "Time courses came from regressing the unwhitened responses on the clusters' centrotypes.",
+        "Time courses came from regressing the unwhitened responses on the clusters' centrotypes, "
+        "with the eigenvalues of their correlation matrix raised to at least "
+        f"{SMALLEST_EIGENVALUE:g}.",
+        "Each component was signed so that its first response after the event rises.",
     ]
 
 
@@ -84,13 +89,18 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
     effects = "peri-event time"
     if settings.factors:
         effects += f" and its interactions with {', '.join(settings.factors)}"
+    if len(settings.factors) > 1:
+        effects += " and their combinations"
     sentences = [
         f"{which} was tested for {effects} by repeated-measures ANOVA with the Greenhouse–Geisser "
         f"correction, at p < {settings.alpha / tests:.2g} (Bonferroni over {tests} tests), with "
         "Tukey–Kramer follow-ups.",
-        f"Intervals for latency and width rest on {settings.bootstrap_samples} bootstrap samples "
-        "of subjects.",
     ]
+    if subjects >= MIN_BOOTSTRAP_SUBJECTS:
+        sentences.append(
+            f"Intervals for latency and width rest on {settings.bootstrap_samples} bootstrap "
+            "samples of subjects."
+        )
     if subjects >= MIN_SUBJECTS:
         sentences.append(
             f"For display, dual-regression maps were thresholded at p < {settings.voxel_p:g} in "
@@ -100,6 +110,7 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
         start, stop = settings.integral_s
         sentences.append(
             f"The integral of each significant component's response from {start:g} to {stop:g} s "
-            f"was correlated with {', '.join(settings.covariates)}, with Bonferroni correction."
+            f"was averaged over conditions and correlated with {', '.join(settings.covariates)}, "
+            "with Bonferroni correction."
         )
     return sentences

@@ -7,8 +7,13 @@ import numpy as np
 
 from mnemoflow.eica.basis import Basis
 
+MIN_BOOTSTRAP_SUBJECTS = 6
+"""With fewer, even the subjects' whole range misses the centre more than 5% of the time."""
+
+SMALLEST_EIGENVALUE = 0.25
+"""The floor on the eigenvalues of the maps' correlation matrix; see `regress_on_maps`."""
+
 _FINE_STEPS = 30  # Per time point, where a curve is read between them.
-_SMALLEST_EIGENVALUE = 0.25
 _FIRST_RESPONSE = 0.5  # The share of the largest deflection that counts as a response.
 
 
@@ -32,7 +37,7 @@ def regress_on_maps(responses: Iterable[np.ndarray], maps: np.ndarray) -> np.nda
     """
     maps = maps.astype(float)
     values, vectors = np.linalg.eigh(maps @ maps.T / maps.shape[1])
-    weights = vectors / np.maximum(values, _SMALLEST_EIGENVALUE) @ vectors.T @ maps / maps.shape[1]
+    weights = vectors / np.maximum(values, SMALLEST_EIGENVALUE) @ vectors.T @ maps / maps.shape[1]
     return np.stack([np.tensordot(weights, subject, (1, 2)) for subject in responses], axis=1)
 
 
