@@ -13,7 +13,7 @@ from mnemoflow.cmr.recalls import Recalls, first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal, sample_run
 from mnemoflow.cmr.voxels import fit_voxels
-from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.io.fmri.grid import Mask, smooth
 from mnemoflow.io.recall import RecallList
 from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, simulate_recall
 from mnemoflow.simulate.cmr.settings import Simulation
@@ -27,30 +27,30 @@ PLANTED = np.array([np.isin(MASK.ijk[:, 1], slices) for slices in _SLICES])
 
 
 def paper_design(effect: float) -> Simulation:
-    """Twenty subjects with six lists each. The noise is as smooth as smoothing would leave it."""
+    """Twenty subjects with six lists each."""
     return Simulation(
         subjects=20,
         runs=1,
         lists_per_run=6,
         nu_tr=effect * DEMO.nu_tr,
         nu_rs=effect * DEMO.nu_rs,
-        noise_fwhm_mm=10,
     )
 
 
 def simulate_signal(
     design: Simulation, mask: Mask, planted: NDArray, settings: CmrSettings, seed: int
 ) -> tuple[NDArray, Recalls]:
-    """Simulate one run for each subject, and sample and normalise it as the workflow does."""
+    """Simulate one run for each subject; smooth, sample and normalise it as the workflow does."""
     rng = np.random.default_rng(seed)
     lists, samples = [], []
     for subject in design.unit_labels():
         made = simulate_recall(design, rng)
         run = simulate_run(mask, len(made.courses), design, rng, made.courses @ planted)
+        bold = smooth(mask.unmask(run.bold), mask.grid, settings.fwhm_mm)[mask.inside].T
         periods_s = made.starts_s[:, None] + [0, RECALL_PERIOD_S]
         onsets_s, no_confounds = made.onsets_s[made.recalls > 0], np.empty((len(run.bold), 0))
         samples.append(
-            sample_run(run.bold, no_confounds, run.frame_times_s, onsets_s, periods_s, settings)
+            sample_run(bold, no_confounds, run.frame_times_s, onsets_s, periods_s, settings)
         )
         for row, times_s in zip(made.recalls, made.onsets_s - made.starts_s[:, None], strict=True):
             measured = np.zeros(np.count_nonzero(row))
