@@ -48,3 +48,11 @@ def test_cuts_can_be_given():
     inside = np.ones(grid.shape, dtype=bool)
     _, _, texts = draw(inside, grid, view="ortho", cuts=(3, -6, 9), inside=inside)
     assert {"x = 3 mm", "y = −6 mm", "z = 9 mm"} <= set(texts)
+
+
+def test_side_letters_stay_clear_of_data_that_fill_the_slice():
+    volume = np.ones((40, 20, 1))
+    ax, _, _ = draw(volume, Grid(volume.shape, np.diag([3.0, 3, 3, 1])))
+    boxes = [text.get_window_extent() for text in ax.texts]
+    assert len(boxes) == 3
+    assert ax.images[0].get_window_extent().count_overlaps(boxes) == 0

@@ -14,6 +14,7 @@ from matplotlib.cm import ScalarMappable
 from matplotlib.collections import LineCollection
 from matplotlib.colors import Colormap, ListedColormap, Normalize
 from matplotlib.ticker import MaxNLocator
+from matplotlib.transforms import ScaledTranslation
 
 from mnemoflow.io.fmri.grid import Grid, sample
 from mnemoflow.io.fmri.template import mni_template
@@ -25,6 +26,7 @@ _MNI_BOX_MM = np.array([[-78.0, 78.0], [-112.0, 80.0], [-76.0, 88.0]])
 _PIXELS_ACROSS = 192
 _IN_PLANE = {0: (1, 2), 1: (0, 2), 2: (0, 1)}
 _PLAIN_GREY = 0.85
+_BELOW = -2
 _TEXT: dict[str, Any] = {"size": 7, "color": "0.25"}
 
 
@@ -89,7 +91,9 @@ def draw_map(
         strips.append(np.pad(colours, margins, constant_values=1))
         if inside is not None and grid.is_mni:
             _outline(ax, cut.of(inside, grid), left + 4, below)
-        _annotate(ax, cut, left, strips[-1].shape[1], height, first=left == 0 or view == "ortho")
+        # Only the template is sure to leave the upper corners free.
+        sides_at = height if grid.is_mni else _BELOW
+        _annotate(ax, cut, left, strips[-1].shape[1], sides_at, first=left == 0 or view == "ortho")
         left += strips[-1].shape[1]
 
     ax.imshow(np.hstack(strips), origin="lower", extent=(0, left, 0, height), interpolation="none")
@@ -204,14 +208,17 @@ def _outline(ax: Axes, region: np.ndarray, left: int, bottom: int) -> None:
     ax.add_collection(LineCollection(list(edges), colors="0.25", linewidths=0.3), autolim=False)
 
 
-def _annotate(ax: Axes, cut: _Slice, left: int, width: int, height: int, first: bool) -> None:
+def _annotate(ax: Axes, cut: _Slice, left: int, width: int, sides_at: int, first: bool) -> None:
     position = f"{round(cut.position_mm):d}".replace("-", "−")
     name = f"{'xyz'[cut.axis]} = {position}" + (" mm" if first else "")
-    ax.text(left + width / 2, -2, name, ha="center", va="top", **_TEXT)
+    # Letters below a slice get a line of their own, as a narrow slice has no room for both.
+    drop_pt = _TEXT["size"] if sides_at == _BELOW else 0
+    lowered = ax.transData + ScaledTranslation(0, -drop_pt / 72, ax.figure.dpi_scale_trans)
+    ax.text(left + width / 2, _BELOW, name, ha="center", va="top", transform=lowered, **_TEXT)
     if first:
         near, far = "PA" if cut.axis == 0 else "LR"
-        ax.text(left + 0.08 * width, height, near, ha="left", va="top", weight="bold", **_TEXT)
-        ax.text(left + 0.92 * width, height, far, ha="right", va="top", weight="bold", **_TEXT)
+        ax.text(left + 0.08 * width, sides_at, near, ha="left", va="top", weight="bold", **_TEXT)
+        ax.text(left + 0.92 * width, sides_at, far, ha="right", va="top", weight="bold", **_TEXT)
 
 
 def _colour_bar(ax: Axes, scale: ScalarMappable, label: str, width: float) -> None:
