@@ -241,6 +241,9 @@ rule searchlight__summary:
         accuracy=rules.searchlight__accuracy.output.accuracy,
         accuracy_table=rules.searchlight__accuracy.output.table,
         behavior_tests=rules.searchlight__behavior.output.tests,
+        trials=searchlight.each(
+            rules.searchlight__clusters.output.trials, when=lambda a: a.settings.test
+        ),
         labels=searchlight.each(
             rules.searchlight__clusters.output.labels, when=lambda a: a.settings.test
         ),

@@ -1,4 +1,4 @@
-"""Test the control GLM's contrasts across subjects."""
+"""Test the control contrasts across subjects."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.special import ndtri
 
+from mnemoflow import notes
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
@@ -32,6 +33,14 @@ with step(snakemake) as job:
         index = list(CONTRASTS).index(name)
         has = ~np.isnan(effects[:, index, 0])
         counts[row] = n = int(has.sum())
+        for subject in np.array(group.subjects)[~has]:
+            reason = f"left out of the control contrast {name}: too few events to estimate it"
+            notes.exclude("subject", subject, reason)
+        if n > 1 and 2 * 0.5**n >= settings.cluster_p:
+            notes.warn(
+                f"Two-sided sign flips of {n} subjects cannot give a p below "
+                f"{settings.cluster_p:g}, so no cluster of {name} can be significant."
+            )
         if n == 1:
             own = z[has, index][0]
             shown[row] = own * (np.abs(own) > -ndtri(settings.sphere_p / 2))

@@ -33,6 +33,8 @@ with step(snakemake) as job:
         claims += decoding_claims(accuracy, truth)
         claims += behavior_claims(load_table(job.input("behavior_tests")), truth)
     n_subjects = load_table(job.input("accuracy_table")).subject.nunique()
-    save_summary(
-        job, claims=claims, methods=methods(settings, n_subjects), citations=citations(settings)
-    )
+    n_complete = 0
+    for path in job.inputs("trials"):
+        n_complete = int((load_table(path).drop(columns="subject") > 0).all(axis=1).sum())
+    paragraph = methods(settings, n_subjects, n_complete)
+    save_summary(job, claims=claims, methods=paragraph, citations=citations(settings))

@@ -6,7 +6,7 @@ import numpy as np
 
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.provenance.step import step
-from mnemoflow.searchlight.control import fit_control
+from mnemoflow.searchlight.control import fit_control, with_first_window
 from mnemoflow.searchlight.design import read_design
 from mnemoflow.searchlight.reading import read_scans
 from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, SearchlightSettings
@@ -40,6 +40,8 @@ with step(snakemake) as job:
             find_spheres(mask.inside, *sphere_size(settings, mask.grid)),
             settings.inverse_penalty,
         )
+        if windows and settings.control_glm:
+            control = with_first_window(control, test_scans, design.trials, windows)
     else:
         maps = blank_maps(mask.n_voxels, len(windows), 0)
 
@@ -51,7 +53,7 @@ with step(snakemake) as job:
     for (name, contrast), z in zip(CONTRASTS.items(), control.z, strict=True):
         if not np.isnan(z).all():
             path = job.output("mvpa").with_name(f"sub-{job.wildcard('unit')}_desc-{name}_z.nii.gz")
-            save_map(z, mask, path, description=f"{contrast.title}: z of the control GLM.")
+            save_map(z, mask, path, description=f"{contrast.title}: z of a control contrast.")
     save_subject(
         job.output("maps"),
         job.unit.subject,

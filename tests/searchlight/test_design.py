@@ -11,12 +11,14 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.source import Source
 from mnemoflow.searchlight import behavior
-from mnemoflow.searchlight.control import fit_control
+from mnemoflow.searchlight.control import fit_control, with_first_window
 from mnemoflow.searchlight.design import Judgements, read_design
 from mnemoflow.searchlight.inputs import check, plan
+from mnemoflow.searchlight.measures import Trials
 from mnemoflow.searchlight.reading import read_scans
 from mnemoflow.searchlight.scans import NEGATIVE, POSITIVE, Periods, label_scans
 from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.text import methods
 from mnemoflow.stats.hrf import regressor
 
 BLOCKS = [(0, 10, "study", "n/a"), (20, 16, "a", "n/a"), (48, 16, "b", "n/a")]
@@ -182,7 +184,34 @@ def test_the_control_glm_finds_a_response_only_where_it_is(study):
     assert control.z[0, 0] > 5
     assert np.abs(control.z[0, 1:]).max() < 4
     assert control.effects[0, 1] == 0
-    assert np.isnan(control.effects[:, 0]).tolist() == [False, True, False, False]
+    assert np.isnan(control.effects[:, 0]).tolist() == [False, True, False, False, True, True]
+
+
+def test_first_window_contrasts_match_scipy_and_skip_an_empty_cell():
+    scans = np.random.default_rng(0).standard_normal((100, 5), dtype=np.float32)
+    onsets, lure = np.arange(4, 94, 3), np.arange(30) < 20
+    trials = Trials(onsets, lure, np.arange(30) < 13)
+    scans[onsets[:13] - 1, 0] += 6
+    control = with_first_window(fit_control([], [], 5), scans, trials, [(-2, -1), (0, 1)])
+    before = (scans[onsets - 2] + scans[onsets - 1]) / 2
+    rejected, accepted = before[:13], before[13:20]
+    p = stats.ttest_ind(rejected, accepted, alternative="greater").pvalue
+    assert control.effects[4] == pytest.approx(rejected.mean(0) - accepted.mean(0), abs=1e-5)
+    assert control.z[4] == pytest.approx(stats.norm.isf(p), abs=1e-3)
+    assert np.isnan(np.delete(control.effects, 4, axis=0)).all()
+
+
+def test_a_run_with_one_class_draws_a_warning(study):
+    _, settings, (unit,) = study([*subject()[:2], ("01", "learn", BLOCKS[:2])])
+    with notes.recording() as seen:
+        read_design(unit, settings)
+    assert sum("one class only" in warning for warning in seen.warnings) == 1
+
+
+def test_the_methods_say_how_many_subjects_have_both_measures():
+    settings = SearchlightSettings(train=TRAIN, test=TEST)
+    assert "in 18 of 24 subjects" in methods(settings, 24, 18)
+    assert ["were judged" in methods(settings, 24, n) for n in (1, 2)] == [False, True]
 
 
 def test_training_trials_are_scored_by_the_block_they_start_in(study):

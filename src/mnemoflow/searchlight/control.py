@@ -1,4 +1,4 @@
-"""The mass-univariate control: ordinary GLM contrasts on the same scans, fitted by nilearn."""
+"""The mass-univariate control: GLM contrasts by nilearn, and direct ones in the first window."""
 
 from collections.abc import Sequence
 from dataclasses import dataclass
@@ -7,8 +7,10 @@ from operator import add
 
 import numpy as np
 from numpy.typing import NDArray
+from scipy import special
 
 from mnemoflow.searchlight.design import RunDesign
+from mnemoflow.searchlight.measures import Trials, Windows, window_means
 from mnemoflow.searchlight.settings import CONTRASTS
 from mnemoflow.stats.hrf import regressor
 from mnemoflow.stats.nuisance import orthonormal_basis
@@ -28,7 +30,7 @@ class ControlMaps:
 def fit_control(
     runs: Sequence[RunDesign], scans: Sequence[NDArray[np.float32]], n_voxels: int
 ) -> ControlMaps:
-    """Fit each run with AR(1) errors, and pool each of `CONTRASTS` over the runs that have it."""
+    """Fit each run with AR(1) errors, and pool each GLM contrast over the runs that have it."""
     estimates: dict[str, list] = {name: [] for name in CONTRASTS}
     for run, cleaned in zip(runs, scans, strict=True):
         from nilearn.glm import compute_contrast
@@ -63,6 +65,29 @@ def fit_control(
     return ControlMaps(effects, z)
 
 
+def with_first_window(
+    control: ControlMaps, scans: NDArray[np.float32], trials: Trials, windows: Windows
+) -> ControlMaps:
+    """Add the contrasts of each voxel's mean signal in the first window.
+
+    `scans` are the joined test runs, (scans, voxels). z is from a two-sample t test of trials.
+    """
+    effects, z = control.effects.copy(), control.z.copy()
+    means = window_means(scans.T, trials, windows[:1])[:, 0]
+    for index, contrast in enumerate(CONTRASTS.values()):
+        if contrast.measure is None or trials.contrast(contrast.measure) is None:
+            continue
+        own = trials.of(contrast.measure)
+        new, old = (means[:, own & said] for said in (trials.said_new, ~trials.said_new))
+        effects[index] = new.mean(axis=1) - old.mean(axis=1)
+        df = max(int(own.sum()) - 2, 1)
+        squares = sum(cell.var(axis=1, dtype=np.float64) * cell.shape[1] for cell in (new, old))
+        error = np.sqrt(squares / df * (1 / new.shape[1] + 1 / old.shape[1]))
+        t = np.divide(effects[index], error, out=np.zeros_like(error), where=error > 0)
+        z[index] = -np.sign(t) * special.ndtri(special.stdtr(df, -np.abs(t)))
+    return ControlMaps(effects, z)
+
+
 def _estimable(names: list[str], design: NDArray[np.float64]) -> dict[str, NDArray[np.float64]]:
     """The contrast vectors that a design, whose first columns are `names`, can estimate."""
     if len(design) <= design.shape[1]:
@@ -71,6 +96,6 @@ def _estimable(names: list[str], design: NDArray[np.float64]) -> dict[str, NDArr
     vectors = {
         name: unit[names.index(contrast.plus)] - unit[names.index(contrast.minus)]
         for name, contrast in CONTRASTS.items()
-        if contrast.plus in names and contrast.minus in names
+        if contrast.measure is None and contrast.plus in names and contrast.minus in names
     }
     return {name: c for name, c in vectors.items() if np.allclose(c @ row_space, c, atol=1e-6)}

@@ -15,6 +15,7 @@ from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.units import Unit
 from mnemoflow.searchlight.measures import MEASURES, Trials, join_trials, windows_fit
 from mnemoflow.searchlight.scans import (
+    NEGATIVE,
     POSITIVE,
     UNLABELLED,
     Periods,
@@ -86,6 +87,11 @@ def read_design(unit: Unit, settings: SearchlightSettings) -> SubjectDesign:
         if (own == UNLABELLED).all():
             notes.exclude("run", run.label, "no scan belongs to either class")
         else:
+            if not {POSITIVE, NEGATIVE} <= set(own.tolist()):
+                notes.warn(
+                    f"{run.label} has scans of one class only. Each run is z-scored on its own, "
+                    "which removes any difference between the classes that lies between runs."
+                )
             training.append(design)
             labels.append(own)
     joined = np.concatenate([np.empty(0, dtype=np.int8), *labels])

@@ -204,11 +204,11 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
                 empty="Nothing significant",
             )
         else:
-            no_data(panel, "No subject has a run with both conditions")
+            no_data(panel, "No subject has enough events of both conditions")
         panel.set_title(f"{CONTRASTS[name].title}, {_subjects(n)}", loc="left")
     save_figure(
         figure,
         path,
-        caption=f"Mass-univariate GLM contrasts at two-sided p < {sphere_p:g}. Groups show t in "
+        caption=f"Mass-univariate contrasts at two-sided p < {sphere_p:g}. Groups show t in "
         "clusters that survive sign flips of subjects. A single subject shows z, uncorrected.",
     )

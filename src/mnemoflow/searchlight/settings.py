@@ -12,11 +12,15 @@ CLASSIFIERS = ("mvpa", "avg")
 
 
 class Contrast(NamedTuple):
-    """A control contrast between two of a run's conditions."""
+    """A control contrast between two of a run's conditions.
+
+    With a `measure`, it is that measure of each voxel's signal in the first window, not a GLM's.
+    """
 
     plus: str
     minus: str
     title: str
+    measure: int | None = None
 
 
 CONTRASTS = {
@@ -29,6 +33,15 @@ CONTRASTS = {
     ),
     "relatedRejectionVsFalseAlarm": Contrast(
         "related_lure_new", "related_lure_old", "Related-lure correct rejections − false alarms"
+    ),
+    "firstWindowRejectionVsFalseAlarm": Contrast(
+        "related_lure_new",
+        "related_lure_old",
+        "Window 1: related-lure correct rejections − false alarms",
+        measure=0,
+    ),
+    "firstWindowMissVsHit": Contrast(
+        "studied_new", "studied_old", "Window 1: misses − hits", measure=1
     ),
 }
 

@@ -66,7 +66,7 @@ WINDOW_COLUMNS = {
     "sem": "Standard error of that mean across subjects",
 }
 CONTROL_COLUMNS = {
-    "contrast": "The GLM contrast",
+    "contrast": "The control contrast",
     "subjects": "Subjects in whom it could be estimated",
     **CLUSTER_COLUMNS,
     "peak": "The most extreme t across subjects in the cluster",

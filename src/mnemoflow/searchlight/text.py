@@ -16,8 +16,8 @@ def citations(settings: SearchlightSettings) -> list[str]:
     return [_PAPER, _NILEARN] if settings.control_glm else [_PAPER]
 
 
-def methods(settings: SearchlightSettings, n_subjects: int) -> str:
-    """Describe the analysis of `n_subjects` subjects."""
+def methods(settings: SearchlightSettings, n_subjects: int, n_complete: int) -> str:
+    """Describe the analysis of `n_subjects` subjects, of whom `n_complete` have both measures."""
     sentences = [_preparation(settings, n_subjects), _training(settings)]
     if settings.test is not None:
         windows = ", ".join(f"[{first}, {last}]" for first, last in settings.test.windows_scans)
@@ -27,22 +27,33 @@ def methods(settings: SearchlightSettings, n_subjects: int) -> str:
             f"onset ({windows}), without a lag correction. D_RL is the mean output for "
             "related-lure correct rejections less false alarms, and D_STUDIED for misses less hits."
         )
+        sentences.append(
+            "Trials without a response, or with a window outside the analysed scans, were left "
+            f"out. Both measures could be computed in {n_complete} of {n_subjects} subjects."
+        )
     if n_subjects > 1:
         sentences.append(
             "Group tests used the sphere centres common to all subjects whose accuracy exceeded "
             f"chance (one-sided t test, p < {settings.accuracy_p:g})."
         )
-        if settings.test is not None:
+        if settings.test is not None and settings.variant == "strict" and n_complete < 2:
+            sentences.append("Too few subjects had both measures to test for clusters.")
+        elif settings.test is not None:
             sentences.append(_inference(settings))
     if settings.control_glm:
         sentences.append(
             "As a control, voxelwise GLM contrasts were fitted to the same scans with nilearn "
             "(SPM's HRF, AR(1) errors)."
         )
+        if settings.test is not None:
+            sentences.append(
+                "Each voxel's mean signal in the first window was also contrasted between “new” "
+                "and “old” responses, for related lures and for studied items."
+            )
         if n_subjects > 1:
             sentences.append(
-                f"Their clusters (two-sided p < {settings.sphere_p:g}) were corrected within each "
-                "contrast by sign flips of subjects."
+                f"Control clusters (two-sided p < {settings.sphere_p:g}) were corrected within "
+                "each contrast by sign flips of subjects."
             )
     return " ".join(sentences)
 
