@@ -22,5 +22,5 @@ with step(snakemake) as job:
     save_json(resolved, job.output("config"))
     steps = graph.behind(name for names in targets.values() for name in names)
     save_crate(steps, job.results, job.root, job.output("crate"))
-    remarks = notices(job.results, graph, sections, job.config["analyses"])
+    remarks = notices(job.results, targets, job.config["analyses"])
     save_page(sections, remarks, job.output("page"))

@@ -38,7 +38,6 @@ RECORD = {
     "script_copy": entry("results/provenance/code/cmr_fit.0123456789ab.py.txt"),
     "code_hash": "0" * 64,
     "trigger": "0" * 16,
-    "history": "0" * 32,
     "inputs": [RAW],
     "outputs": [entry("results/words/tables/fit.json"), entry("results/words/tables/fit.tsv")],
     "exclusions": [{"level": "list", "item": "3", "reason": "no study events"}],

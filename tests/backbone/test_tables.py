@@ -86,6 +86,12 @@ def test_the_header_is_found_without_required_columns(tmp_path, form):
     assert_is_the_sample(read(tmp_path, SAVED_AS[form], required=()))
 
 
+@pytest.mark.parametrize("separator", "\t;")
+def test_decimal_commas_are_not_taken_for_separators(tmp_path, separator):
+    table = read(tmp_path, text_of([["a", "b"], ["0,1", "0,2"], ["0,3", "0,4"]], separator), ())
+    assert list(table.numbers("b")) == [0.2, 0.4]
+
+
 def test_gzipped_text(tmp_path):
     assert_is_the_sample(read(tmp_path, gzip.compress(SAVED_AS["utf-8"]), name="table.tsv.gz"))
 

@@ -71,6 +71,40 @@ def test_settings_are_followed_without_snakemakes_history(lab):
     assert "eica__deconvolve" not in rules
 
 
+def test_a_copied_folder_follows_its_subjects_and_a_dry_run_changes_nothing(lab):
+    table = shutil.copytree(lab / "results", lab / "copy") / "networks/tables/order.tsv"
+    modified = table.stat().st_mtime_ns
+    edit_analysis(lab, exclude_subjects=["03", "04"])
+    rules = job_counts(snakemake(lab, "--dry-run", *LAB, "--config", "results=copy").output)
+    assert "eica__reduce" in rules
+    assert "eica__deconvolve" not in rules
+    assert table.stat().st_mtime_ns == modified
+
+
+def test_the_report_keeps_other_analyses_while_they_hold(lab):
+    config = yaml.safe_load((lab / "lab.yaml").read_text())
+    (lab / "recall.csv").write_text(
+        "subject,list,trial_type,position,item\n"
+        + "".join(f"1,{n},study,{i},w{i}\n" for n in (1, 2, 3) for i in range(1, 6))
+        + "".join(f"1,{n},recall,{i},w{i + n - 1}\n" for n in (1, 2, 3) for i in (1, 2))
+    )
+    config["datasets"]["words"] = {"recall_table": "recall.csv"}
+    config["analyses"]["fit"] = {"method": "cmr", "dataset": "words", "starts": 1}
+
+    def page_after(*targets):
+        (lab / "lab.yaml").write_text(yaml.safe_dump(config))
+        snakemake(lab, *targets, *LAB)
+        return (lab / "results/index.html").read_text()
+
+    assert 'id="analysis-networks"' in page_after("fit")
+    config["analyses"]["networks"]["order"] = 2
+    page = page_after("fit")
+    assert 'id="analysis-networks"' not in page
+    assert "out of date: networks" in page
+    shutil.rmtree(lab / "results/networks")
+    mnemoflow(lab, "audit", "results")
+
+
 def test_adding_a_subject_leaves_the_others_alone(lab):
     edit_analysis(lab, exclude_subjects=[])
     rules = job_counts(snakemake(lab, *LAB).output)

@@ -4,6 +4,8 @@ import tempfile
 from collections.abc import Iterator
 from pathlib import Path
 
+from snakemake.cli import parse_config
+
 from mnemoflow.errors import InputError, Problems
 from mnemoflow.io.download import fetch
 from mnemoflow.io.samples import copy_sample
@@ -14,9 +16,11 @@ from mnemoflow.workflow.folder import require_ours
 
 
 def check(path: Path, overrides: list[str]) -> int:
-    if malformed := [entry for entry in overrides if "=" not in entry]:
-        raise InputError(f"--config takes KEY=VALUE, but was given {malformed[0]!r}.")
-    config = load_config([path], dict(entry.split("=", 1) for entry in overrides))
+    try:
+        entries = parse_config(overrides)
+    except ValueError as error:
+        raise InputError(f"--config: {error}") from None
+    config = load_config([path], entries)
     problems = Problems()
     with problems.collect():
         require_ours(config.results)

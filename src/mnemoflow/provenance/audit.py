@@ -38,7 +38,7 @@ def audit(results: Path) -> Audit:
     if not records and not problems.messages:
         raise InputError(f"{results}: holds no step records, so it is not a results folder.")
     graph = Graph(records)
-    superseded = graph.superseded_by(graph.behind([_PAGE]))
+    superseded = graph.superseded_by(graph.behind([_PAGE])) | _retired(results, graph)
     checksum = cache(lambda path: sha256(path) if path.is_file() else None)
     faults: dict[Path, str] = {}
     leftovers = []
@@ -65,6 +65,18 @@ def audit(results: Path) -> Audit:
             faults.setdefault(path, "has no step record")
     lines = [*problems.messages, *(f"{path}: {text}" for path, text in sorted(faults.items()))]
     return Audit(checksum.cache_info().currsize, len(records), lines, sorted(leftovers))
+
+
+def _retired(results: Path, graph: Graph) -> set[str]:
+    """The steps of analyses and data sets that left the report and were then deleted whole."""
+    if _PAGE not in graph.writer:
+        return set()
+    kept = {record["step"].rpartition("/")[0] for record in graph.behind([_PAGE])} | {
+        record["step"].rpartition("/")[0]
+        for record in graph.records
+        if any((results / entry["path"]).exists() for entry in record["outputs"])
+    }
+    return {r["step"] for r in graph.records if r["step"].rpartition("/")[0] not in kept}
 
 
 def _fault(path: Path, verb: str, record: Record) -> str:

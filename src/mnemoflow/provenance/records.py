@@ -14,7 +14,6 @@ from mnemoflow.errors import InputError
 from mnemoflow.io.files import PARTIAL_PREFIX, sha256
 
 FORMAT_VERSION = 1
-HISTORY_FILE = Path(".snakemake", "mnemoflow-history")
 
 Record = dict[str, Any]
 FileEntry = dict[str, Any]
@@ -23,11 +22,6 @@ FileEntry = dict[str, Any]
 def digest(value: Any) -> str:
     """A short hash of anything that JSON can hold."""
     return hashlib.sha256(json.dumps(value, default=str).encode()).hexdigest()[:16]
-
-
-def history_name() -> str | None:
-    """Which ``.snakemake`` folder is in use. Only that one knows when its steps are out of date."""
-    return HISTORY_FILE.read_text() if HISTORY_FILE.exists() else None
 
 
 def steps_folder(results: Path) -> Path:

@@ -118,7 +118,6 @@ def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
         "script_copy": _keep_script(job),
         "code_hash": job.params["code"],
         "trigger": records.digest(job.params),
-        "history": records.history_name(),
         "inputs": _entries(job, inputs, declared),
         "outputs": _entries(job, outputs, outputs),
         "exclusions": [asdict(exclusion) for exclusion in dict.fromkeys(noted.exclusions)],

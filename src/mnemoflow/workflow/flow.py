@@ -5,7 +5,8 @@ import os
 import re
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager
+from contextlib import contextmanager, suppress
+from functools import cached_property
 from pathlib import Path
 from typing import Any
 
@@ -17,7 +18,7 @@ from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.provenance.job import RESOLVED
 from mnemoflow.provenance.records import digest, name_in
-from mnemoflow.workflow import folder, startup
+from mnemoflow.workflow import folder, staleness, startup
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.datasets import Dataset
@@ -131,17 +132,21 @@ class Flow:
     def _targets(self, name: str) -> list[str]:
         return [*self.findings(name), str(self.results / name / "tables" / "exclusions.tsv")]
 
+    @cached_property
     def _reported(self) -> dict[str, list[str]]:
-        """The targets that the report shows: this run's, and those that it showed before."""
+        """The targets that the report shows: this run's, and earlier ones that still hold."""
         resolved = self.results / "provenance" / "config.json"
         earlier = {}
-        if len(self.selected) < len(self.analyses) and resolved.exists():
-            earlier = load_json(resolved)["targets"]
+        if len(self.selected) < len(self.analyses):
+            with suppress(InputError):
+                earlier = load_json(resolved)["targets"]
         reported = {}
-        for name in self.analyses:
+        for name, analysis in self.analyses.items():
             if name in self.selected:
                 reported[name] = [name_in(self.results, Path(p)) for p in self._targets(name)]
-            elif name in earlier and all((self.results / p).exists() for p in earlier[name]):
+            elif name in earlier and staleness.is_up_to_date(
+                self._workflow, analysis, earlier[name]
+            ):
                 reported[name] = earlier[name]
         return reported
 
@@ -177,7 +182,7 @@ class Flow:
             self._describe(f"report/{script}")
             | {
                 "config": digest(self.config.model_dump(mode="json")),
-                "targets": self._reported(),
+                "targets": self._reported,
             }
         )
 
@@ -191,7 +196,8 @@ class Flow:
             return
         if "params" in map(str, self._arguments.rerun_triggers):
             with _stopping_plainly():
-                startup.outdate_unseen_changes(self._workflow, self.results, self._chosen())
+                for analysis in self._chosen():
+                    staleness.outdate_stale_results(self._workflow, analysis)
         if self._arguments.no_hooks and not self._arguments.dryrun:
             self.start()
 
@@ -203,7 +209,6 @@ class Flow:
         with _stopping_plainly():
             try:
                 folder.prepare(self.results)
-                startup.name_history()
                 startup.check_and_plan(self._workflow, self._chosen())
             except OSError as error:
                 raise InputError(f"{error.filename or self.results}: {error.strerror}.") from None

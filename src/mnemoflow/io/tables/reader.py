@@ -57,7 +57,13 @@ def _choose_header(path: Path, wanted: list[str]) -> _Header:
     candidates = [h for reading in readings(path) if (h := _find_header(reading, wanted))]
     if not candidates:
         raise InputError(f"{path}: holds no table with a header row.")
-    best = max(candidates, key=lambda h: (len(set(wanted) & set(h.keys)), len(h.keys)))
+
+    def merit(header: _Header) -> tuple[int, bool, int]:
+        # Split at their decimal commas, rows of numbers can look like a wider table.
+        named = not any(is_number(key) for key in header.keys)
+        return len(set(wanted) & set(header.keys)), named and len(header.keys) > 1, len(header.keys)
+
+    best = max(candidates, key=merit)
     if absent := [key for key in wanted if key not in best.keys]:
         spare = [key for key in best.keys if key not in wanted]
         raise InputError(
