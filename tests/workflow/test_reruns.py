@@ -85,8 +85,8 @@ def test_the_report_keeps_other_analyses_while_they_hold(lab):
     config = yaml.safe_load((lab / "lab.yaml").read_text())
     (lab / "recall.csv").write_text(
         "subject,list,trial_type,position,item\n"
-        + "".join(f"1,{n},study,{i},w{i}\n" for n in (1, 2, 3) for i in range(1, 6))
-        + "".join(f"1,{n},recall,{i},w{i + n - 1}\n" for n in (1, 2, 3) for i in (1, 2))
+        + "".join(f"1,{n},study,{i},w{i}\n" for n in range(1, 13) for i in range(1, 6))
+        + "".join(f"1,{n},recall,{i},w{i + n % 3}\n" for n in range(1, 13) for i in (1, 2))
     )
     config["datasets"]["words"] = {"recall_table": "recall.csv"}
     config["analyses"]["fit"] = {"method": "cmr", "dataset": "words", "starts": 1}

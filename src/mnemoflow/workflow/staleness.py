@@ -60,7 +60,11 @@ def _is_stale(workflow: Any, analysis: Analysis, graph: Graph, record: Record) -
         return False
     writers = (graph.writer.get(entry["path"]) for entry in record["inputs"])
     gathered = {writer["wildcards"].get("unit") for writer in writers if writer} - {None}
-    return bool(gathered) and gathered != set(map(slug, analysis.labels))
+    if not gathered or gathered == set(map(slug, analysis.labels)):
+        return False
+    # A step may take only some units, so a difference counts once the inputs have changed.
+    checks = (step for step in graph.records if step["rule"] == "analysis__check")
+    return any(_has_changed(workflow, step) for step in checks)
 
 
 def is_up_to_date(workflow: Any, analysis: Analysis, targets: list[str]) -> bool:
