@@ -9,7 +9,7 @@
 
 datasets:
   haxby:
-    runs: config/examples/haxby_searchlight_runs.tsv
+    runs: haxby_searchlight_runs.tsv
 
 analyses:
   faces:

@@ -28,3 +28,8 @@ groups:
   searchlight__clusters: searchlight_results
   searchlight__cluster_figures: searchlight_results
   searchlight__summary: searchlight_results
+  encoding__gather: encoding_results
+  encoding__statistics: encoding_results
+  encoding__accuracy_figure: encoding_results
+  encoding__figures: encoding_results
+  encoding__summary: encoding_results
