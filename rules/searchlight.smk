@@ -124,6 +124,7 @@ rule searchlight__clusters:
         windows=searchlight.table("windows"),
         subject_windows=searchlight.table("windows_by_subject"),
         trials=searchlight.table("trials"),
+        untested=searchlight.work("untested.json"),
         labels=[searchlight.map(f"desc-{name}Clusters_dseg") for name in CLASSIFIERS],
         density=[searchlight.map(f"desc-{name}_density") for name in CLASSIFIERS],
         d_rl=[searchlight.map(f"desc-{name}RelatedLure_effect") for name in CLASSIFIERS],
@@ -217,6 +218,7 @@ rule searchlight__cluster_figures:
         clusters=rules.searchlight__clusters.output.table,
         windows=rules.searchlight__clusters.output.windows,
         density=rules.searchlight__clusters.output.density,
+        untested=rules.searchlight__clusters.output.untested,
     output:
         windows=searchlight.figure("windows"),
         mvpa=searchlight.figure("density_mvpa"),
@@ -255,6 +257,12 @@ rule searchlight__summary:
         ),
         control=searchlight.each(
             rules.searchlight__control.output.table, when=lambda a: a.settings.control_glm
+        ),
+        control_shown=searchlight.each(
+            rules.searchlight__control.output.shown, when=lambda a: a.settings.control_glm
+        ),
+        untested=searchlight.each(
+            rules.searchlight__clusters.output.untested, when=lambda a: a.settings.test
         ),
     output:
         summary=searchlight.summary,

@@ -2,6 +2,7 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
 from mnemoflow.provenance.step import step
@@ -14,13 +15,13 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings = job.settings(SearchlightSettings)
     assert settings.test is not None
-    scans = settings.test.windows_scans
+    scans, untested = settings.test.windows_scans, load_json(job.input("untested"))
     for name, source in zip(CLASSIFIERS, job.inputs("density"), strict=True):
         density, grid = load_map(source)
-        plot_density(name, density, grid, scans, settings.cluster_p, job.output(name))
+        plot_density(name, density, grid, scans, settings.cluster_p, untested, job.output(name))
 
     clusters, windows = load_table(job.input("clusters")), load_table(job.input("windows"))
     clusters, first = clusters[clusters.significant], job.output("windows")
     for page, start in enumerate(range(0, max(len(clusters), 1), CLUSTERS_PER_FIGURE), start=1):
         path = first if page == 1 else first.with_stem(f"{first.stem}_{page}")
-        plot_windows(clusters.iloc[start : start + CLUSTERS_PER_FIGURE], windows, path)
+        plot_windows(clusters.iloc[start : start + CLUSTERS_PER_FIGURE], windows, untested, path)

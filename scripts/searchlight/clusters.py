@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnemoflow import notes
-from mnemoflow.io.files import load_arrays
+from mnemoflow.io.files import load_arrays, save_json
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
 from mnemoflow.provenance.step import step
 from mnemoflow.searchlight import tables
-from mnemoflow.searchlight.group import Clusters, find_clusters
+from mnemoflow.searchlight.group import Clusters, find_clusters, why_clusters_untested
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.searchlight.spheres import find_spheres, sphere_size
 from mnemoflow.searchlight.storage import load_group
@@ -31,9 +31,11 @@ with step(snakemake) as job:
             notes.exclude("subject", subject, "left out of the cluster test: needs both measures")
 
     chunks = [load_arrays(path)["passes"] for path in job.inputs("passes")]
+    decodable = load_arrays(job.input("group"), "decodable")["decodable"]
+    save_json(why_clusters_untested(measures, decodable, settings), job.output("untested"))
     found = find_clusters(
         measures,
-        load_arrays(job.input("group"), "decodable")["decodable"],
+        decodable,
         np.concatenate(chunks) if chunks else None,
         VoxelGraph(mask.inside, settings.connectivity),
         settings,

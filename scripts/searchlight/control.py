@@ -11,7 +11,7 @@ from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
 from mnemoflow.provenance.step import step
-from mnemoflow.searchlight.group import one_sample_t, two_sided_clusters
+from mnemoflow.searchlight.group import one_sample_t, two_sided_clusters, why_contrast_untested
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
 from mnemoflow.searchlight.storage import load_group
 from mnemoflow.searchlight.tables import CONTROL_COLUMNS, control_rows, load_atlas
@@ -61,5 +61,10 @@ with step(snakemake) as job:
         description="Clusters of the mass-univariate control contrasts. Empty for one subject.",
     )
     save_arrays(
-        job.output("shown"), contrasts=names, shown=shown, subjects=counts, **mask.to_arrays()
+        job.output("shown"),
+        contrasts=names,
+        shown=shown,
+        subjects=counts,
+        untested=[why_contrast_untested(n, settings.cluster_p) for n in counts],
+        **mask.to_arrays(),
     )

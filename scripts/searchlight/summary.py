@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mnemoflow.io.files import load_arrays
+from mnemoflow.io.files import load_arrays, load_json
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
 from mnemoflow.provenance.step import step
 from mnemoflow.report.summary import save_summary
 from mnemoflow.searchlight.claims import Findings, behavior_claims, decoding_claims, readout_claims
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
-from mnemoflow.searchlight.text import citations, methods
+from mnemoflow.searchlight.text import ControlTest, citations, methods
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -36,5 +36,15 @@ with step(snakemake) as job:
     n_complete = 0
     for path in job.inputs("trials"):
         n_complete = int((load_table(path).drop(columns="subject") > 0).all(axis=1).sum())
-    paragraph = methods(settings, n_subjects, n_complete)
+    untested = load_json(job.inputs("untested")[0]) if settings.test else {}
+    controls = []
+    for path in job.inputs("control_shown"):
+        saved = load_arrays(path, "contrasts", "subjects", "untested")
+        controls += [
+            ControlTest(str(name), int(n), str(why))
+            for name, n, why in zip(
+                saved["contrasts"], saved["subjects"], saved["untested"], strict=True
+            )
+        ]
+    paragraph = methods(settings, n_subjects, n_complete, untested, controls)
     save_summary(job, claims=claims, methods=paragraph, citations=citations(settings))

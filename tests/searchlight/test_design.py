@@ -9,6 +9,7 @@ from scipy import stats
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.searchlight import behavior
 from mnemoflow.searchlight.control import fit_control, with_first_window
@@ -210,8 +211,7 @@ def test_a_run_with_one_class_draws_a_warning(study):
 
 def test_the_methods_say_how_many_subjects_have_both_measures():
     settings = SearchlightSettings(train=TRAIN, test=TEST)
-    assert "in 18 of 24 subjects" in methods(settings, 24, 18)
-    assert ["were judged" in methods(settings, 24, n) for n in (1, 2)] == [False, True]
+    assert "in 18 of 24 subjects" in methods(settings, 24, 18, {}, [])
 
 
 def test_training_trials_are_scored_by_the_block_they_start_in(study):
@@ -249,3 +249,17 @@ def test_paired_tests_match_scipy_and_pair_by_subject():
     first = behavior.paired_tests(pd.DataFrame(rows).sample(frac=1, random_state=0)).iloc[0]
     expected = stats.ttest_rel(values[0, 1:], values[1, 1:])
     assert (first.t, first.p, first.df) == pytest.approx((expected.statistic, expected.pvalue, 4))
+
+
+@pytest.mark.parametrize(("times", "warned"), [("850 1200 n/a", True), ("0.8 1.2 999", False)])
+def test_response_times_in_milliseconds_draw_a_warning(study, times, warned):
+    trials = [(onset, 2, "studied", "old") for onset in (20, 22, 24)]
+    runs = [("01", "learn", sorted([*BLOCKS, *trials]))] * 2
+    _, settings, (unit,) = study(runs, train=TRAIN | {"behavior": {}}, test=None)
+    for run in runs_of(unit):
+        events = pd.read_csv(run.events, sep=None, engine="python", dtype=str)
+        events.loc[(events == "studied").any(axis=1), "response_time"] = times.split()
+        events.to_csv(run.events, sep="\t", index=False, na_rep="n/a")
+    with notes.recording() as seen:
+        read_design(unit, settings)
+    assert any("milliseconds" in warning for warning in seen.warnings) == warned

@@ -33,6 +33,7 @@ from mnemoflow.settings import Selector
 
 Rows = NDArray[np.bool_]
 _LEAST_FREE_SCANS = 4
+_LONGEST_MEDIAN_LATENCY_S = 60
 
 
 @dataclass(frozen=True)
@@ -241,6 +242,13 @@ def _judgements(
     if responses.latency is not None:
         if events.has(responses.latency):
             latency_s = events.subset(rows).numbers(responses.latency)
+            timed = latency_s[latency_s > 0]
+            if len(timed) and np.median(timed) > _LONGEST_MEDIAN_LATENCY_S:
+                notes.warn(
+                    f"Column {responses.latency!r} of some events files has a median above "
+                    f"{_LONGEST_MEDIAN_LATENCY_S}, so it seems to hold milliseconds, but latencies "
+                    "are reported as seconds. Divide it by 1000, or set `latency` to null."
+                )
         else:
             notes.warn(
                 f"Some events files have no column {responses.latency!r}, so latencies leave them "

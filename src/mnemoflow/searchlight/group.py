@@ -7,7 +7,8 @@ from numpy.typing import NDArray
 from scipy import special
 
 from mnemoflow import notes
-from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.measures import MEASURES
+from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import p_from_null, sign_flips
 
@@ -131,6 +132,43 @@ def published_clusters(
         clusters.labels[at] = graph.label(observed)
         clusters.p[at] = cluster_p_values(clusters.labels[at], largest[1:], False)
     return clusters
+
+
+def why_clusters_untested(
+    measures: NDArray[np.float32], decodable: NDArray[np.bool_], settings: SearchlightSettings
+) -> dict[str, str]:
+    """The classifiers of which `find_clusters` can give no verdict, each with the reason."""
+    has = ~np.isnan(measures[:, 0, :, 0, 0])
+    n_complete = int(has.all(axis=1).sum())
+    reason = ""
+    if len(measures) < 2:
+        reason = "group tests need two subjects or more"
+    elif settings.variant == "published":
+        absent = [name for name, own in zip(MEASURES, has.T, strict=True) if not own.any()]
+        if absent:
+            reason = f"no subject has {' or '.join(absent)}"
+    elif n_complete < 2:
+        reason = "fewer than two subjects have both measures"
+    elif 0.5**n_complete >= settings.cluster_p:
+        reason = _too_few_to_flip(n_complete, settings.cluster_p)
+    return {
+        name: reason or f"no {name} sphere's accuracy beats chance"
+        for name, own in zip(CLASSIFIERS, decodable, strict=True)
+        if reason or not own.any()
+    }
+
+
+def why_contrast_untested(n_subjects: int, cluster_p: float) -> str:
+    """Why a control contrast of so many subjects can have no group verdict; empty if it can."""
+    if n_subjects == 0:
+        return "no subject has enough events of both conditions"
+    if n_subjects == 1:
+        return "only one subject has this contrast"
+    return _too_few_to_flip(n_subjects, cluster_p) if 2 * 0.5**n_subjects >= cluster_p else ""
+
+
+def _too_few_to_flip(n_subjects: int, cluster_p: float) -> str:
+    return f"{n_subjects} subjects are too few for sign flips to give p < {cluster_p:g}"
 
 
 def find_clusters(

@@ -36,6 +36,13 @@ def _subjects(n: int) -> str:
     return "one subject" if n == 1 else f"{n} subjects"
 
 
+def _untested_note(untested: Mapping[str, str]) -> str:
+    """Say which classifiers have no cluster test, and why; empty if both have one."""
+    if len(untested) == len(CLASSIFIERS) and len(reasons := set(untested.values())) == 1:
+        return f"Not tested: {reasons.pop()}."
+    return " ".join(f"Not tested for {name}: {reason}." for name, reason in untested.items())
+
+
 def plot_accuracy(
     maps: Mapping[str, np.ndarray], train: TrainingTask, accuracy_p: float, path: Path
 ) -> None:
@@ -53,7 +60,7 @@ def plot_accuracy(
             vmax=top,
             label="Accuracy",
             inside=mask.inside,
-            empty="No sphere beats chance",
+            empty="No sphere beats chance" if n > 1 else "No accuracy above 0.5",
         )
         panel.set_title(name, loc="left")
     contrast = f"{describe(train.positive)} against {describe(train.negative)}"
@@ -74,9 +81,22 @@ def plot_density(
     grid: Grid,
     windows: Sequence[tuple[int, int]],
     cluster_p: float,
+    untested: Mapping[str, str],
     path: Path,
 ) -> None:
-    """How many significant spheres hold each voxel; `density` is (x, y, z, windows)."""
+    """How many significant spheres hold each voxel; `density` is (x, y, z, windows).
+
+    `untested` gives the reason for each classifier that has no cluster test.
+    """
+    title = f"Spheres whose output follows responses to related lures: {classifier}"
+    if classifier in untested:
+        note = f"Not tested: {untested[classifier]}."
+        figure, panel = new_figure(height_in=1.4)
+        no_data(panel, note)
+        figure.suptitle(title)
+        save_figure(figure, path, caption=f"Clusters of {classifier} spheres. {note}")
+        return
+
     density = density.reshape(*grid.shape, len(windows))
     columns = min(2, len(windows))
     rows = -(-len(windows) // columns)
@@ -90,7 +110,7 @@ def plot_density(
         else:
             no_data(panel, "No significant cluster")
         panel.set_title(f"Window {window + 1}: scans {_span(*scans)}", loc="left")
-    figure.suptitle(f"Spheres whose output follows responses to related lures: {classifier}")
+    figure.suptitle(title)
     save_figure(
         figure,
         path,
@@ -100,16 +120,24 @@ def plot_density(
     )
 
 
-def plot_windows(clusters: pd.DataFrame, windows: pd.DataFrame, path: Path) -> None:
+def plot_windows(
+    clusters: pd.DataFrame, windows: pd.DataFrame, untested: Mapping[str, str], path: Path
+) -> None:
     """Both measures by window, `mvpa` beside `avg`, in a row for each of the `clusters`."""
     caption = (
         "Both measures in each significant cluster, for both classifiers: mean ± standard error "
         "across subjects. The shaded window is the one that defined the cluster, so its values "
         "are inflated by selection."
     )
+    note = _untested_note(untested)
+    caption = f"{caption} {note}".strip()
     if clusters.empty:
+        tested = " or ".join(name for name in CLASSIFIERS if name not in untested)
+        if tested:
+            note = f"No significant {tested} cluster. {note}".strip()
+        caption = f"Both measures by window in clusters of spheres. {note}"
         figure, panel = new_figure(height_in=1.2)
-        no_data(panel, "No significant cluster")
+        no_data(panel, note)
         save_figure(figure, path, caption=caption)
         return
 
@@ -190,25 +218,32 @@ def plot_behavior(
 def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) -> None:
     """The control contrasts, where they pass their threshold."""
     mask, names = Mask.from_arrays(maps), maps["contrasts"].tolist()
-    figure, axes = new_figure(len(names), height_in=0.2 + 1.7 * len(names), squeeze=False)
-    for panel, name, values, n in zip(
-        axes.flat, names, maps["shown"], maps["subjects"], strict=True
+    figure, axes = new_figure(len(names), height_in=0.2 + 1.8 * len(names), squeeze=False)
+    caption = []
+    if not all(maps["untested"]):
+        caption.append(
+            f"Groups show t at two-sided p < {sphere_p:g}, in clusters that survive sign flips of "
+            "subjects."
+        )
+    if (maps["subjects"] == 1).any():
+        caption.append(f"A single subject shows z at two-sided p < {sphere_p:g}, uncorrected.")
+    for panel, name, values, n, untested in zip(
+        axes.flat, names, maps["shown"], maps["subjects"], maps["untested"], strict=True
     ):
-        if n:
+        if untested:
+            caption.append(f"“{CONTRASTS[name].title}” was not tested across subjects: {untested}.")
+        if n == 1 or not untested:
             draw_map(
                 panel,
                 mask.unmask(values),
                 mask.grid,
                 label="z" if n == 1 else "t",
                 inside=mask.inside,
-                empty="Nothing significant",
+                empty="No voxel above threshold" if n == 1 else "Nothing significant",
             )
+            panel.set_anchor("W")  # Keeps titles in line when maps have fewer slices.
         else:
-            no_data(panel, "No subject has enough events of both conditions")
-        panel.set_title(f"{CONTRASTS[name].title}, {_subjects(n)}", loc="left")
-    save_figure(
-        figure,
-        path,
-        caption=f"Mass-univariate contrasts at two-sided p < {sphere_p:g}. Groups show t in "
-        "clusters that survive sign flips of subjects. A single subject shows z, uncorrected.",
-    )
+            no_data(panel, f"Not tested: {untested}.")
+        who = "one subject (no group test)" if n == 1 else _subjects(n)
+        panel.set_title(f"{CONTRASTS[name].title}, {who}", loc="left")
+    save_figure(figure, path, caption=" ".join(["Mass-univariate contrasts.", *caption]))

@@ -1,6 +1,9 @@
 """The methods paragraph, from the settings that were used."""
 
-from mnemoflow.searchlight.settings import SearchlightSettings, describe
+from collections.abc import Mapping, Sequence
+from dataclasses import dataclass
+
+from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, SearchlightSettings, describe
 
 _PAPER = (
     "Quamme JR, Weiss DJ, Norman KA (2010). Listening for recollection: a multi-voxel pattern "
@@ -12,12 +15,30 @@ _NILEARN = (
 )
 
 
+@dataclass(frozen=True)
+class ControlTest:
+    """A control contrast, the subjects who have it, and any reason why it has no group test."""
+
+    name: str
+    n_subjects: int
+    untested: str
+
+
 def citations(settings: SearchlightSettings) -> list[str]:
     return [_PAPER, _NILEARN] if settings.control_glm else [_PAPER]
 
 
-def methods(settings: SearchlightSettings, n_subjects: int, n_complete: int) -> str:
-    """Describe the analysis of `n_subjects` subjects, of whom `n_complete` have both measures."""
+def methods(
+    settings: SearchlightSettings,
+    n_subjects: int,
+    n_complete: int,
+    untested: Mapping[str, str],
+    controls: Sequence[ControlTest],
+) -> str:
+    """Describe the analysis of `n_subjects` subjects, of whom `n_complete` have both measures.
+
+    `untested` gives the reason for each classifier that has no cluster test.
+    """
     sentences = [_preparation(settings, n_subjects), _training(settings)]
     if settings.test is not None:
         windows = ", ".join(f"[{first}, {last}]" for first, last in settings.test.windows_scans)
@@ -33,29 +54,48 @@ def methods(settings: SearchlightSettings, n_subjects: int, n_complete: int) -> 
         )
     if n_subjects > 1:
         sentences.append(
-            "Group tests used the sphere centres common to all subjects whose accuracy exceeded "
-            f"chance (one-sided t test, p < {settings.accuracy_p:g})."
+            "Accuracy was tested against chance at the sphere centres common to all subjects "
+            f"(one-sided t test, p < {settings.accuracy_p:g})."
         )
-        if settings.test is not None and settings.variant == "strict" and n_complete < 2:
-            sentences.append("Too few subjects had both measures to test for clusters.")
-        elif settings.test is not None:
-            sentences.append(_inference(settings))
-    if settings.control_glm:
+    if settings.test is not None:
+        if len(untested) < len(CLASSIFIERS):
+            sentences += [
+                "Only spheres that beat chance were tested further.",
+                _inference(settings),
+            ]
+        sentences += _not_tested("Clusters were not tested", untested)
+    return " ".join(sentences + _control(settings, controls))
+
+
+def _not_tested(opening: str, reasons: Mapping[str, str]) -> list[str]:
+    """One sentence for each distinct reason, naming all that it applies to."""
+    names: dict[str, list[str]] = {}
+    for name, reason in reasons.items():
+        names.setdefault(reason, []).append(name)
+    return [f"{opening} for {' or '.join(own)}: {reason}." for reason, own in names.items()]
+
+
+def _control(settings: SearchlightSettings, controls: Sequence[ControlTest]) -> list[str]:
+    sentences = []
+    estimated = {CONTRASTS[control.name].measure for control in controls if control.n_subjects}
+    if None in estimated:
         sentences.append(
             "As a control, voxelwise GLM contrasts were fitted to the same scans with nilearn "
             "(SPM's HRF, AR(1) errors)."
         )
-        if settings.test is not None:
-            sentences.append(
-                "Each voxel's mean signal in the first window was also contrasted between “new” "
-                "and “old” responses, for related lures and for studied items."
-            )
-        if n_subjects > 1:
-            sentences.append(
-                f"Control clusters (two-sided p < {settings.sphere_p:g}) were corrected within "
-                "each contrast by sign flips of subjects."
-            )
-    return " ".join(sentences)
+    items = [kind for at, kind in enumerate(("related lures", "studied items")) if at in estimated]
+    if items:
+        sentences.append(
+            "Each voxel's mean signal in the first window was also contrasted between “new” "
+            f"and “old” responses, for {' and for '.join(items)}."
+        )
+    if any(not control.untested for control in controls):
+        sentences.append(
+            f"Control clusters (two-sided p < {settings.sphere_p:g}) were corrected within "
+            "each contrast by sign flips of subjects."
+        )
+    reasons = {f"“{CONTRASTS[c.name].title}”": c.untested for c in controls if c.untested}
+    return sentences + _not_tested("Control clusters were not tested", reasons)
 
 
 def _preparation(settings: SearchlightSettings, n_subjects: int) -> str:
