@@ -3,7 +3,8 @@
 Both sides choose each voxel's 100 features on all rows and solve five penalties in three folds.
 We fit all the voxels, set-up included. The peer's loop costs the same for every voxel, so it is
 timed on every 16th and scaled up. Its features are standardised and centred beforehand, untimed,
-and it has the loosest tolerance, in powers of ten, that brings its weights within 1e-4.
+its correlations come from one matrix product for all voxels, and it has the loosest tolerance, in
+powers of ten, that brings its weights within 1e-4.
 """
 
 import time
@@ -73,8 +74,9 @@ def peer(images, scans, trials, video, folds):
     weights = np.empty((SETTINGS.folds, len(responses), len(shares), count))
 
     start = time.perf_counter()
+    correlations = responses @ standardized
     for voxel, response in enumerate(responses):
-        chosen = np.sort(np.argpartition(response @ standardized, -count)[-count:])
+        chosen = np.sort(np.argpartition(correlations[voxel], -count)[-count:])
         for fold, rows in enumerate(training):
             x, y = centred[fold][:, chosen], response[rows] - response[rows].mean()
             penalties = shares * (y @ x).max() / len(y)
