@@ -18,6 +18,7 @@ from mnemoflow.encoding.models import build_model, residuals
 from mnemoflow.encoding.rank_table import read_ranks
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import EncodingSettings, StatisticsSettings
+from mnemoflow.encoding.text import methods_text
 from mnemoflow.io.source import Source
 from mnemoflow.io.tables import load_table
 from mnemoflow.simulate.encoding.experiment import rank_table
@@ -74,10 +75,15 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
     tables = {"recognition": group.recognition_accuracy(authors), "contrasts": published.contrasts}
     source, settings = Source(rank_table=authors_file), EncodingSettings(variant="published")
     claims = claims_for(source, settings, tables)
-    assert [claim.verdict for claim in claims] == ["pass"] * 38
+    assert [claim.verdict for claim in claims if claim.tolerance] == ["pass"] * 38
+    for p, verdict in ((0.049, "pass"), (0.051, "fail")):
+        claims = claims_for(
+            source, settings, tables | {"contrasts": published.contrasts.assign(p=p)}
+        )
+        assert [claim.verdict for claim in claims if "significant" in claim.claim] == [verdict] * 27
     shifted = published.contrasts.assign(estimate=published.contrasts["estimate"] + 0.011)
     claims = claims_for(source, settings, tables | {"contrasts": shifted})
-    assert sum(claim.verdict == "fail" for claim in claims) == 32
+    assert sum(claim.verdict == "fail" for claim in claims if claim.tolerance) == 32
     assert not claims_for(source, settings, tables | {"recognition": tables["recognition"][1:]})
 
 
@@ -85,7 +91,8 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
 def test_the_published_config_gives_the_papers_intervals_and_p_values(shared, tmp_path):
     options = "--configfile", ROOT / "config/published.yaml", "--config", f"mirror={shared}/data"
     results = snakemake(tmp_path, *options).results
-    assert set(load_table(results / "claims.tsv")["verdict"]) == {"pass"}
+    failed = load_table(results / "claims.tsv").query("verdict != 'pass'")
+    assert failed["claim"].str.contains("is significant").all()  # see the manual on Figure 3a
     for analysis in ("bone2021", "bone2021_strict"):
         assert len(list((results / analysis).glob("figures/figure[2-5]*.png"))) == 4
 
@@ -97,7 +104,7 @@ def test_the_published_config_gives_the_papers_intervals_and_p_values(shared, tm
     assert np.sqrt(np.mean(errors**2)) < 1.3
 
     contrasts = load_table(results / "bone2021/tables/contrasts.tsv").set_index(list(KEY_COLUMNS))
-    for printed in paper.COEFFICIENTS:
+    for printed in paper.COEFFICIENTS + paper.DIFFERENCES:
         ours = contrasts.loc[printed[3:]]
         factor = (2 if ours["tail"] == "two-sided" else 1) * (
             3 if ours["correction"] == "fdr" else 1
@@ -206,6 +213,20 @@ def test_what_the_data_do_not_allow_is_left_out_and_listed():
     few = relate_to_accuracy(Ranks(frame[frame["subject"] < "04"]), FEW, "strict", 0)
     assert few.coefficients.empty
     assert "6 subjects" in few.models["status"][0]
+
+
+def test_the_methods_text_describes_the_fitted_models_and_their_own_sizes():
+    ranks = rank_table(10, 40, 0, 0, np.random.default_rng(7))
+    ranks.frame.loc[ranks.frame["subject"] == "03", ["probe", "lure_accuracy"]] = "old", np.nan
+    models = relate_to_accuracy(ranks, FEW, "strict", 0).models
+    common = EncodingSettings(), False, group.recognition_accuracy(ranks)
+    text = methods_text(*common, models)
+    assert "added calcarine reactivation" in text
+    assert "within_feature 9 and 360" in text
+    models.loc[models["model"] != "within_item", "status"] = "not fitted"
+    text = methods_text(*common, models)
+    assert "added calcarine reactivation" not in text
+    assert "Between subjects" not in text
 
 
 def test_mean_reactivation_is_found_where_it_is_and_only_there():

@@ -54,10 +54,10 @@ def _printed_accuracy(recognition: pd.DataFrame) -> list[Claim]:
 
 
 def _printed_coefficients(contrasts: pd.DataFrame, levels: list[str]) -> list[Claim]:
-    """The tolerance is the paper's rounding to two decimals."""
+    """Each coefficient to the paper's two decimals, and each result that it finds significant."""
     renamed = dict(zip(("low", "mid", "high", "semantic"), levels, strict=True))
     claims = []
-    for printed in paper.COEFFICIENTS:
+    for printed in paper.COEFFICIENTS + paper.DIFFERENCES:
         keys = {key: getattr(printed, key) for key in KEY_COLUMNS}
         keys["level"] = renamed.get(printed.level, printed.level)
         level = {"mean": "mean over levels", "item": "image-specific"}
@@ -69,8 +69,12 @@ def _printed_coefficients(contrasts: pd.DataFrame, levels: list[str]) -> list[Cl
             *([f"other region {printed.other_region}"] * (printed.other_region != "any")),
         ]
         text = f"Figure {printed.figure}: {', '.join(parts)}"
-        obtained = _value(contrasts, "estimate", **keys)
-        claims.append(near(text, "published", obtained, printed.estimate, 0.005))
+        estimate, p = (_value(contrasts, column, **keys) for column in ("estimate", "p"))
+        if printed.estimate is not None:
+            claims.append(near(text, "published", estimate, printed.estimate, 0.005))
+        if printed.p < _ALPHA:
+            text += f", is significant (p; the paper has {printed.p:.3f})"
+            claims.append(at_most(text, "published", p, _ALPHA))
     return claims
 
 

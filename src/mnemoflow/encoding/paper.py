@@ -16,7 +16,7 @@ class Printed(NamedTuple):
     """A coefficient and its p value, and the row of contrasts.tsv that holds ours."""
 
     figure: str
-    estimate: float
+    estimate: float | None  # None where only p is printed
     p: float
     model: str
     quantity: str
@@ -65,4 +65,21 @@ COEFFICIENTS = (
     Printed("5c", -0.02, 0.890, *_GIVEN_OTHER, "posterior", "low", "high", "low"),
     Printed("5d", 0.35, 0.007, *_GIVEN_OTHER, "calcarine", "low", "high", "high"),
     Printed("5d", -0.12, 0.352, *_GIVEN_OTHER, "calcarine", "low", "high", "low"),
+)
+
+DIFFERENCES = (
+    Printed("2a", None, 0.001, *_INTERACTION, "difference", "low"),
+    Printed("2b", None, 0.010, *_INTERACTION, "difference", "mean"),
+    Printed("2c", None, 0.042, *_ITEM_INTERACTION, "difference", "item"),
+    Printed("3a", None, 0.006, *_SLOPE, "difference", "low", "high"),
+    Printed("3a", None, 0.022, *_SLOPE, "difference", "mid", "high"),
+    Printed("3a", None, 0.006, *_SLOPE, "difference", "high", "high"),
+    Printed("3a", None, 0.045, *_SLOPE, "difference", "semantic", "high"),
+    Printed("3b", None, 0.060, *_SLOPE, "difference", "low", "low"),
+    Printed("3c", None, 0.004, *_SLOPE, "difference", "mean", "high"),
+    Printed("3d", None, 0.005, *_ITEM_SLOPE, "difference", "item", "high"),
+    Printed("4a", None, 0.001, *_BETWEEN, "difference", "low"),  # printed as an upper bound
+    Printed("4b", None, 0.011, *_BETWEEN, "difference", "mean"),
+    Printed("4c", None, 0.029, *_ITEM_BETWEEN, "difference", "item"),
+    Printed("5b", None, 0.058, *_JOINT, "posterior", "low", "difference"),
 )

@@ -50,7 +50,7 @@ def methods_text(
     )
     fitted = models[models["status"] == "fitted"]
     if len(fitted):
-        sentences.append(_models(settings, int(fitted["samples"].max())))
+        sentences.append(_models(settings, fitted))
     if len(fitted) < len(models):
         left_out = ", ".join(models["model"][models["status"] != "fitted"])
         sentences.append(f"The data did not allow these models: {left_out}.")
@@ -117,25 +117,48 @@ def _fit(settings: EncodingSettings) -> str:
     )
 
 
-def _models(settings: EncodingSettings, samples: int) -> str:
-    coverage = f"{100 * settings.statistics.interval:g}%"
-    models = (
-        "Accuracy was modelled by logistic regression with crossed random intercepts for subject "
-        "and item (Laplace approximation), on probe type, reactivation and its interactions with "
-        "the subject's lure accuracy{}. Between subjects, lure accuracy was regressed on "
-        "reactivation over correct trials."
+def _designs(fitted: pd.DataFrame, variant: str) -> str:
+    """What was regressed on what, in the models that were fitted."""
+    names, sentences = set(fitted["model"]), []
+    if any(name.startswith("within") for name in names):
+        main_effect = "no main effect" if variant == "published" else "a main effect too"
+        sentences.append(
+            "Accuracy was modelled by logistic regression with crossed random intercepts for "
+            "subject and item (Laplace approximation), on probe type, anterior and posterior "
+            "hippocampal reactivation and its interactions with the subject's lure accuracy, which "
+            f"had {main_effect}."
+        )
+    if "within_calcarine" in names:
+        sentences.append(
+            "A further model added calcarine reactivation at the lowest level, its products with "
+            "the hippocampal measures, and the interactions of those with lure accuracy."
+        )
+    if any(name.startswith("between") for name in names):
+        sentences.append(
+            "Between subjects, lure accuracy was regressed on hippocampal reactivation by least "
+            "squares, with a row for each correct trial."
+        )
+    sizes = ", ".join(
+        f"{name} {subjects:.0f} and {trials:,.0f}"
+        for name, subjects, trials in fitted[["model", "subjects", "trials"]].to_numpy()
     )
+    return " ".join([*sentences, f"The models' subjects and trials were: {sizes}."])
+
+
+def _models(settings: EncodingSettings, fitted: pd.DataFrame) -> str:
+    coverage = f"{100 * settings.statistics.interval:g}%"
+    models, samples = _designs(fitted, settings.variant), int(fitted["samples"].max())
     if settings.variant == "published":
         return (
             "Each measure was replaced by its residual on the others of its set, and z-scored. "
-            f"{models.format('')} The {coverage} intervals and p values come from {samples:,} "
+            f"{models} The {coverage} intervals and p values come from {samples:,} "
             "bootstrap samples, parametric within subjects and of whole subjects between them. "
             "Tests were one- or two-tailed as in the paper, with the false discovery rate "
             "controlled over the levels above the lowest."
         )
     return (
         "The z-scored measures were entered together. "
-        f"{models.format(', which also had a main effect')} The {coverage} intervals and "
+        f"{models} The {coverage} intervals and "
         f"two-tailed p values come from {samples:,} samples of a wild bootstrap over subjects, "
         "studentised by the jackknife, and p values were corrected by the largest statistic over "
         "a model's reactivation terms, and for contrasts over its contrasts too."
