@@ -9,7 +9,7 @@
 
 datasets:
   haxby:
-    runs: haxby_searchlight_runs.tsv
+    runs: config/examples/haxby_searchlight_runs.tsv
 
 analyses:
   faces:
