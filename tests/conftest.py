@@ -6,10 +6,12 @@ from pathlib import Path
 import pytest
 import yaml
 
+from mnemoflow.threads import limit_threads
 from tests.running import ROOT, Run, run_once, snakemake
 
 # Snakemake's SLURM plugin queries the machine's cluster at every start. Tests must not.
 os.environ["SLURM_CONF"] = os.devnull
+limit_threads(1)  # The workers run side by side.
 
 
 def pytest_addoption(parser):
