@@ -10,12 +10,15 @@ from mnemoflow import notes
 from mnemoflow.cmr.axis import axis_tables, bin_edges
 from mnemoflow.cmr.clusters import monte_carlo_clusters, permutation_clusters
 from mnemoflow.cmr.evidence import aicc, akaike_weights, bootstrap_weights
+from mnemoflow.cmr.generate import generate_recalls
 from mnemoflow.cmr.likelihood import swap_rho
 from mnemoflow.cmr.models import fit_models, likelihood_of, link_table
 from mnemoflow.cmr.permutation import ScoreTest, shuffles, strata
+from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal
 from mnemoflow.cmr.voxels import VoxelFits
+from mnemoflow.io.recall import RecallList
 from mnemoflow.simulate.cmr.generate import BEHAVIOR
 from mnemoflow.simulate.fmri.generate import block
 from tests.cmr.data import driven_recalls
@@ -197,3 +200,17 @@ def test_a_trend_is_found_only_in_the_structure_that_has_it():
     assert trends.loc["flat", "slope_per_mm"].abs().max() < slope / 20
     np.testing.assert_allclose(trends["p_corrected"], np.minimum(6 * trends["p"], 1))
     assert seen.exclusions[0].item == "5 informative voxels of hippocampus"
+
+
+def test_a_signal_that_only_follows_list_length_is_not_a_score():
+    # Whatever the model misses about a list length is shared by all lists of that length.
+    lists = [
+        RecallList(str(index % 4), "", length, row[row > 0], *np.zeros((2, np.count_nonzero(row))))
+        for length, xi_d in ((12, 1.5), (24, 3.5))
+        for index, row in enumerate(generate_recalls(replace(BEHAVIOR, xi_d=xi_d), 80, length, 0))
+    ]
+    recalls, _ = first_recalls(lists)
+    is_long = recalls.length[recalls.list_index, None] == 24
+    noise = np.random.default_rng(0).standard_normal((len(is_long), 200))
+    z = score_test(recalls, noise + is_long).observed()
+    assert np.abs(z.mean(axis=1)).max() < 0.3

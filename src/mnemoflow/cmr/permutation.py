@@ -1,4 +1,4 @@
-"""Tests that shuffle the signal across lists, within subject and output position."""
+"""Tests that shuffle the signal across lists, within subject, list length and output position."""
 
 from collections.abc import Iterator
 
@@ -16,8 +16,13 @@ _BLOCK_VALUES = 2_000_000
 
 
 def strata(recalls: Recalls) -> NDArray[np.int64]:
-    """Number the sets of exchangeable recalls, (recalls,). One without signal is on its own."""
+    """Number the sets of exchangeable recalls, (recalls,). One without signal is on its own.
+
+    Lengths are kept apart: the model misfits each in its own way, so a signal that merely differs
+    between them would seem to explain recall.
+    """
     cell = recalls.subject_index[recalls.list_index] * recalls.length.max() + recalls.output_index
+    cell = cell * (recalls.length.max() + 1) + recalls.length[recalls.list_index]
     alone = -1 - np.arange(len(cell))
     return np.unique(np.where(recalls.has_signal, cell, alone), return_inverse=True)[1]
 
@@ -66,7 +71,10 @@ class ScoreTest:
         self._stratum = strata(recalls)
         self._sizes = np.bincount(self._stratum)[:, None]
         if self._sizes.max() < 2:
-            notes.warn("No subject has two lists with signal, so there is nothing to permute.")
+            notes.warn(
+                "No subject has two lists of one length with signal, "
+                "so there is nothing to permute."
+            )
         terms = np.zeros((len(signal), drift_order + 1))
         by_subject = rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal)
         for rows in by_subject:

@@ -53,8 +53,9 @@ _SPLIT = {
     **_CURVE,
 }
 _P_SHUFFLED = (
-    "How often the signal, shuffled across lists within subject and output position, fits as "
-    "well at these parameters. They were chosen on the same data, so this p is optimistic"
+    "How often the signal, shuffled across lists of one length within subject and output "
+    "position, fits as well at these parameters. They were chosen on the same data, so this p is "
+    "optimistic"
 )
 _SIZE = (
     "published: extent in voxels. strict: mass, the sum of z² beyond the voxel threshold; for a "

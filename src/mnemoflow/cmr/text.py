@@ -52,7 +52,7 @@ _LINKED = (
     "The signal modulated context reinstatement (TR model), the stopping rule (RS model) or both "
     "(joint model), and all parameters were refitted."
 )
-_EXCHANGE = "across lists, within subject and output position"
+_EXCHANGE = "across lists of one length, within subject and output position"
 
 
 def _drift(settings: CmrSettings) -> str:
