@@ -1,4 +1,5 @@
 from dataclasses import replace
+from pathlib import Path
 
 import numpy as np
 import pytest
@@ -6,6 +7,7 @@ from scipy import stats
 
 from mnemoflow import notes
 from mnemoflow.cmr.behavior import split_table
+from mnemoflow.cmr.reading import _column_signal
 from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal, sample_at, sample_run
@@ -105,3 +107,15 @@ def test_simulated_pauses_lengthen_towards_the_last_recall():
     assert (np.diff(times_s) >= 1).all()
     assert times_s.max() < RECALL_PERIOD_S
     assert pauses_s[8] > 3 * pauses_s[0]
+
+
+@pytest.mark.parametrize("variant", ["strict", "published"])
+def test_a_subject_with_a_constant_column_is_listed_and_not_counted_as_low(variant):
+    recalls, values = driven_recalls(0, subjects=3, lists=6)
+    flat = recalls.subject_index[recalls.list_index] == 0
+    settings = CmrSettings(variant=variant, signal_column="power", time_column="time")
+    with notes.recording() as seen:
+        recalls, _ = _column_signal(np.where(flat, 0, values)[:, None], recalls, Path(), settings)
+    assert not recalls.has_signal[flat].any()
+    assert recalls.has_signal[~flat].mean() > 0.9
+    assert sum("constant" in one.reason for one in seen.exclusions) == 1

@@ -1,6 +1,7 @@
 """Read recall sequences from a recall table or from events files."""
 
 from collections.abc import Sequence
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -94,4 +95,10 @@ def _column_signal(
             f"{path}: column {settings.signal_column!r} is empty or constant on the correct "
             "recalls, or follows from their times. Give each recall row its own measure."
         )
-    return recalls, signal
+    subject_of = recalls.subject[recalls.list_index]
+    flat = np.setdiff1d(subject_of[recalls.has_signal], subject_of[signal[:, 0] != 0])
+    for subject in flat:
+        notes.exclude(
+            "event", f"subject {subject}: signal", "constant; the recalls stay in the fit"
+        )
+    return replace(recalls, has_signal=recalls.has_signal & ~np.isin(subject_of, flat)), signal
