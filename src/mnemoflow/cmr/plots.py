@@ -13,6 +13,9 @@ MODEL_NAMES = {"tr": "Temporal reinstatement", "rs": "Retrieval success", "joint
 
 _MAX_LAG = 5
 _MIN_OPPORTUNITIES = 10
+SPLIT_NOTE = (
+    f"A stopping probability is drawn only where it rests on at least {_MIN_OPPORTUNITIES} recalls."
+)
 _MOST_LENGTHS = 6
 _CURVES = {
     "first_recall": ("Serial position", "P(first recall)"),
@@ -72,7 +75,7 @@ def draw_link(tests: pd.DataFrame, behavior: pd.DataFrame, column: str, path: Pa
     caption = (
         f"The normalised measure '{column}' at each recall, and the transitions and stops that "
         "follow its high and low values (mean ± 1 standard error across subjects). D is the "
-        "deviance of the linked model from the baseline."
+        f"deviance of the linked model from the baseline. {SPLIT_NOTE}"
     )
     save_figure(figure, path, caption=caption)
 

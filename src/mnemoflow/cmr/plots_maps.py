@@ -7,7 +7,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
-from mnemoflow.cmr.plots import MODEL_NAMES, draw_histogram, draw_split, p_text
+from mnemoflow.cmr.plots import MODEL_NAMES, SPLIT_NOTE, draw_histogram, draw_split, p_text
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.plotting.brain import draw_map
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
@@ -77,8 +77,10 @@ def draw_model(
         f"{len(found)} significant cluster(s), within the search volume. Below, for the largest: "
         "behaviour after recalls with high and low cluster signal (mean ± 1 standard error across "
         "n subjects). The clusters were chosen on these data, so the curves illustrate the "
-        "effect and do not test it."
+        "effect and do not test it. A deviance has no sign; cluster_parameters.tsv gives each ν."
     )
+    if any(name == "stop" for _, name in panels):
+        caption += f" {SPLIT_NOTE}"
     save_figure(figure, path, caption=caption)
 
 
@@ -106,6 +108,8 @@ def draw_axis(
         "number is above the bars), ± 1 bootstrap standard error. Horizontal lines join models "
         "that differ, and the key gives each model's linear trend; both are Bonferroni-corrected."
     )
+    if bins["structure"].nunique() > len(structures):
+        caption += f" Only the first {len(structures)} structures are drawn; the tables hold all."
     save_figure(figure, path, caption=caption)
 
 
