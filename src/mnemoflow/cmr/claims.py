@@ -18,7 +18,9 @@ _NAMES = {"tr": "TR", "rs": "RS", "joint": "joint"}
 _FOUND = 0.7  # Share of a region that lies in significant clusters.
 _CHANCE_DEVIANCE = 12.0  # χ² with one degree of freedom exceeds it once in 2,000 times.
 _CLEAR_DRIFT_SD = 3.0
-_LEAST_SLOPE_PER_MM = 1e-5
+_LEAST_SLOPE_PER_MM = 1e-5  # Any slope in the planted direction.
+# Support passing wholly from TR to RS over 48 mm would give four times this.
+_LEAST_SHIFT_PER_MM = 0.01
 
 
 def behavior_claims(behavior: pd.DataFrame, seed: int) -> list[Claim]:
@@ -81,7 +83,7 @@ def map_claims(
         claims += _trend_claims(trends)
     if variant == "strict":
         text = "Share of the drifting region in any significant cluster"
-        claims.append(at_most(text, "planted", share("drift", *_NAMES), 0.5))
+        claims.append(at_most(text, "planted", share("drift", *_NAMES), 0.25))
         deviance = mean(maps[map_name("rs", "deviance")], "drift")
         text = "Mean deviance of the RS model in the drifting region"
         claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
@@ -93,7 +95,9 @@ def map_claims(
 
 def _trend_claims(trends: pd.DataFrame) -> list[Claim]:
     slopes: Mapping[str, float] = trends.groupby("model")["slope_per_mm"].mean().to_dict()
-    return [
+    shift = slopes.get("rs", np.nan) - slopes.get("tr", np.nan)
+    text = "Shift in support from TR to RS per mm towards the front"
+    return [at_least(text, "planted", shift, _LEAST_SHIFT_PER_MM)] + [
         at_least(
             f"Rise in support for {_NAMES[model]} per mm towards the {end}",
             "planted",
