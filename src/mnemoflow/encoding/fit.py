@@ -2,7 +2,7 @@
 
 Trials of one image share their features, so they enter as one weighted row. The video is in every
 training set, so its products are formed once for all folds, and its Gram matrix for all voxels.
-Products with the responses are in single precision, as BOLD is; Gram rows and weights in double.
+The video's Gram and products with the responses are in single precision; the solver is in double.
 """
 
 from dataclasses import dataclass
@@ -52,7 +52,7 @@ class Layer:
         self.video_mean = video.sum(axis=0, dtype=float) / max(1, self.n_scans)
         self.video = (video - self.video_mean).astype(np.float32)
         self.is_shared = self.n_scans > 0 and images.shape[1] <= _LARGEST_GRAM
-        shared = self.video.astype(float) if self.is_shared else np.empty((0, 0))
+        shared = self.video if self.is_shared else np.empty((0, 0), np.float32)
         self.gram = shared.T @ shared
 
 

@@ -56,30 +56,69 @@ def top_features(own: Floats, shared: Floats, scale: Floats, count: int) -> Indi
 
 @kernel(fastmath=_REORDER)
 def _combine(matrix: Floats, factors: Floats, length: int, out: Floats, row: int) -> None:
-    """Add ``factors @ matrix`` over the first `length` rows to ``out[row]``, four at a time."""
-    for i in range(0, length - 3, 4):
+    """Add ``factors @ matrix`` over the first `length` rows to ``out[row]``, several at a time."""
+    for i in range(0, length - 7, 8):
         a, b, c, d = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
+        e, f, g, h = factors[i + 4], factors[i + 5], factors[i + 6], factors[i + 7]
         for j in range(matrix.shape[1]):
-            pair = a * matrix[i, j] + b * matrix[i + 1, j]
-            out[row, j] += pair + c * matrix[i + 2, j] + d * matrix[i + 3, j]
-    for i in range(length - length % 4, length):
+            total = out[row, j] + a * matrix[i, j] + b * matrix[i + 1, j]
+            total += c * matrix[i + 2, j] + d * matrix[i + 3, j] + e * matrix[i + 4, j]
+            out[row, j] = total + f * matrix[i + 5, j] + g * matrix[i + 6, j] + h * matrix[i + 7, j]
+    for i in range(length - length % 8, length):
+        a = factors[i]
         for j in range(matrix.shape[1]):
-            out[row, j] += factors[i] * matrix[i, j]
+            out[row, j] += a * matrix[i, j]
+
+
+@kernel
+def _take_columns(rows: Floats, chosen: Indices, out: Floats) -> None:
+    """Copy ``rows[chosen].T`` into `out`, four features at a time so that their reads overlap."""
+    count = len(chosen)
+    for j in range(0, count - 3, 4):
+        a, b, c, d = chosen[j], chosen[j + 1], chosen[j + 2], chosen[j + 3]
+        for i in range(len(out)):
+            out[i, j], out[i, j + 1] = rows[a, i], rows[b, i]
+            out[i, j + 2], out[i, j + 3] = rows[c, i], rows[d, i]
+    for j in range(count - count % 4, count):
+        for i in range(len(out)):
+            out[i, j] = rows[chosen[j], i]
+
+
+@kernel
+def _gather(
+    gram: Floats,
+    chosen: Indices,
+    row: int,
+    known: Floats,
+    is_known: NDArray[np.bool_],
+    missing: NDArray[np.uintp],
+) -> None:
+    """Fill ``known[row]``. Reads of `gram` miss the cache, so known rows supply what they can."""
+    n_missing = 0
+    for j in range(len(chosen)):
+        known[row, j] = known[j, row]
+        missing[n_missing] = j
+        n_missing += not is_known[j]
+    source, out = gram[chosen[row]], known[row]
+    for i in range(n_missing):
+        out[missing[i]] = source[np.uintp(chosen[missing[i]])]
+    is_known[row] = True
 
 
 @kernel(fastmath=_REORDER, error_model="numpy")
-def _factorize(gram: Floats, active: Indices, start: int, stop: int, factor: Floats) -> None:
-    """Rows `start` to `stop` of the active Gram's Cholesky factor, with its diagonal inverted."""
-    for row in range(start, stop):
-        square = pivot = gram[row, active[row]]
-        for column in range(row):
-            rest = gram[row, active[column]]
-            for i in range(column):
-                rest -= factor[row, i] * factor[column, i]
-            factor[row, column] = rest * factor[column, column]
-            pivot -= factor[row, column] ** 2
-        # A dependent feature gets a tiny pivot. Its long step then pushes another feature out.
-        factor[row, row] = 1 / np.sqrt(max(pivot, 1e-13 * square))
+def _remove(basis: Floats, factor: Floats, active: Indices, leaving: int, size: int) -> None:
+    """Restore the factorisation by Givens rotations, once `active` has lost entry `leaving`."""
+    for i in range(leaving, size):
+        upper, lower = basis[i, active[i]], basis[i + 1, active[i]]
+        inverse = 1 / np.sqrt(upper**2 + lower**2)
+        cosine, sine = upper * inverse, lower * inverse
+        first, second = basis[i], basis[i + 1]
+        for j in range(len(first)):
+            x, y = first[j], second[j]
+            first[j], second[j] = cosine * x + sine * y, cosine * y - sine * x
+        for j in range(i):
+            factor[i, j] = -basis[j, active[i]]
+        factor[i, i] = inverse
 
 
 @kernel(fastmath=_REORDER, error_model="numpy")
@@ -96,12 +135,16 @@ def _solve_path(
     """Fill `path` (shares, k) from a voxel's `chosen` features, their `rows` (n, k) and `cross`.
 
     ``work[0]`` keeps those rows of the chosen features' shared Gram that `is_known` marks.
+    `basis` is the active Gram's upper Cholesky factor, continued over all k features, so that an
+    entering feature updates every slope with one row. `factor` holds its active columns as rows,
+    negated, with the diagonal inverted.
     """
     count, width = len(chosen), len(cross)
-    known, gram, factor = work[0], work[1], work[2]  # `gram` has one row per active feature
+    known, basis, factor = work[0], work[1], work[2]
     active, entering_row = np.empty(width, np.intp), np.empty(len(rows))
     weights, forward, target = np.empty(width), np.empty(width), np.empty(width)
-    fitted = np.empty((1, width))
+    slopes, column, row = np.empty(width), np.empty(width), np.empty((1, width))
+    missing = np.empty(width, np.uintp)
     largest, size = 0.0, 0
     for j in range(count):
         largest = max(largest, cross[j])
@@ -109,11 +152,15 @@ def _solve_path(
         penalty, solved = shares[step] * largest, 0
         for _ in range(50 * width):
             # The minimum over the active features, whatever its signs.
+            if solved == 0:
+                for j in range(width):
+                    slopes[j] = cross[j]
             for i in range(solved, size):
-                rest = cross[active[i]] - penalty
-                for j in range(i):
-                    rest -= factor[i, j] * forward[j]
-                forward[i] = rest * factor[i, i]
+                value = (slopes[active[i]] - penalty) * factor[i, i]
+                forward[i] = value
+                for j in range(width):
+                    slopes[j] -= value * basis[i, j]
+                slopes[active[i]] = -np.inf
             solved = size
             for i in range(size):
                 target[i] = forward[i]
@@ -121,7 +168,7 @@ def _solve_path(
                 value = target[i] * factor[i, i]
                 target[i] = value
                 for j in range(i):
-                    target[j] -= value * factor[i, j]
+                    target[j] += value * factor[i, j]
 
             # Move towards it until a weight reaches zero, and drop that feature.
             leaving, length = -1, 1.0
@@ -131,37 +178,38 @@ def _solve_path(
             for i in range(size):
                 weights[i] = max(0.0, weights[i] + length * (target[i] - weights[i]))
             if leaving >= 0:
-                size, solved = size - 1, leaving
+                size, solved = size - 1, 0
                 for i in range(leaving, size):
                     active[i], weights[i] = active[i + 1], weights[i + 1]
-                    for j in range(width):
-                        gram[i, j] = gram[i + 1, j]
-                _factorize(gram, active, leaving, size, factor)
+                _remove(basis, factor, active, leaving, size)
                 continue
 
             # Add the feature that would lower the objective fastest, if any would.
-            fitted[:] = 0
-            _combine(gram, weights, size, fitted, 0)
-            for i in range(size):
-                fitted[0, active[i]] = np.inf
             entering, steepest = -1, penalty + _TOLERANCE * largest
             for j in range(count):
-                if cross[j] - fitted[0, j] > steepest:
-                    entering, steepest = j, cross[j] - fitted[0, j]
+                if slopes[j] > steepest:
+                    entering, steepest = j, slopes[j]
             if entering < 0:
                 break
             if len(shared_gram) and not is_known[entering]:
-                is_known[entering] = True
-                for j in range(count):
-                    known[entering, j] = shared_gram[chosen[entering], chosen[j]]
+                _gather(shared_gram, chosen, entering, known, is_known, missing)
             for j in range(width):
-                gram[size, j] = known[entering, j]
+                row[0, j] = known[entering, j]
             for i in range(len(rows)):
                 entering_row[i] = rows[i, entering]
-            _combine(rows, entering_row, len(rows), gram, size)
+            _combine(rows, entering_row, len(rows), row, 0)
+            square = row[0, entering]
+            for i in range(size):
+                factor[size, i] = column[i] = -basis[i, entering]
+            _combine(basis, column, size, row, 0)
+            # A dependent feature gets a tiny pivot. Its long step then pushes another feature out.
+            pivot = np.sqrt(max(row[0, entering], 1e-13 * square))
+            factor[size, size] = inverse = 1 / pivot
+            for j in range(width):
+                basis[size, j] = row[0, j] * inverse
+            basis[size, entering] = pivot
             active[size], weights[size] = entering, 0.0
             size += 1
-            _factorize(gram, active, size - 1, size, factor)
         else:
             raise ArithmeticError("the lasso did not converge")
         for i in range(size):
@@ -199,10 +247,8 @@ def lasso_paths(
         is_known[:] = False
         for index in range(n_sets):
             for j in range(count):
-                feature = chosen[j]
-                cross[0, j] = shared_cross[voxel, feature] if len(shared_cross) else 0.0
-                for i in range(n_rows):
-                    own_rows[i, j] = rows[index, feature, i]
+                cross[0, j] = shared_cross[voxel, chosen[j]] if len(shared_cross) else 0.0
+            _take_columns(rows[index], chosen, own_rows)
             _combine(own_rows, targets[index, voxel].astype(np.float64), n_rows, cross, 0)
             path = paths[index, voxel]
             _solve_path(chosen, cross[0], own_rows, shared_gram, steps, path, work, is_known)
