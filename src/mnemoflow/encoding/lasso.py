@@ -4,7 +4,12 @@ A path minimises ``w'Gw / 2 - c'w + penalty * sum(w)`` over ``w >= 0`` by Lawson
 active-set method. Only the rows of the Gram matrix G whose features become active are formed.
 """
 
+from typing import Any
+
 import numpy as np
+from llvmlite import ir
+from numba import types
+from numba.extending import intrinsic
 from numpy.typing import NDArray
 
 from mnemoflow.jit import kernel
@@ -14,6 +19,20 @@ Indices = NDArray[np.intp]
 
 _REORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps NaN and infinity meaningful
 _TOLERANCE = 1e-10
+
+
+@intrinsic
+def _prefetch(typing_context: Any, address: Any) -> Any:
+    """Ask the processor to start loading an `address` into its cache. No result depends on it."""
+
+    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
+        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
+        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
+        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
+        read, locality, data = flag(0), flag(2), flag(1)
+        builder.call(function, [builder.inttoptr(arguments[0], pointer), read, locality, data])
+
+    return types.void(types.intp), generate
 
 
 # Inner loops index whole arrays, because a slice costs more than the arithmetic on it.
@@ -191,13 +210,20 @@ def _solve_path(
                     entering, steepest = j, slopes[j]
             if entering < 0:
                 break
-            if len(shared_gram) and not is_known[entering]:
-                _gather(shared_gram, chosen, entering, known, is_known, missing)
+            is_new = len(shared_gram) > 0 and not is_known[entering]
+            if is_new:  # the shared row arrives from memory while the voxel's own is formed
+                start = np.intp(shared_gram.ctypes.data) + chosen[entering] * shared_gram.strides[0]
+                for j in range(count):
+                    _prefetch(start + chosen[j] * shared_gram.strides[1] * (not is_known[j]))
             for j in range(width):
-                row[0, j] = known[entering, j]
+                row[0, j] = 0.0
             for i in range(len(rows)):
                 entering_row[i] = rows[i, entering]
             _combine(rows, entering_row, len(rows), row, 0)
+            if is_new:
+                _gather(shared_gram, chosen, entering, known, is_known, missing)
+            for j in range(width):
+                row[0, j] += known[entering, j]
             square = row[0, entering]
             for i in range(size):
                 factor[size, i] = column[i] = -basis[i, entering]
