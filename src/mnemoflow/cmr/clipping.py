@@ -14,10 +14,11 @@ from mnemoflow.cmr.parameters import BETA_REC, LOWER, NU_TR, UPPER
 from mnemoflow.cmr.search import Optimum, Surface, descend, to_search, whitening
 
 # Each round tries planes within this many standard errors of the best point so far.
-_REACHES = (2.5, 0.8, 0.3, 0.1)
-_PLANES_TRIED = 30
-_PLANES_SEARCHED = 2
-_WORTH_SEARCHING = 0.1  # Times the reach: how far above the best fit a plane may start.
+_REACHES = (4.0, 2.0, 0.8, 0.3, 0.1)
+_BASIN = 0.5
+_PLANES_TRIED = 40
+_PLANES_SEARCHED = 3
+_WORTH_SEARCHING = 0.3  # Times the reach: how far above the best fit a plane may start.
 
 
 def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDArray) -> Optimum:
@@ -31,20 +32,30 @@ def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDA
             basis = basis @ null_space([normal @ basis])
         return descend(surface, start, free, basis, iterations)
 
-    best_plane = None
+    best_plane, searched = None, np.zeros(len(levels), dtype=bool)
     for reach in _REACHES:
         point = to_search(best.values)
         inside = free[(point[free] > LOWER[free] + 1e-6) & (point[free] < UPPER[free] - 1e-6)]
         starts, planes = _nearest_points(point, levels, reach, hessian, inside)
         values = np.array([surface.value(start) for start in starts])
-        for index in np.argsort(values)[:_PLANES_SEARCHED]:
+        # Wide rounds look for other basins, and narrow ones for the lowest point of this one.
+        ranked = _valleys(values) if reach > _BASIN else np.argsort(values)
+        for index in ranked[~searched[planes[ranked]]][:_PLANES_SEARCHED]:
             if values[index] < best.nll + _WORTH_SEARCHING * reach:
+                searched[planes[index]] = True
                 found = search(starts[index], planes[index], basis, 30)
                 if found.nll < best.nll:
                     best, best_plane = found, planes[index]
     if not best.converged and best_plane is not None:
         best = search(to_search(best.values), best_plane, basis, 200)
     return best
+
+
+def _valleys(values: NDArray) -> NDArray:
+    """Return the local minima of a sequence, lowest first, so that each is another basin."""
+    padded = np.pad(values, 1, constant_values=np.inf)
+    minima = np.flatnonzero((values <= padded[:-2]) & (values <= padded[2:]))
+    return minima[np.argsort(values[minima])]
 
 
 def _planes(signal: NDArray) -> tuple[NDArray, NDArray]:
