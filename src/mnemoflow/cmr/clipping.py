@@ -16,7 +16,7 @@ from mnemoflow.cmr.search import Optimum, Surface, descend, to_search, whitening
 # Each round tries planes within this many standard errors of the best point so far.
 _REACHES = (4.0, 2.0, 0.8, 0.3, 0.1)
 _BASIN = 0.5
-_PLANES_TRIED = 40
+_PLANES_TRIED = 40  # In a wide round. A narrow one tries twice as many, to find the lowest cusp.
 _PLANES_SEARCHED = 3
 _WORTH_SEARCHING = 0.3  # Times the reach: how far above the best fit a plane may start.
 
@@ -77,8 +77,9 @@ def _nearest_points(
     distance = (1 - point[BETA_REC] - levels * point[NU_TR]) / lengths
     near = np.flatnonzero(np.abs(distance) < reach)
     near = near[np.argsort(distance[near])]
-    if len(near) > _PLANES_TRIED:
-        targets = np.linspace(distance[near[0]], distance[near[-1]], _PLANES_TRIED)
+    most = _PLANES_TRIED if reach > _BASIN else 2 * _PLANES_TRIED
+    if len(near) > most:
+        targets = np.linspace(distance[near[0]], distance[near[-1]], most)
         near = near[np.unique(np.searchsorted(distance[near], targets))]
     starts = np.tile(point, (len(near), 1))
     starts[:, movable] += (normals[near] * (distance / lengths)[near, None]) @ basis.T
