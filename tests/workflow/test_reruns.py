@@ -1,13 +1,13 @@
 """A change reruns what depends on it, and nothing else."""
 
 import os
-import re
 import shutil
 from pathlib import Path
 
 import pytest
 import yaml
 
+from mnemoflow.provenance.records import Graph
 from mnemoflow.workflow.registry import METHODS
 from tests.running import ROOT, job_counts, mnemoflow, result_bytes, snakemake
 
@@ -37,13 +37,14 @@ def edit_analysis(lab, **changes):
 
 
 def test_restyling_reruns_only_figures_and_the_report(demo, checkout):
-    output = after_editing(demo, checkout, "src/mnemoflow/plotting/style.py")
-    redone = {
-        Path(p) for line in re.findall(r"^ +output: (.*)", output, re.M) for p in line.split(", ")
+    rules = set(job_counts(after_editing(demo, checkout, "src/mnemoflow/plotting/style.py")))
+    drawing = {
+        record["rule"]: {Path(entry["path"]).parent.name for entry in record["outputs"]}
+        for record in Graph.load(demo).records
+        if any(entry["path"].endswith(".png") for entry in record["outputs"]) and record["analysis"]
     }
-    figures = {path.relative_to(demo.parent) for path in demo.glob("*/figures/*.png")}
-    assert figures <= redone
-    assert {path.parent.name for path in redone} == {"figures", "results", "provenance"}
+    assert rules == {*drawing, "report__page", "all"}
+    assert set().union(*drawing.values()) == {"figures"}
 
 
 def test_editing_a_kernel_reruns_only_its_method(demo, checkout):
