@@ -59,6 +59,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """
     if function is None:
         return lambda function: kernel(function, **options)  # type: ignore[call-overload]
+    # Left unset, it is inherited from the first caller, and rounding would depend on job order.
+    options.setdefault("fastmath", False)
     folder = _cache_folder()
     if folder is None or numba.config.DISABLE_JIT:  # type: ignore[attr-defined]
         return numba.njit(function, **options)

@@ -5,6 +5,7 @@ import sys
 
 import pytest
 
+from mnemoflow.jit import kernel
 from tests.running import run
 
 PROGRAM = """
@@ -45,3 +46,16 @@ def test_a_folder_that_others_can_write_is_not_used(call, tmp_path):
 
 def test_a_folder_that_cannot_be_made_costs_only_the_cache(call, tmp_path):
     assert call(NUMBA_CACHE_DIR=str(tmp_path / "program.py/cache")) == ["42", "0"]
+
+
+def test_a_kernel_does_not_take_fastmath_from_whichever_calls_it_first():
+    @kernel
+    def rounded(x):
+        return (x + 1e16) - 1e16  # Fast math would simplify this to x.
+
+    @kernel(fastmath=True)
+    def caller(x):
+        return rounded(x)
+
+    caller(0.5)
+    assert rounded(0.5) == 0

@@ -85,6 +85,8 @@ def test_an_environments_pins_alone_import_what_its_rules_use(env, own, tmp_path
             by_name = {"check": "mnemoflow.{}.inputs", "simulate": "mnemoflow.simulate.{}.write"}
             modules = tuple(by_name.get(script.stem, "").format(method) for method in METHODS)
             files |= {script, *(p for p in reached_files(script, modules) if p.suffix == ".py")}
+    if env != "dnn":  # Its imports run only when a config asks for a network.
+        files.discard(ROOT / "src/mnemoflow/encoding/network.py")
     pins = yaml.safe_load((ROOT / f"envs/{env}.yaml").read_text())["dependencies"][-1]["pip"]
     (tmp_path / "pins.txt").write_text("\n".join(pins))
     python = tmp_path / "venv/bin/python"
