@@ -51,6 +51,7 @@ def training_of(trials, video) -> Training:
 
 
 def ours(images, scans, trials, video, folds):
+    """Fit every voxel. Like the workflow, hold one block's weights at a time; keep the peer's."""
     layer, training = Layer(images, scans), training_of(trials, video)
     everything = Split(layer, training.repeats, folds >= 0)
     splits = [Split(layer, training.repeats, folds != fold) for fold in range(SETTINGS.folds)]
@@ -58,7 +59,7 @@ def ours(images, scans, trials, video, folds):
     for start in range(0, trials.shape[1], VOXELS_PER_BLOCK):
         block = Block(layer, training, slice(start, start + VOXELS_PER_BLOCK))
         selected = everything.select(block, SETTINGS.features_per_voxel)
-        weights.append(solver.paths(block, selected))
+        weights.append(solver.paths(block, selected)[:, ::PEER_STEP].copy())
     return np.concatenate(weights, axis=1)
 
 
@@ -91,5 +92,5 @@ def run() -> Result:
     ours_s, our_weights = best_of(lambda: ours(images, scans, trials, video, folds), repeats=2)
     some = slice(None, None, PEER_STEP)
     peer_s, peer_weights = peer(images, scans, trials[:, some], video[:, some], folds)
-    difference = np.abs(our_weights[:, some] - peer_weights).max()
+    difference = np.abs(our_weights - peer_weights).max()
     return Result(ours_s, PEER_STEP * peer_s, float(difference))

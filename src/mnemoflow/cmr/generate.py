@@ -25,7 +25,7 @@ def generate_recalls(
     shape = (n_lists, list_length)
     for_tr, for_rs = np.broadcast_to(0.0 if signal is None else signal, (2, *shape))
     stop_draws, item_draws = np.random.default_rng(seed).random((2, *shape))
-    table = study_table(swap_rho(parameters.to_array()).astype(complex), list_length).real
+    table = study_table(swap_rho(parameters.to_array()), list_length)
 
     def update(state: NDArray, cue: NDArray, beta: NDArray) -> NDArray:
         overlap = state[np.arange(len(state)), list_length + cue]

@@ -38,29 +38,29 @@ _BETA, _RHO, _ROOT = range(3)
 _UNRECALLED, _RECALLED, _CHOSEN = range(3)
 
 
-@kernel
+@kernel(fastmath=True, error_model="numpy")
 def study_table(theta: NDArray, length: int) -> NDArray:
     """Return the outcome of studying a list (Eqs 2-7), shape (L + 2, 2L + 1).
 
     Rows are the context retrieved by each item, the start unit, and context after the retention
     interval. Columns are their dot products with each row of M_cf, with each item's retrieved
     context, and with the start unit. All inputs at study are orthogonal, so study contexts that
-    lie n positions apart overlap by decay**n. ``theta`` is complex, for exact derivatives.
+    lie n positions apart overlap by decay**n. ``theta`` may be complex, for exact derivatives.
     """
     beta, gamma, rho_ri = theta[BETA_ENC], theta[GAMMA], theta[BETA_RI]
     decay = np.sqrt(1 - beta * beta) * theta[BETA_ISI]
     norm = np.sqrt((1 - gamma) * (1 - gamma) + gamma * gamma + 2 * gamma * (1 - gamma) * beta)
     own, learned = (1 - gamma) / norm, gamma / norm
-    power = np.empty(length + 1, np.complex128)
-    phi = np.empty(length, np.complex128)
+    power = np.empty(length + 1, theta.dtype)
+    phi = np.empty(length, theta.dtype)
     power[0] = 1
     for j in range(length):
         power[j + 1] = power[j] * decay
         phi[j] = theta[PHI_S] * np.exp(-theta[PHI_D] * j) + 1
 
-    table = np.empty((length + 2, 2 * length + 1), np.complex128)
+    table = np.empty((length + 2, 2 * length + 1), theta.dtype)
     forward, overlap = learned + own * beta, learned * (learned + own * beta)
-    on_item_units = 0j
+    on_item_units = 0 * beta
     for i in range(length):
         on_item_units += beta * power[i]
         shared = theta[ALPHA] * (own + learned * on_item_units)
@@ -139,19 +139,13 @@ def evaluate(
     (2, lists, outputs) receives the derivative by each recall's own beta_rec and xi_d.
     A name ``by_x`` is the derivative of the negative log-likelihood by x.
     """
-    shifted = np.empty(len(theta), np.complex128)
-    for index in range(len(theta)):
-        shifted[index] = theta[index]
     width = 2 * length + 1
-    complex_table = study_table(shifted, length)
-    table, by_table = np.empty((length + 2, width)), np.zeros((length + 2, width))
+    table, by_table = study_table(theta, length), np.zeros((length + 2, width))
     states, by_state = np.empty((width + 1, width)), np.empty(width)
     updates = np.empty((width, 3))
     supports, by_supports = np.empty((length, 3)), np.empty((length, 3))
     recalled_at = np.empty(length, np.int64)
     for j in range(width):
-        for i in range(length + 2):
-            table[i, j] = complex_table[i, j].real
         states[0, j] = table[length + 1, j]
     wanted = len(gradient) > 0
 
@@ -235,6 +229,7 @@ def evaluate(
             by_table[length + 1, j] += by_state[j]
 
     if wanted:
+        shifted = theta.astype(np.complex128)
         for index in _STUDY_PARAMETERS:
             shifted[index] += _COMPLEX_STEP * 1j
             complex_table = study_table(shifted, length)
