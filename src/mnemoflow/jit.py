@@ -56,6 +56,8 @@ def kernel(function: Any = None, /, **options: Any) -> Any:
     """Decorate a function as ``numba.njit(**options)`` does, and cache the compiled code.
 
     numba notices edits to a kernel's own file only, so kernels that call each other share a file.
+    A ``fastmath`` kernel that another calls must be inlined (``forceinline=True``). Otherwise a
+    fresh compile and the cache use differently optimised copies of it, which round differently.
     """
     if function is None:
         return lambda function: kernel(function, **options)  # type: ignore[call-overload]

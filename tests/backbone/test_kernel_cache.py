@@ -6,7 +6,7 @@ import sys
 import pytest
 
 from mnemoflow.jit import kernel
-from tests.running import run
+from tests.running import ROOT, run
 
 PROGRAM = """
 from mnemoflow.jit import kernel
@@ -59,3 +59,41 @@ def test_a_kernel_does_not_take_fastmath_from_whichever_calls_it_first():
 
     caller(0.5)
     assert rounded(0.5) == 0
+
+
+FAST_MATH = """
+import hashlib
+import numpy as np
+from benchmarks import encoding_fit, searchlight_train
+from mnemoflow.cmr.likelihood import Likelihood, swap_rho
+from mnemoflow.cmr.parameters import KRAGEL_2015
+from mnemoflow.searchlight.classify import train_spheres
+from mnemoflow.searchlight.spheres import find_spheres
+from mnemoflow.simulate.fmri.generate import block
+
+def show(name, *arrays):
+    print(name, hashlib.sha256(b"".join(np.asarray(a).tobytes() for a in arrays)).hexdigest())
+
+rng = np.random.default_rng(0)
+lists = Likelihood(np.array([rng.permutation(24)[:10] + 1 for _ in range(50)]), 24)
+thetas = np.outer(np.linspace(0.7, 1, 30), swap_rho(KRAGEL_2015.to_array()))
+show("cmr", *(np.append(*lists.with_gradient(theta, lists.no_signal)) for theta in thetas))
+
+folds = np.arange(encoding_fit.IMAGES) % 3
+show("encoding", encoding_fit.ours(*encoding_fit.simulate(256, 300), folds))
+
+mask = block((6, 6, 6))
+scans = searchlight_train.training_scans(mask)
+labels, runs = searchlight_train.LABELS, searchlight_train.RUNS
+fit = train_spheres(scans, labels, runs, find_spheres(mask.inside))
+show("searchlight", fit.accuracy, fit.outputs(scans))
+"""
+
+
+@pytest.mark.extended
+def test_fast_math_kernels_round_alike_when_fresh_and_when_cached(tmp_path):
+    environment = os.environ | {"NUMBA_CACHE_DIR": str(tmp_path)}
+    command = [sys.executable, "-c", FAST_MATH]
+    fresh, cached = (run(command, ROOT, env=environment).output.splitlines() for _ in range(2))
+    assert len(fresh) == 3
+    assert fresh == cached

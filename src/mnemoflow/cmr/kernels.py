@@ -38,7 +38,7 @@ _BETA, _RHO, _ROOT = range(3)
 _UNRECALLED, _RECALLED, _CHOSEN = range(3)
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(error_model="numpy")
 def study_table(theta: NDArray, length: int) -> NDArray:
     """Return the outcome of studying a list (Eqs 2-7), shape (L + 2, 2L + 1).
 
