@@ -73,7 +73,7 @@ def top_features(own: Floats, shared: Floats, scale: Floats, count: int) -> Indi
     return selected
 
 
-@kernel(fastmath=_REORDER)
+@kernel(fastmath=_REORDER, forceinline=True)
 def _combine(matrix: Floats, factors: Floats, length: int, out: Floats, row: int) -> None:
     """Add ``factors @ matrix`` over the first `length` rows to ``out[row]``, several at a time."""
     for i in range(0, length - 7, 8):
@@ -124,7 +124,7 @@ def _gather(
     is_known[row] = True
 
 
-@kernel(fastmath=_REORDER, error_model="numpy")
+@kernel(fastmath=_REORDER, error_model="numpy", forceinline=True)
 def _remove(basis: Floats, factor: Floats, active: Indices, leaving: int, size: int) -> None:
     """Restore the factorisation by Givens rotations, once `active` has lost entry `leaving`."""
     for i in range(leaving, size):
@@ -140,7 +140,7 @@ def _remove(basis: Floats, factor: Floats, active: Indices, leaving: int, size: 
         factor[i, i] = inverse
 
 
-@kernel(fastmath=_REORDER, error_model="numpy")
+@kernel(fastmath=_REORDER, error_model="numpy", forceinline=True)
 def _solve_path(
     chosen: Indices,
     cross: Floats,

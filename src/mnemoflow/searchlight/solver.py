@@ -21,7 +21,7 @@ STEPS_PER_HESSIAN = 10
 ZERO, HALF, ONE = np.float32(0), np.float32(0.5), np.float32(1)
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def sigmoid(log_odds: np.float32) -> np.float32:
     """The logistic function to single precision, in a form that loops can vectorise.
 
@@ -39,7 +39,7 @@ def sigmoid(log_odds: np.float32) -> np.float32:
     return ONE / (ONE + series * power)
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> None:
     """Copy a sphere's time series. Absent voxels become zeros, whose weights stay zero."""
     for slot in range(len(members)):
@@ -52,7 +52,7 @@ def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> Non
                 row[scan] = voxel[scan]
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _invert_hessian(
     features: Floats, log_odds: Floats, used: Floats, penalty: Floats, scaled: Floats
 ) -> Floats:
@@ -86,7 +86,7 @@ def _invert_hessian(
     return matrix
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _line_search(
     log_odds: Floats,
     change: Floats,
@@ -121,7 +121,7 @@ def _line_search(
     return step
 
 
-@kernel(fastmath=True, error_model="numpy")
+@kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _descend(
     features: Floats,
     target: Floats,
