@@ -214,7 +214,7 @@ def _solve_path(
             if is_new:  # the shared row arrives from memory while the voxel's own is formed
                 start = np.intp(shared_gram.ctypes.data) + chosen[entering] * shared_gram.strides[0]
                 for j in range(count):
-                    _prefetch(start + chosen[j] * shared_gram.strides[1] * (not is_known[j]))
+                    _prefetch(start + chosen[j] * shared_gram.strides[1] * (not is_known[j]))  # type: ignore[call-arg]
             for j in range(width):
                 row[0, j] = 0.0
             for i in range(len(rows)):
