@@ -3,7 +3,7 @@ from types import SimpleNamespace
 
 import numpy as np
 import pytest
-from scipy import ndimage, stats
+from scipy import linalg, ndimage, stats
 
 from calibration.cmr import MASK, PLANTED, find_clusters, trial
 from mnemoflow import notes
@@ -43,12 +43,56 @@ def test_shuffles_keep_subject_and_output_position_and_skip_missing_signal():
             assert (kept[order] == kept).all()
 
 
-def test_closed_form_moments_standardise_the_permutations():
+def test_a_permuted_score_is_the_observed_score_of_shuffled_data():
     recalls, signal = driven_recalls(0, subjects=4, lists=6)
-    test = score_test(recalls, np.column_stack([signal + 5, np.exp(signal)]))
-    z = np.hstack(list(test.permuted(10_000, np.random.default_rng(0))))
-    np.testing.assert_allclose(z.mean(axis=1), 0, atol=0.04)
-    np.testing.assert_allclose(z.std(axis=1), 1, atol=0.04)
+    untimed = replace(recalls, time_s=recalls.time_s * np.nan)
+    weights = likelihood_of(recalls, SETTINGS).score_weights(swap_rho(BEHAVIOR.to_array()))
+    series = np.column_stack([signal + 5, np.exp(signal)])
+    (z,) = ScoreTest(weights, series, untimed, 3).permuted(5, np.random.default_rng(0))
+    for index, order in enumerate(shuffles(strata(recalls), 5, np.random.default_rng(0))):
+        shuffled = ScoreTest(weights[:, order], series, untimed, 3)
+        np.testing.assert_allclose(z[:, index], shuffled.observed())
+
+
+def test_z_is_a_regression_score_with_errors_clustered_by_list():
+    recalls, signal = driven_recalls(1, subjects=3, lists=8)
+    weights = likelihood_of(recalls, SETTINGS).score_weights(swap_rho(BEHAVIOR.to_array()))
+    subject, time = recalls.subject_index[recalls.list_index], recalls.time_s / 10
+    drift = np.column_stack([time, time**2, time**3, recalls.interval_s])
+    cells = np.eye(100 * 3)[100 * subject + recalls.output_index]
+    design = np.hstack([cells, *(drift * (subject == own)[:, None] for own in range(3))])
+    residual = np.eye(len(design)) - design @ np.linalg.pinv(design)
+    sums = []
+    for own in range(24):
+        rows = recalls.list_index == own
+        values, vectors = linalg.eigh(residual[np.ix_(rows, rows)])
+        root = vectors @ np.diag([v**-0.5 if v > 1e-8 else 0 for v in values]) @ vectors.T
+        sums.append((weights @ residual)[:, rows] @ root @ (residual @ signal)[rows])
+    expected = weights @ residual @ signal / np.linalg.norm(sums, axis=0)
+    z = score_test(recalls, signal[:, None]).observed()
+    np.testing.assert_allclose(z[:, 0], expected, rtol=1e-6)
+
+
+def test_noise_that_persists_through_a_list_does_not_widen_the_scores():
+    squares = []
+    for seed in range(10):
+        recalls, _ = driven_recalls(seed, subjects=10, lists=12)
+        noise = np.random.default_rng(seed).standard_normal((len(recalls.time_s), 1000))
+        for row in np.flatnonzero(recalls.output_index):
+            rho = np.exp(-recalls.interval_s[row] / 8)
+            noise[row] = rho * noise[row - 1] + np.sqrt(1 - rho**2) * noise[row]
+        squares.append(score_test(recalls, noise).observed() ** 2)
+    # Four standard errors of a variance from 10,000 values.
+    np.testing.assert_allclose(np.mean(squares, axis=(0, 2)), 1, atol=4 * np.sqrt(2 / 10_000))
+
+
+@pytest.mark.parametrize(("lists", "message"), [(1, "nothing to permute"), (3, "Only 9 lists")])
+def test_too_few_lists_are_pointed_out(lists, message):
+    recalls, signal = driven_recalls(0, subjects=3, lists=lists)
+    with notes.recording() as seen:
+        z = score_test(recalls, signal[:, None]).observed()
+    assert message in seen.warnings[0]
+    assert np.isfinite(z).all()
 
 
 def test_drift_in_seconds_or_by_output_position_is_not_a_score():

@@ -18,7 +18,7 @@ _DESCRIPTIONS = {
     "weight": "Akaike weight among the four models.",
     "converged": "1 where the optimiser met its stopping rule.",
     "dseg": "Significant clusters, numbered as in clusters.tsv.",
-    "score": "The score, as a z of its permutation distribution. It forms the clusters.",
+    "score": "The score over its standard error, clustered by list. It forms the clusters.",
 }
 
 

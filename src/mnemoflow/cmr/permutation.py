@@ -13,6 +13,8 @@ from mnemoflow.stats.nuisance import orthonormal_basis, residualize
 from mnemoflow.stats.permutation import p_from_null
 
 _BLOCK_VALUES = 2_000_000
+_CACHE_VALUES = 40_000
+_FEW_LISTS = 10  # z cannot much exceed the root of the number of lists.
 
 
 def strata(recalls: Recalls) -> NDArray[np.int64]:
@@ -55,13 +57,13 @@ def permuted_likelihood_p(
 class ScoreTest:
     """Score statistics of nu_tr and nu_rs at 0, for many series at once.
 
-    The score is a weighted sum of the signal, so its mean and variance over all permutations
-    have closed forms, and each permuted map is one matrix product.
+    The score is a weighted sum of the signal. Centred within strata, its mean over all
+    permutations is 0. Successive recalls have like signals and like weights, which widens the
+    score's spread; a permutation parts them. So each score, observed or permuted, is divided by
+    a standard error formed from its own sums over whole lists (a studentised permutation test).
 
     Drift is removed again here, from signal and weights alike, among the recalls that are
-    exchanged: a signal that follows output position would otherwise leave a trace of time in
-    them. That regression also takes some noise, most of all from the few late recalls, so the
-    permuted scores get back the variance that each stratum lost.
+    exchanged: a signal that follows output position would otherwise leave a trace of time in them.
     """
 
     def __init__(
@@ -70,46 +72,78 @@ class ScoreTest:
         """Take ``Likelihood.score_weights`` (2, recalls) and a signal (recalls, series)."""
         self._stratum = strata(recalls)
         self._sizes = np.bincount(self._stratum)[:, None]
-        if self._sizes.max() < 2:
-            notes.warn(
-                "No subject has two lists of one length with signal, "
-                "so there is nothing to permute."
-            )
-        terms = np.zeros((len(signal), drift_order + 1))
+        self._lists = rows_by_group(recalls.list_index, self._sizes[self._stratum, 0] > 1)
+        _warn_if_few(len(self._lists))
+
+        terms, drift = np.zeros((2, len(signal), drift_order + 1))
         by_subject = rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal)
         for rows in by_subject:
             own = drift_terms(recalls, rows, drift_order)
             terms[rows, : own.shape[1]] = own
         terms, self._signal, centred = map(self._centred, (terms, signal, weights.T))
-        leverage = np.zeros((len(signal), 1))
         for rows in by_subject:
-            self._signal[rows] = residualize(self._signal[rows], terms[rows])
-            centred[rows] = residualize(centred[rows], terms[rows])
-            leverage[rows, 0] = (orthonormal_basis(terms[rows]) ** 2).sum(axis=1)
-        df = np.maximum(self._sizes - 1, 1)
-        kept = np.maximum(1 - self._sums(leverage) / df, 1e-6)
-        self._weights, self._null_weights = centred.T, (centred / np.sqrt(kept)[self._stratum]).T
+            basis = orthonormal_basis(terms[rows])
+            drift[rows, : basis.shape[1]] = basis
+            self._signal[rows] = residualize(self._signal[rows], basis)
+            centred[rows] = residualize(centred[rows], basis)
+        self._weights = centred.T
 
-        spread = self._sums(self._null_weights.T**2) / df
-        variance = spread.T @ self._sums(self._signal**2)
-        # A series that cannot vary under permutation has a score of 0, not of rounding noise.
-        self._sd = np.where(variance > 1e-16, np.sqrt(variance), np.inf)
+        # Centring and regression take some of each list's noise. These weights give it back
+        # (Bell and McCaffrey, 2002). Permuted weights have met the centring only.
+        kept = 1 - 1 / self._sizes[self._stratum, 0]
+        self._null_error_weights = self._weights / np.sqrt(np.where(kept > 0, kept, 1))
+        self._error_weights = np.zeros(self._weights.shape)
+        for rows in self._lists:
+            left = np.diag(kept[rows]) - drift[rows] @ drift[rows].T
+            self._error_weights[:, rows] = self._weights[:, rows] @ _inverse_root(left)
 
     def observed(self) -> NDArray[np.float64]:
         """Return z for TR and RS, shape (2, series)."""
-        return self._weights @ self._signal / self._sd
+        return self._studentised(self._weights, self._error_weights)
 
     def permuted(self, count: int, rng: np.random.Generator) -> Iterator[NDArray[np.float64]]:
         """Yield z under ``count`` permutations, in blocks of shape (2, block, series)."""
-        block = max(1, _BLOCK_VALUES // max(self._signal.shape))
+        n_recalls, n_series = self._signal.shape
+        block = max(1, _BLOCK_VALUES // max(n_recalls, n_series))
         for start in range(0, count, block):
             orders = shuffles(self._stratum, min(block, count - start), rng)
-            yield self._null_weights[:, orders] @ self._signal / self._sd[:, None]
+            both = (self._weights, self._null_error_weights)
+            z = self._studentised(*(own[:, orders].reshape(-1, n_recalls) for own in both))
+            yield z.reshape(2, -1, n_series)
 
-    def _sums(self, values: NDArray) -> NDArray[np.float64]:
-        order = np.argsort(self._stratum, kind="stable")
-        starts = np.cumsum(self._sizes) - self._sizes[:, 0]
-        return np.add.reduceat(values[order], starts, dtype=float)
+    def _studentised(self, weights: NDArray, error_weights: NDArray) -> NDArray[np.float64]:
+        """Return z (scores, series) from two sets of weights (scores, recalls)."""
+        z = weights @ self._signal
+        by_list = [error_weights[:, rows] for rows in self._lists]
+        width = max(1, _CACHE_VALUES // len(z))
+        for start in range(0, z.shape[1], width):
+            part = slice(start, start + width)
+            variance = np.zeros(z[:, part].shape)
+            for own, rows in zip(by_list, self._lists, strict=True):
+                sums = own @ self._signal[rows, part]
+                variance += np.square(sums, out=sums)
+            # A series that cannot vary under permutation has a score of 0, not of rounding noise.
+            z[:, part] /= np.where(variance > 1e-16, np.sqrt(variance), np.inf)
+        return z
 
     def _centred(self, values: NDArray) -> NDArray[np.float64]:
-        return values - (self._sums(values) / self._sizes)[self._stratum]
+        order = np.argsort(self._stratum, kind="stable")
+        starts = np.cumsum(self._sizes) - self._sizes[:, 0]
+        means = np.add.reduceat(values[order], starts, dtype=float) / self._sizes
+        return values - means[self._stratum]
+
+
+def _inverse_root(matrix: NDArray) -> NDArray[np.float64]:
+    """The square root of a symmetric matrix's pseudo-inverse."""
+    values, vectors = np.linalg.eigh(matrix)
+    vectors, values = vectors[:, values > 1e-8], values[values > 1e-8]
+    return vectors / np.sqrt(values) @ vectors.T
+
+
+def _warn_if_few(n_lists: int) -> None:
+    if not n_lists:
+        notes.warn(
+            "No subject has two lists of one length with signal, so there is nothing to permute."
+        )
+    elif n_lists < _FEW_LISTS:
+        notes.warn(f"Only {n_lists} lists can be permuted, so even a strong effect may be missed.")

@@ -52,6 +52,7 @@ _LINKED = (
     "The signal modulated context reinstatement (TR model), the stopping rule (RS model) or both "
     "(joint model), and all parameters were refitted."
 )
+_SCORES = "Score statistics, studentised with standard errors clustered by list,"
 _EXCHANGE = "across lists of one length, within subject and output position"
 
 
@@ -71,7 +72,7 @@ def _column(settings: CmrSettings) -> list[str]:
         f"{measure} subject.",
         _drift(settings) if settings.time_column else "Drift over time was not removed.",
         _LINKED,
-        f"Score statistics were tested with {settings.permutations:,} permutations of the signal "
+        f"{_SCORES} were tested with {settings.permutations:,} permutations of the signal "
         f"{_EXCHANGE}, corrected over the TR and RS models.",
     ]
 
@@ -94,8 +95,8 @@ def _bold(source: Source, settings: CmrSettings, thresholds: pd.DataFrame) -> li
             f"Each run was {filtered or ''}z-scored over its recall periods.",
             _drift(settings),
             _LINKED,
-            "Score statistics, centred and scaled by their permutation distribution, formed "
-            f"clusters of one sign {forming}. Cluster mass was compared with the largest of "
+            f"{_SCORES} formed clusters of one sign {forming}. "
+            "Cluster mass was compared with the largest of "
             f"any model in {settings.permutations:,} permutations of the signal {_EXCHANGE}.",
         ]
     else:
