@@ -80,6 +80,7 @@ def statistics(n_subjects: int, variant: str, samples: int):
 CASES = {
     "fit 1 layer of 16, 3,200 vertices": partial(one_layer, 3_200),
     "fit 1 layer of 16, 32,000 vertices (the paper's)": partial(one_layer, 32_000),
+    "fit 1 layer of 16, 320,000 vertices": partial(one_layer, 320_000),
     "surface files to ranks, 1 layer of 16, 32,000 vertices": partial(from_files, 32_000),
     "strict statistics, 25 subjects (the paper's)": partial(statistics, 25, "strict", 1000),
     "strict statistics, 250 subjects": partial(statistics, 250, "strict", 1000),

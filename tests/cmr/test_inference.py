@@ -11,6 +11,7 @@ from mnemoflow.cmr.axis import axis_tables, bin_edges
 from mnemoflow.cmr.clusters import monte_carlo_clusters, permutation_clusters
 from mnemoflow.cmr.evidence import aicc, akaike_weights, bootstrap_weights
 from mnemoflow.cmr.generate import generate_recalls
+from mnemoflow.cmr.group import Findings
 from mnemoflow.cmr.likelihood import swap_rho
 from mnemoflow.cmr.models import fit_models, likelihood_of, link_table
 from mnemoflow.cmr.permutation import ScoreTest, shuffles, strata
@@ -213,6 +214,17 @@ def test_a_nu_fitted_at_zero_stays_uncertain_across_subjects():
     # A refit gains half a χ² with one degree of freedom.
     expected = np.std(1 / (1 + np.exp(1 - stats.chi2.rvs(1, size=20_000, random_state=0) / 2)))
     assert weights.test(weights.contrast(0, 3))[1] == pytest.approx(expected, rel=0.15)
+
+
+def test_subjects_without_signal_do_not_make_one_subject_a_sample():
+    recalls, _ = driven_recalls(0, subjects=3, lists=4)
+    fits = fits_with_gains(np.array([[[3.0, 0.01, 0.02], [0, 0, 0]]]))
+    likelihood = likelihood_of(recalls, SETTINGS)
+    for measured, has_p in ((1, False), (2, True)):
+        some = replace(recalls, has_signal=recalls.subject_index[recalls.list_index] < measured)
+        found = Findings({}, fits, None, None, None, some, likelihood, SETTINGS, 0)
+        weights = found.bootstrap([np.arange(1)])
+        assert np.isfinite(weights.test(weights.contrast(0, 1, 2))[2]) == has_p
 
 
 def test_bins_are_centred_or_meet_the_boundary():

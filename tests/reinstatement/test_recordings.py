@@ -8,6 +8,7 @@ import mne_bids
 import numpy as np
 import pytest
 from numpy.testing import assert_allclose, assert_array_equal
+from scipy.io import savemat
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
@@ -92,6 +93,28 @@ def test_brainvision_gives_what_edf_gives(tmp_path, clean):
 def test_fif_gives_what_edf_gives(root, clean):
     edf = one(root, ".edf")
     mne.io.read_raw(edf, verbose="error").save(edf.with_suffix(".fif"), verbose="error")
+    edf.unlink()
+    assert_allclose(measure_only(root)["study"], clean["study"], rtol=1e-4)
+
+
+def test_bdf_gives_what_edf_gives(root, clean):
+    edf = one(root, ".edf")
+    mne.io.read_raw(edf, verbose="error").export(edf.with_suffix(".bdf"), verbose="error")
+    edf.unlink()
+    assert_allclose(measure_only(root)["study"], clean["study"], rtol=1e-3)
+
+
+@pytest.mark.parametrize("separate_data", [False, True])
+def test_eeglab_gives_what_edf_gives(root, clean, separate_data):
+    edf, (volts, names) = one(root, ".edf"), read_volts(root)
+    data = (1e6 * volts).astype("<f4")
+    if separate_data:
+        data.T.tofile(edf.with_suffix(".fdt"))
+        data = edf.with_suffix(".fdt").name
+    labels = np.array([(name,) for name in names], dtype=[("labels", object)])
+    sizes = {"nbchan": len(names), "pnts": volts.shape[1], "trials": 1, "srate": 250.0}
+    fields = {**sizes, "xmin": 0.0, "chanlocs": labels, "event": [], "data": data}
+    savemat(edf.with_suffix(".set"), {"EEG": fields}, appendmat=False)
     edf.unlink()
     assert_allclose(measure_only(root)["study"], clean["study"], rtol=1e-4)
 

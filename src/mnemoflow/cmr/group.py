@@ -1,7 +1,7 @@
 """From voxel fits to corrected clusters and the paper's tables."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 from functools import cached_property
 
 import numpy as np
@@ -52,7 +52,7 @@ class Findings:
         return np.any([found.significant_labels for found in self.clusters.values()], axis=0)
 
     def bootstrap(self, groups: list[NDArray]) -> MeanWeights:
-        return bootstrap_weights(
+        weights = bootstrap_weights(
             self.fits,
             groups,
             self.likelihood.n_events,
@@ -60,6 +60,10 @@ class Findings:
             count=self.settings.bootstraps,
             rng=np.random.default_rng([self.seed, 0]),
         )
+        # A subject without signal says nothing of the linked models, and adds no degree of freedom.
+        subjects = self.recalls.subject_index[self.recalls.list_index][self.recalls.has_signal]
+        units = np.full(len(groups), len(np.unique(subjects)))
+        return replace(weights, units=units) if weights.paired else weights
 
     def cluster_table(self) -> pd.DataFrame:
         """Every cluster; for significant ones, the fit of the representative model (Table 1)."""

@@ -10,11 +10,13 @@ from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.design import Model, RunDesign
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.stats.glm import GlmFit, column_basis, fit_ar1
+from mnemoflow.stats.glm import GlmFit, fit_ar1
+from mnemoflow.stats.nuisance import orthonormal_basis
 from mnemoflow.stats.smoothness import estimate_fwhm_mm
 
 GRAND_MEAN = 100.0
 _SMOOTHNESS_VOLUMES = 96
+_BLOCK_VOXELS = 512
 
 
 @dataclass(frozen=True)
@@ -53,7 +55,7 @@ def deconvolve(
         lengths = [len(runs[run].frame_times_s) for run in model.runs]
         data = np.empty((sum(lengths), mask.n_voxels), np.float32, order="F")
         for run, part in zip(model.runs, np.split(data, np.cumsum(lengths)[:-1]), strict=True):
-            part[:] = _scaled(bold_of(run), runs[run].label)
+            _scale(bold_of(run), runs[run].label, out=part)
         blocks = (len(model.conditions), basis.size, -1)
         fit = fit_ar1(model.matrix, data, keep=blocks[0] * basis.size, run_lengths=lengths)
         percent[model.conditions] = basis.evaluate(basis.times_s) @ fit.beta.reshape(blocks)
@@ -62,9 +64,10 @@ def deconvolve(
         residuals.append(_some_residuals(model, data, max(_SMOOTHNESS_VOLUMES // len(models), 8)))
     if not usable.any():
         raise InputError(f"{runs[0].label}: no voxel varies over time in all of the runs.")
-    mask = mask.restrict(usable)
-    fwhm_mm = estimate_fwhm_mm(np.vstack(residuals)[:, usable], mask)
-    return Responses(mask, percent[..., usable], whitened[..., usable], fwhm_mm)
+    noise = np.vstack(residuals)
+    noise[:, ~usable] = 0  # Such voxels take no part in the estimate.
+    fwhm_mm = estimate_fwhm_mm(noise, mask)
+    return Responses(mask.restrict(usable), percent[..., usable], whitened[..., usable], fwhm_mm)
 
 
 def whiten(fit: GlmFit, size: int, variant: str) -> np.ndarray:
@@ -86,22 +89,28 @@ def whiten(fit: GlmFit, size: int, variant: str) -> np.ndarray:
     return whitened / np.sqrt(np.where(fit.variance > 0, fit.variance, np.inf)) + unscaled
 
 
-def _scaled(bold: np.ndarray, label: str) -> np.ndarray:
+def _scale(bold: np.ndarray, label: str, out: np.ndarray) -> None:
     """Scale a run to the grand mean, and remove each voxel's mean to spare precision."""
     means = bold.mean(axis=0, dtype=float)
-    centred = bold - means.astype(bold.dtype)
-    if means.mean() <= np.abs(centred).mean():
+    fluctuation = 0.0
+    # `out` is stored voxel by voxel, and transposing is fast only within the processor's cache.
+    for start in range(0, bold.shape[1], _BLOCK_VOXELS):
+        block = slice(start, start + _BLOCK_VOXELS)
+        out[:, block] = centred = bold[:, block] - means[block].astype(bold.dtype)
+        fluctuation += float(np.abs(centred).sum()) / bold.size
+    if means.mean() <= fluctuation:
         raise InputError(
             f"{label}: the mean signal ({means.mean():.3g}) is smaller than its fluctuations, so "
             f"it cannot be scaled to {GRAND_MEAN:g}. Use images that are not demeaned or z-scored."
         )
-    centred *= GRAND_MEAN / means.mean()
-    return centred
+    out *= GRAND_MEAN / means.mean()
 
 
 def _some_residuals(model: Model, data: np.ndarray, count: int) -> np.ndarray:
     """Least-squares residuals (up to count, voxels) of volumes spread over the runs."""
-    columns = column_basis(model.matrix).astype(np.float32)
+    columns = orthonormal_basis(model.matrix).astype(np.float32)
     free = np.flatnonzero(np.sum(columns**2, axis=1) < 0.999)
     volumes = free[:: -(-len(free) // count)]
-    return data[volumes] - (columns[volumes] @ columns.T) @ data
+    residual_maker = -columns[volumes] @ columns.T
+    residual_maker[np.arange(len(volumes)), volumes] += 1
+    return residual_maker @ data

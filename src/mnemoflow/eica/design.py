@@ -8,8 +8,7 @@ from scipy.linalg import block_diag
 
 from mnemoflow.eica.basis import Basis
 from mnemoflow.errors import InputError, listing
-from mnemoflow.stats.glm import column_basis
-from mnemoflow.stats.nuisance import cosine_basis
+from mnemoflow.stats.nuisance import cosine_basis, orthonormal_basis
 
 MIN_NOISE_DF = 10
 MAX_INFLATION = 1000.0
@@ -112,7 +111,7 @@ def _precision(
     task: np.ndarray, nuisance: np.ndarray, basis: Basis, names: list[str], runs: list[RunDesign]
 ) -> tuple[int, np.ndarray]:
     """Degrees of freedom, and each condition's largest variance under unit white noise."""
-    removed = column_basis(nuisance)
+    removed = orthonormal_basis(nuisance)
     df = len(task) - task.shape[1] - removed.shape[1]
     if df < MIN_NOISE_DF:
         spikes = sum(run.spikes.shape[1] for run in runs)

@@ -95,10 +95,10 @@ class Job:
             return [Unit.from_json(u) for u in json.loads(self.plan_path.read_bytes())["units"]]
         # The data set was made during this run, after the plans were saved.
         settings = self.config["analyses"][self.analysis]
-        inputs = import_module(f"mnemoflow.{settings['method']}.inputs")
+        find_units = import_module("mnemoflow.workflow.check").find_units
         kind = import_module("mnemoflow.workflow.registry").settings_class(settings["method"])
         with notes.recording(quiet=True):
-            return list(inputs.plan(self.source, kind.model_validate(settings)))
+            return list(find_units(self.source, kind.model_validate(settings)))
 
     @property
     def unit(self) -> Unit:

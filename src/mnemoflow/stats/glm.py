@@ -43,11 +43,6 @@ class GlmFit:
         return contrast @ self.beta / np.sqrt(np.where(scale > 0, scale, np.nan))
 
 
-def column_basis(design: np.ndarray) -> np.ndarray:
-    """An orthonormal basis (samples, rank) of a design's columns, whatever their units."""
-    return _decompose(design)[0]
-
-
 def fit_ols(design: np.ndarray, data: np.ndarray, *, keep: int | None = None) -> GlmFit:
     """Fit ``design`` (samples, regressors) to ``data`` (samples, series) under white noise.
 
@@ -141,7 +136,7 @@ def estimate_rho(
     ``unbiased``, the result is the coefficient whose residuals would be expected to show the
     observed autocorrelation under this design. Otherwise it is the Yule-Walker estimate.
     """
-    return _estimate_rho(column_basis(design), data, _links(len(data), run_lengths), unbiased)
+    return _estimate_rho(_decompose(design)[0], data, _links(len(data), run_lengths), unbiased)
 
 
 def _estimate_rho(

@@ -10,6 +10,7 @@ from mnemoflow.io.fmri.grid import Mask, apply_along_axes
 
 _DECAY = 2 * np.log(2)
 _BLOCK_VALUES = 4_000_000
+_CACHE_VALUES = 65_536
 
 
 def estimate_fwhm_mm(residuals: np.ndarray, mask: Mask) -> np.ndarray:
@@ -20,18 +21,20 @@ def estimate_fwhm_mm(residuals: np.ndarray, mask: Mask) -> np.ndarray:
     """
     norms = np.sqrt(np.einsum("tv,tv->v", residuals, residuals, dtype=float))
     numbers = mask.unmask(np.where(norms > 0, np.arange(mask.n_voxels), -1), fill=-1)
-    block = max(1, _BLOCK_VALUES // mask.n_voxels)
+    block = max(1, _CACHE_VALUES // len(residuals))
     fwhm_voxels = np.full(3, np.nan)
     for axis in range(3):
-        line = np.moveaxis(numbers, axis, 0)
-        paired = (line[:-1] >= 0) & (line[1:] >= 0)
+        before = (slice(None),) * axis
+        lower, upper = numbers[*before, :-1], numbers[*before, 1:]
+        paired = (lower >= 0) & (upper >= 0)
         if not paired.any():
             continue
-        first, second = line[:-1][paired], line[1:][paired]
-        products = np.zeros(len(first))
-        for start in range(0, len(residuals), block):
-            frames = residuals[start : start + block]
-            products += np.einsum("tv,tv->v", frames[:, first], frames[:, second], dtype=float)
+        first, second = lower[paired], upper[paired]
+        products = np.empty(len(first))
+        for start in range(0, len(first), block):
+            pairs = slice(start, start + block)
+            series = residuals[:, first[pairs]], residuals[:, second[pairs]]
+            products[pairs] = np.einsum("tv,tv->v", *series, dtype=float)
         correlation = min(np.mean(products / (norms[first] * norms[second])), 1 - 1e-9)
         fwhm_voxels[axis] = np.sqrt(-_DECAY / np.log(correlation)) if correlation > 0 else 0.0
     return fwhm_voxels * mask.grid.voxel_mm
