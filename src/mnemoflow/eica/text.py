@@ -6,7 +6,7 @@ import pandas as pd
 
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.dual_regression import MIN_SUBJECTS
-from mnemoflow.eica.settings import EicaSettings, condition_names
+from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.eica.time_courses import MIN_BOOTSTRAP_SUBJECTS, SMALLEST_EIGENVALUE
 
 CITATIONS = (
@@ -104,13 +104,9 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
     if subjects >= MIN_SUBJECTS:
         sentences.append(
             f"For display, dual-regression maps were thresholded at p < {settings.voxel_p:g} in "
-            "each tail, with a random-field cluster FDR at the same Bonferroni level."
+            "each tail, with a random-field cluster FDR at the same Bonferroni level. Wherever a "
+            "subject's responses could not separate all components, they were taken one at a time."
         )
-        if tests > len(condition_names(settings.factors)) * Basis.of(settings).size:
-            sentences.append(
-                "As components outnumbered a subject's coefficients, dual regression took one at "
-                "a time, with the others held at their group maps."
-            )
     if settings.covariates:
         start, stop = settings.integral_s
         sentences.append(
