@@ -8,7 +8,7 @@ from scipy import linalg, ndimage, stats
 from calibration.cmr import MASK, PLANTED, find_clusters, trial
 from mnemoflow import notes
 from mnemoflow.cmr.axis import axis_tables, bin_edges
-from mnemoflow.cmr.clusters import monte_carlo_clusters, permutation_clusters
+from mnemoflow.cmr.clusters import correct_maps, monte_carlo_clusters, permutation_clusters
 from mnemoflow.cmr.evidence import aicc, akaike_weights, bootstrap_weights
 from mnemoflow.cmr.generate import generate_recalls
 from mnemoflow.cmr.group import Findings
@@ -94,6 +94,18 @@ def test_too_few_lists_are_pointed_out(lists, message):
         z = score_test(recalls, signal[:, None]).observed()
     assert message in seen.warnings[0]
     assert np.isfinite(z).all()
+
+
+@pytest.mark.parametrize(("voxel_p", "warns"), [(0.05, False), (0.001, True)])
+def test_a_threshold_beyond_the_reach_of_few_lists_is_pointed_out(voxel_p, warns):
+    recalls, _ = driven_recalls(0, subjects=1, lists=12)
+    mask, rng = block((2, 2, 2)), np.random.default_rng(0)
+    signal = rng.standard_normal((len(recalls.time_s), mask.n_voxels))
+    fits = VoxelFits(np.tile(BEHAVIOR.to_array(), (8, 4, 1)), None, None, np.ones((8, 4), bool))
+    settings = CmrSettings(voxel_p=voxel_p, permutations=100)
+    with notes.recording() as seen:
+        correct_maps(fits, signal, mask, recalls, likelihood_of(recalls, settings), settings, rng)
+    assert any("can reach `voxel_p`" in warning for warning in seen.warnings) == warns
 
 
 def test_drift_in_seconds_or_by_output_position_is_not_a_score():

@@ -227,6 +227,11 @@ def test_the_methods_text_describes_the_fitted_models_and_their_own_sizes():
     text = methods_text(*common, models)
     assert "added calcarine reactivation" not in text
     assert "Between subjects" not in text
+    assert "without a response counted as incorrect" in text
+    for name, is_cut in (("hippocampus", True), ("anterior", False)):
+        settings = EncodingSettings(regions={"labels": {name: [1]}})
+        assert ("five equal lengths" in methods_text(settings, True, common[2], models)) == is_cut
+    assert "sign flips" not in methods_text(*common[:2], common[2][:1], models)
 
 
 def test_mean_reactivation_is_found_where_it_is_and_only_there():

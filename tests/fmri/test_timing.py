@@ -93,6 +93,12 @@ def test_slice_timing_without_a_start_time_is_pointed_out(tmp_path):
     assert "no StartTime" in seen.warnings[0]
 
 
+def test_uneven_sampling_is_refused(tmp_path):
+    times_s = [10 * (volume // 2) + 2 * (volume % 2) for volume in range(20)]
+    with pytest.raises(InputError, match=r"\.json: has VolumeTiming"):
+        read_header(make_run(tmp_path, sidecar={"VolumeTiming": times_s}), DEFAULTS)
+
+
 def test_discarding_the_whole_run_is_refused(tmp_path):
     with pytest.raises(InputError, match="20 volumes, of which 20"):
         read_header(make_run(tmp_path), FmriSettings(discard_volumes=20))

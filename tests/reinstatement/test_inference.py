@@ -202,8 +202,9 @@ def test_claims_fail_when_the_effect_was_planted_elsewhere(two_lobes):
 def test_the_methods_text_covers_every_test_in_the_tables(two_lobes):
     _, settings, tables = two_lobes
     channels = tables["effects"].assign(recording="a", average_reference=False)
-    text = methods_text(
-        settings, {"behavior_subjects": channels.assign(lists=1), "channels": channels}
-    )
+    tables = tables | {"behavior_subjects": channels.assign(lists=1), "channels": channels}
+    text = methods_text(settings, tables)
     for test in ("sign flips", "at lag 0", "Pearson's r", "Drift was", "ANOVA"):
         assert test in text
+    untested = tables["reinstatement"].query("result == 'not enough data'")
+    assert "sign flips" not in methods_text(settings, tables | {"reinstatement": untested})

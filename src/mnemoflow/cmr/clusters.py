@@ -81,6 +81,9 @@ def correct_maps(
         return Correction(clusters, fwhm_mm)
     weights = likelihood.score_weights(swap_rho(fits.values[0, 0]))
     test = ScoreTest(weights, signal, recalls, settings.drift_order)
+    # z² stays below about the number of lists, however strong the effect.
+    if test.n_lists < 2 * chdtri(1, settings.voxel_p):
+        notes.warn(f"With {test.n_lists} lists to permute, hardly any voxel can reach `voxel_p`.")
     return Correction(permutation_clusters(test, mask, settings, rng), fwhm_mm, test.observed())
 
 

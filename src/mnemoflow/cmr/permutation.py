@@ -73,7 +73,8 @@ class ScoreTest:
         self._stratum = strata(recalls)
         self._sizes = np.bincount(self._stratum)[:, None]
         self._lists = rows_by_group(recalls.list_index, self._sizes[self._stratum, 0] > 1)
-        _warn_if_few(len(self._lists))
+        self.n_lists = len(self._lists)
+        _warn_if_few(self.n_lists)
 
         terms, drift = np.zeros((2, len(signal), drift_order + 1))
         by_subject = rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal)

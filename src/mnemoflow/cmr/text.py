@@ -50,7 +50,7 @@ def _behavior(settings: CmrSettings, behavior: pd.DataFrame) -> list[str]:
 
 _LINKED = (
     "The signal modulated context reinstatement (TR model), the stopping rule (RS model) or both "
-    "(joint model), and all parameters were refitted."
+    "(joint model), and all parameters were refitted, with subjects pooled as a fixed effect."
 )
 _SCORES = "Score statistics, studentised with standard errors clustered by list,"
 _EXCHANGE = "across lists of one length, within subject and output position"

@@ -44,12 +44,13 @@ def _deconvolution(settings: EicaSettings) -> list[str]:
         terms.append(
             "where motion parameters were available, a regressor for each volume with framewise "
             f"displacement above {settings.spike_threshold_mm:g} mm and for the "
-            f"{settings.spike_following} after it"
+            f"{settings.spike_following} after it (any run that lost more than "
+            f"{100 * settings.max_spike_fraction:g}% of its volumes in this way was excluded)"
         )
     start, stop = Basis.of(settings).span_s
     return [
-        f"For event-related ICA (Tailby et al., 2017), each run was {smoothed}scaled to a grand "
-        "mean of 100.",
+        f"For event-related ICA (Tailby et al., 2017), in mnemoflow's {settings.variant} variant, "
+        f"each run was {smoothed}scaled to a grand mean of 100.",
         f"Each voxel's response from {start:g} to {stop:g} s around the events was estimated for "
         f"every subject and condition with {basis}, under voxelwise AR(1) noise.",
         f"Nuisance terms were: {'; '.join(terms)}.",
@@ -103,14 +104,15 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
         )
     if subjects >= MIN_SUBJECTS:
         sentences.append(
-            f"For display, dual-regression maps were thresholded at p < {settings.voxel_p:g} in "
+            "For display, the dual-regression map of any significant component was thresholded at "
+            f"p < {settings.voxel_p:g} in "
             "each tail, with a random-field cluster FDR at the same Bonferroni level. Wherever a "
             "subject's responses could not separate all components, they were taken one at a time."
         )
     if settings.covariates:
         start, stop = settings.integral_s
         sentences.append(
-            f"The integral of each significant component's response from {start:g} to {stop:g} s "
+            f"The integral of any significant component's response from {start:g} to {stop:g} s "
             f"was averaged over conditions and correlated with {', '.join(settings.covariates)}, "
             "with Bonferroni correction."
         )

@@ -22,7 +22,7 @@ KEY_COLUMNS = {
     "per SD of lure accuracy. `calcarine_interaction`: its change per SD of calcarine "
     "reactivation at the lowest level.",
     "region": "The anterior or posterior hippocampus, their `difference` (posterior less "
-    "anterior), or the calcarine sulcus.",
+    "anterior), or the calcarine cortex.",
     "level": "The feature level, the `mean` over levels, or `item` for image-specific.",
     "lure_accuracy": "Taken at 1 SD above (`high`) or below (`low`) the mean lure accuracy, or "
     "their `difference`. `any` where that does not apply.",

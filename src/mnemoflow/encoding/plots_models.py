@@ -81,14 +81,14 @@ class ModelPlots:
         joint = joint[joint["lure_accuracy"] != "difference"]
         self._bars(axes[0], "b  Hippocampus × calcarine", model, joint, "lure_accuracy")
         axes[0].set_ylabel("Interaction (log odds per SD²)")
-        panels = (("posterior", "c  Posterior hippocampus"), ("calcarine", "d  Calcarine sulcus"))
+        panels = (("posterior", "c  Posterior hippocampus"), ("calcarine", "d  Calcarine cortex"))
         for ax, (region, title) in zip(axes[1:], panels, strict=True):
             rows = self._rows(model, quantity="slope", region=region)
             self._bars(ax, title, model, rows, "lure_accuracy", "other_region")
             ax.set_ylabel(_SLOPE)
         text = (
             "Joint reactivation of the lowest feature level in the hippocampus and the calcarine "
-            "sulcus (the paper's Figure 5, whose panel a is a diagram): their interaction (b), the "
+            "cortex (the paper's Figure 5, whose panel a is a diagram): their interaction (b), the "
             "posterior hippocampus's slope at high and low calcarine reactivation (c), and the "
             "reverse (d). High and low are 1 SD from the mean."
         )

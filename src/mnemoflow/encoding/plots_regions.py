@@ -13,7 +13,7 @@ from mnemoflow.plotting.style import COLORS, new_figure, plain, save_figure
 _TITLES = {
     "anterior": "Anterior hippocampus",
     "posterior": "Posterior hippocampus",
-    "calcarine": "Calcarine sulcus",
+    "calcarine": "Calcarine cortex",
 }
 _MOST_PANELS = 6
 _COLUMNS = 3

@@ -2,6 +2,7 @@
 
 import pandas as pd
 
+from mnemoflow.encoding.regions import HIPPOCAMPUS
 from mnemoflow.encoding.settings import GABOR, PRECOMPUTED, EncodingSettings
 
 _BONE = (
@@ -39,18 +40,21 @@ def methods_text(
         f"{settings.variant} variant."
     ]
     if from_images:
-        sentences += [_features(settings), _responses(settings), _fit(settings)]
+        sentences += [_features(settings), _responses(settings), _fit(settings), _regions(settings)]
     else:
         sentences.append("Each trial's reactivation was read from a table of ranks.")
-    flips = min(settings.statistics.sign_flips, 2 ** len(recognition))
-    sentences.append(
-        f"Mean reactivation was tested against chance, one-tailed, with {flips:,} sign flips of "
-        "the subjects, corrected by the largest t over regions and feature levels, and over "
-        "regions for image-specific reactivation."
-    )
+    if len(recognition) > 1:
+        flips = min(settings.statistics.sign_flips, 2 ** len(recognition))
+        sentences.append(
+            f"Mean reactivation was tested against chance, one-tailed, with {flips:,} sign flips "
+            "of the subjects, corrected by the largest t over regions and feature levels, and over "
+            "regions for image-specific reactivation."
+        )
     fitted = models[models["status"] == "fitted"]
     if len(fitted):
-        sentences.append(_models(settings, fitted))
+        counted = settings.recognition.missing_response == "incorrect"
+        missing = "counted as incorrect" if counted else "was left out of the models"
+        sentences += [f"Any trial without a response {missing}.", _models(settings, fitted)]
     if len(fitted) < len(models):
         left_out = ", ".join(models["model"][models["status"] != "fitted"])
         sentences.append(f"The data did not allow these models: {left_out}.")
@@ -76,7 +80,8 @@ def _features(settings: EncodingSettings) -> str:
     text += ", compressed by sign(x) log(1 + |x|) and standardised."
     if settings.video:
         text += (
-            f" The features of video frames ({features.frames_per_s:g} per second) were convolved "
+            " For subjects with video runs, the features of the frames "
+            f"({features.frames_per_s:g} per second) were convolved "
             "with the SPM response, sampled at scan times and filtered as the BOLD was, and the "
             f"first {settings.video.settle_s:g} s were skipped."
         )
@@ -85,7 +90,8 @@ def _features(settings: EncodingSettings) -> str:
 
 def _responses(settings: EncodingSettings) -> str:
     task = settings.retrieval
-    smoothed = f"Volumes were smoothed by {settings.fwhm_mm:g} mm. " if settings.fwhm_mm else ""
+    fwhm_mm = settings.fwhm_mm
+    smoothed = f"Volumes, but no surfaces, were smoothed ({fwhm_mm:g} mm FWHM). " if fwhm_mm else ""
     confounds = f" and the confounds {', '.join(settings.confounds)}" if settings.confounds else ""
     probe = "" if task.probe_delay_s is None else f", the probe ({task.probe_duration_s:g} s)"
     return (
@@ -112,8 +118,19 @@ def _fit(settings: EncodingSettings) -> str:
         f"(Naselaris et al., 2015). {choice} Reactivation was (n + 1)/2 less the rank of the cued "
         "image among the n correlations of the recall pattern with the predicted patterns, or "
         "with the mean encoding patterns for image-specific reactivation. It was averaged over a "
-        "level's layers and a region's parcels. Each hippocampus was cut into five equal lengths, "
-        "of which two were anterior and two posterior."
+        "level's layers and a region's parcels."
+    )
+
+
+def _regions(settings: EncodingSettings) -> str:
+    labels = settings.regions.labels
+    cut = " was cut into five equal lengths, of which two were anterior and two posterior."
+    if labels:
+        own = f"Regions were defined by the study's own labels ({', '.join(labels)})."
+        return f"{own} Each hippocampus{cut}" if HIPPOCAMPUS in labels else own
+    return (
+        "Parcels were FreeSurfer's. Calcarine cortex was the calcarine sulcus in Destrieux's "
+        f"atlas, or pericalcarine cortex in Desikan's. Any hippocampus{cut}"
     )
 
 

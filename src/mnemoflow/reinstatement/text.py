@@ -24,12 +24,11 @@ def methods_text(settings: ReinstatementSettings, tables: Mapping[str, pd.DataFr
         "over that of the positions between.",
     ]
     if not settings.behavior_only and len(tables["channels"]):
-        sentences += [
-            _power(settings, tables["channels"]),
-            _features(settings),
-            _inference(settings),
-            _other_tests(settings),
-        ]
+        sentences += [_power(settings, tables["channels"]), _features(settings)]
+        if tables["reinstatement"]["p"].notna().any():
+            sentences += [_inference(settings), _other_tests(settings)]
+        else:
+            sentences.append("No region had enough subjects for a test of reinstatement.")
     sentences.append(
         "Networks with autocorrelated noise, content reinstatement and context reinstatement were "
         f"simulated on the observed recall sequences, with {settings.networks.distractors} "

@@ -188,7 +188,7 @@ def _describe(headers: list[RunHeader], events: Mapping[Run, Events]) -> list[st
 
 
 def save_run_table(units: Sequence[Unit], settings: FmriSettings, path: Path) -> None:
-    """Write the runs that were analysed, with their files and the timing used."""
+    """Write the runs that were read, with their files and the timing used."""
     rows = []
     for run in (run for unit in units for run in runs_of(unit)):
         header = read_header(run, settings)
@@ -196,4 +196,5 @@ def save_run_table(units: Sequence[Unit], settings: FmriSettings, path: Path) ->
         timing = (header.tr_s, header.start_time_s, header.n_volumes, header.n_discarded)
         rows.append((run.subject, run.session, run.task, run.run, *files, *timing))
     frame = pd.DataFrame(rows, columns=list(_RUN_COLUMNS))
-    save_table(frame, path, columns=_RUN_COLUMNS, description="The fMRI runs that were analysed.")
+    description = "The fMRI runs that were read. exclusions.tsv lists any that were then left out."
+    save_table(frame, path, columns=_RUN_COLUMNS, description=description)

@@ -126,6 +126,11 @@ def _read_sidecars(run: Run) -> dict[str, Any]:
         for key in ("RepetitionTime", "StartTime"):
             if type(content.get(key, 0)) not in (int, float):
                 raise InputError(f"{path}: {key} is {content[key]!r}. Give a number of seconds.")
+        if content.get("VolumeTiming"):
+            raise InputError(
+                f"{path}: has VolumeTiming, but uneven sampling is not supported. If the volumes "
+                "are evenly spaced, replace it with RepetitionTime."
+            )
         metadata |= content
     return metadata
 
