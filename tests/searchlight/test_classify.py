@@ -101,6 +101,17 @@ def test_outputs_and_accuracy_match_converged_scikit_learn(
         assert fit.accuracy[sphere] == pytest.approx(balanced_accuracy_score(labels, guesses))
 
 
+def test_tiny_errors_keep_their_digits_in_every_separable_sphere():
+    labels, runs = np.arange(120) % 2 == 0, np.arange(120) // 30
+    scans, unseen = make_scans(labels, 1, 1), make_scans(labels, 0, 1, seed=1)
+    spheres = find_spheres(INSIDE)
+    outputs = train_spheres(scans, labels, runs, spheres, 1e4).outputs(unseen)
+    for sphere, found in enumerate(outputs):
+        own = voxels_of(spheres, sphere)
+        expected = converged(1e4).fit(scans[:, own], labels).predict_proba(unseen[:, own])[:, 1]
+        assert found == pytest.approx(expected, abs=1e-3)
+
+
 def test_a_sphere_that_does_not_converge_is_fitted_again(monkeypatch):
     labels, runs = np.arange(60) % 2 == 0, np.arange(60) // 20
     scans, spheres = make_scans(labels, 0.5, 0.4), find_spheres(INSIDE)

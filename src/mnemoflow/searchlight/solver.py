@@ -6,6 +6,8 @@ of their scans, so they start from the fit to all runs and reuse its Hessian; th
 few matrix-vector products each. Every fold still converges to the optimum of its own scans.
 
 Arrays are single precision and laid out (features, scans). The last feature is the intercept.
+Positive scans have their features negated, so that every scan's target is 0 and its error is the
+sigmoid itself. Subtracting 1 from an output near 1 would lose most digits of a small error.
 """
 
 import numpy as np
@@ -40,8 +42,8 @@ def sigmoid(log_odds: np.float32) -> np.float32:
 
 
 @kernel(fastmath=True, error_model="numpy", forceinline=True)
-def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> None:
-    """Copy a sphere's time series. Absent voxels become zeros, whose weights stay zero."""
+def _gather(series: Floats, members: NDArray[np.int32], signs: Floats, features: Floats) -> None:
+    """Copy a sphere's signed time series. Absent voxels become zeros, whose weights stay zero."""
     for slot in range(len(members)):
         row = features[slot]
         if members[slot] < 0:
@@ -49,7 +51,7 @@ def _gather(series: Floats, members: NDArray[np.int32], features: Floats) -> Non
         else:
             voxel = series[members[slot]]
             for scan in range(len(row)):
-                row[scan] = voxel[scan]
+                row[scan] = signs[scan] * voxel[scan]
 
 
 @kernel(fastmath=True, error_model="numpy", forceinline=True)
@@ -90,7 +92,6 @@ def _invert_hessian(
 def _line_search(
     log_odds: Floats,
     change: Floats,
-    target: Floats,
     used: Floats,
     penalty_slope: np.float32,
     penalty_curvature: np.float32,
@@ -106,7 +107,7 @@ def _line_search(
         slope, curvature = penalty_slope + step * penalty_curvature, penalty_curvature
         for scan in range(len(log_odds)):
             output = sigmoid(log_odds[scan] + step * change[scan])
-            error = used[scan] * (output - target[scan])
+            error = used[scan] * output
             errors[scan] = error
             slope += error * change[scan]
             curvature += used[scan] * output * (ONE - output) * change[scan] * change[scan]
@@ -124,7 +125,6 @@ def _line_search(
 @kernel(fastmath=True, error_model="numpy", forceinline=True)
 def _descend(
     features: Floats,
-    target: Floats,
     used: Floats,
     penalty: Floats,
     inverse: Floats,
@@ -139,7 +139,7 @@ def _descend(
     vectors = np.zeros((4, n_features), np.float32)
     gradient, last_gradient, newton, direction = vectors[0], vectors[1], vectors[2], vectors[3]
     for scan in range(n_scans):
-        errors[scan] = used[scan] * (sigmoid(log_odds[scan]) - target[scan])
+        errors[scan] = used[scan] * sigmoid(log_odds[scan])
 
     last_decrement = ZERO
     for iteration in range(1, MAX_STEPS):
@@ -172,9 +172,7 @@ def _descend(
             penalty_curvature += penalty[feature] * direction[feature] * direction[feature]
         np.dot(direction, features, change)
         slope = memory * carried - decrement
-        step = _line_search(
-            log_odds, change, target, used, penalty_slope, penalty_curvature, slope, errors
-        )
+        step = _line_search(log_odds, change, used, penalty_slope, penalty_curvature, slope, errors)
 
         moved = ZERO
         for scan in range(n_scans):
@@ -206,7 +204,9 @@ def fit_spheres(
     all_weights = np.zeros((n_spheres, n_features), np.float32)
     held_out = np.zeros((n_spheres, n_scans), np.float32)
     converged = np.zeros(n_spheres, np.bool_)
-    features = np.ones((n_features, n_scans), np.float32)
+    signs = ONE - np.float32(2) * target
+    features = np.empty((n_features, n_scans), np.float32)
+    features[-1] = signs
     scratch = np.empty_like(features)
     penalty = np.full(n_features, 1 / c, np.float32)
     penalty[-1] = ZERO
@@ -216,29 +216,19 @@ def fit_spheres(
         training[folds[scan], scan] = ZERO
 
     for sphere in range(n_spheres):
-        _gather(series, members[sphere], features)
+        _gather(series, members[sphere], signs, features)
         weights, log_odds, good = all_weights[sphere], np.zeros(n_scans, np.float32), True
         # A rough fit first, so that the Hessian which judges convergence is the optimum's.
         for tolerance in (0.1, TOLERANCE / 3):
             inverse = _invert_hessian(features, log_odds, everything, penalty, scratch)
             good = _descend(
-                features,
-                target,
-                everything,
-                penalty,
-                inverse,
-                weights,
-                log_odds,
-                tolerance,
-                scratch,
+                features, everything, penalty, inverse, weights, log_odds, tolerance, scratch
             )
         for used in training:
             start, odds = weights.copy(), log_odds.copy()
-            good &= _descend(
-                features, target, used, penalty, inverse, start, odds, TOLERANCE, scratch
-            )
+            good &= _descend(features, used, penalty, inverse, start, odds, TOLERANCE, scratch)
             for scan in range(n_scans):
-                held_out[sphere, scan] += (ONE - used[scan]) * odds[scan]
+                held_out[sphere, scan] += (ONE - used[scan]) * signs[scan] * odds[scan]
         converged[sphere] = good
     return all_weights, held_out, converged
 
