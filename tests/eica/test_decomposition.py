@@ -10,6 +10,7 @@ from calibration.eica import FACTORS, SMALL, analyse
 from mnemoflow import notes
 from mnemoflow.eica import reduce_responses, stable_ica
 from mnemoflow.eica.claims import match_networks
+from mnemoflow.eica.contrast import apply_tanh
 from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
 from mnemoflow.eica.inference import anova_table
 from mnemoflow.eica.order import count_independent_voxels
@@ -120,3 +121,10 @@ def test_an_interaction_is_found_only_where_planted_when_conditions_share_runs(e
     tests = anova_table(outcome.networks.courses, outcome.networks.stability, settings)
     found = tests.query("significant and effect != 'time'")[["component", "effect"]]
     assert found.to_numpy().tolist() == ([[numbers[3], "recency:time"]] if effect else [])
+
+
+def test_the_compiled_tanh_is_numpys():
+    values = np.r_[np.linspace(-20, 20, 40_001), -1e30, 1e30].astype(np.float32)
+    expected = np.tanh(values.astype(float))
+    apply_tanh(values)
+    np.testing.assert_allclose(values, expected, rtol=1e-6)

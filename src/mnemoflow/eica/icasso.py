@@ -6,6 +6,7 @@ from dataclasses import dataclass
 import numpy as np
 
 from mnemoflow import notes
+from mnemoflow.eica.contrast import apply_tanh
 from mnemoflow.eica.settings import IcassoSettings
 
 _FULL_STEPS = 50
@@ -78,7 +79,7 @@ def fast_ica(
         moment, squares = np.zeros((order, order)), np.zeros(order)
         for weight, block in blocks:
             activation = block @ weights
-            np.tanh(activation, out=activation)
+            apply_tanh(activation.reshape(-1))
             moment += weight * (activation.T @ block)
             squares += weight * np.einsum("vc,vc->c", activation, activation)
         # w ← E[x g(w'x)] − E[g'(w'x)] w, where g' = 1 − tanh².
