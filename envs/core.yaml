@@ -1,7 +1,6 @@
 # Generated from uv.lock by `python -m tools.generate`.
 channels:
 - conda-forge
-- nodefaults
 dependencies:
 - python=3.11
 - pip

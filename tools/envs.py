@@ -15,7 +15,7 @@ def env_file(root: Path, name: str) -> str:
     command = ["uv", "export", "--quiet", *flags, f"--only-group=env-{name}"]
     pins = subprocess.run(command, cwd=root, capture_output=True, text=True, check=True).stdout
     content = {
-        "channels": ["conda-forge", "nodefaults"],
+        "channels": ["conda-forge"],
         "dependencies": [f"python={_PYTHON}", "pip", {"pip": pins.splitlines()}],
     }
     header = "# Generated from uv.lock by `python -m tools.generate`.\n"
