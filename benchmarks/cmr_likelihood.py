@@ -16,7 +16,7 @@ from benchmarks.harness import Result, Skip, best_of
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.parameters import KRAGEL_2015
 from mnemoflow.cmr.recalls import first_recalls
-from mnemoflow.io.recall import read_recall_table
+from mnemoflow.io.free_recall.table import read_recall_table
 from mnemoflow.io.samples import copy_sample
 from tests.cmr import plain
 from tests.cmr.data import reference_lists

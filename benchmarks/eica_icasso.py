@@ -9,9 +9,9 @@ import numpy as np
 from sklearn.decomposition import FastICA
 
 from benchmarks.harness import Result, best_of
-from mnemoflow.eica.claims import match_networks
 from mnemoflow.eica.icasso import IcaRun, cluster_runs, draw_run, stable_ica
 from mnemoflow.eica.order import reduce_responses
+from mnemoflow.eica.output.claims import match_networks
 from mnemoflow.eica.settings import IcassoSettings
 
 SETTINGS = IcassoSettings()

@@ -14,7 +14,7 @@ from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal, sample_run
 from mnemoflow.cmr.voxels import fit_voxels
 from mnemoflow.io.fmri.grid import Mask, smooth
-from mnemoflow.io.recall import RecallList
+from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, simulate_recall
 from mnemoflow.simulate.cmr.settings import Simulation
 from mnemoflow.simulate.fmri.generate import block, simulate_run

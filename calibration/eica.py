@@ -6,12 +6,12 @@ import numpy as np
 
 from calibration.harness import Family
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.claims import match_networks
 from mnemoflow.eica.decomposition import Networks, describe_components, reduce_group
 from mnemoflow.eica.deconvolution import deconvolve
 from mnemoflow.eica.design import RunDesign, build_models
 from mnemoflow.eica.icasso import stable_ica
 from mnemoflow.eica.inference import anova_table
+from mnemoflow.eica.output.claims import match_networks
 from mnemoflow.eica.settings import TIME, EicaSettings, condition_names
 from mnemoflow.simulate.eica import generate
 from mnemoflow.simulate.eica.settings import Simulation

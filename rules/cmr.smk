@@ -1,6 +1,7 @@
 # The context maintenance and retrieval model: behaviour, a linked measure, and maps.
 
-from mnemoflow.cmr import inputs as cmr_inputs, settings as cmr_settings
+from mnemoflow.cmr.data import inputs as cmr_inputs
+from mnemoflow.cmr import settings as cmr_settings
 from mnemoflow.io.fmri.settings import FMRI_KEYS
 
 cmr = flow.method("cmr")

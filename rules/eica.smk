@@ -1,6 +1,7 @@
 # Event-related ICA: networks from each voxel's deconvolved responses.
 
-from mnemoflow.eica import inputs as eica_inputs, settings as eica_settings
+from mnemoflow.eica.data import inputs as eica_inputs
+from mnemoflow.eica import settings as eica_settings
 
 eica = flow.method("eica")
 

@@ -1,6 +1,6 @@
 # Feature-specific reactivation: from images and BOLD, or from a table of ranks, to recognition.
 
-from mnemoflow.encoding.stages import feature_environment, has_images
+from mnemoflow.encoding.data.inputs import feature_environment, has_images
 from mnemoflow.io.fmri.settings import FMRI_KEYS
 
 encoding = flow.method("encoding")

@@ -1,9 +1,7 @@
 # Context reinstatement in intracranial EEG.
 
-from mnemoflow.reinstatement import (
-    inputs as reinstatement_inputs,
-    settings as reinstatement_settings,
-)
+from mnemoflow.reinstatement.data import inputs as reinstatement_inputs
+from mnemoflow.reinstatement import settings as reinstatement_settings
 
 reinstatement = flow.method("reinstatement")
 

@@ -14,15 +14,15 @@ from pathlib import Path
 import numpy as np
 
 from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.data.design import design_subject
+from mnemoflow.eica.data.inputs import plan
+from mnemoflow.eica.data.work import Group
 from mnemoflow.eica.decomposition import describe_components, reduce_group
 from mnemoflow.eica.deconvolution import deconvolve
 from mnemoflow.eica.design import RunDesign, build_models
 from mnemoflow.eica.dual_regression import group_maps
 from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
-from mnemoflow.eica.inputs import plan
-from mnemoflow.eica.selection import design_subject
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.eica.store import Group
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.images import brain_mask, load_bold
 from mnemoflow.simulate.eica.settings import Simulation

@@ -10,13 +10,13 @@ import pandas as pd
 
 from benchmarks import encoding_fit
 from benchmarks.encoding_fit import FEATURES, IMAGES, REPEATS, SETTINGS
-from mnemoflow.encoding import inputs
+from mnemoflow.encoding.data import inputs
+from mnemoflow.encoding.data.reading import analyze_subject
+from mnemoflow.encoding.data.work import Features
 from mnemoflow.encoding.decode import Recall, decode_subject
-from mnemoflow.encoding.feature_store import Features
 from mnemoflow.encoding.fit import Layer
 from mnemoflow.encoding.inference import relate_to_accuracy
 from mnemoflow.encoding.settings import EncodingSettings, StatisticsSettings
-from mnemoflow.encoding.subject import analyze_subject
 from mnemoflow.io.source import Source
 from mnemoflow.simulate.encoding import experiment
 

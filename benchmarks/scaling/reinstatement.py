@@ -10,8 +10,8 @@ import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.io.source import Source
-from mnemoflow.reinstatement.inputs import plan
-from mnemoflow.reinstatement.recording import measure
+from mnemoflow.reinstatement.data.inputs import plan
+from mnemoflow.reinstatement.data.reading import measure
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.slopes import judge
 from mnemoflow.reinstatement.subjects import fit_subjects

@@ -10,11 +10,11 @@ import numpy as np
 from benchmarks.searchlight_shuffle import TRIALS, WINDOWS, simulated_trials
 from benchmarks.searchlight_train import LABELS, RUNS, training_scans
 from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.searchlight.data.work import Group, TrialOutputs, save_outputs
 from mnemoflow.searchlight.group import strict_clusters
 from mnemoflow.searchlight.measures import Trials
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
 from mnemoflow.searchlight.spheres import find_spheres
-from mnemoflow.searchlight.storage import Group, TrialOutputs, save_outputs
 from mnemoflow.searchlight.subject import RecognitionScans, TrainingScans, search_subject
 from mnemoflow.simulate.fmri.generate import block
 from mnemoflow.stats.clusters import VoxelGraph

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import save_json
 from mnemoflow.provenance.records import digest
-from mnemoflow.provenance.step import step
 from mnemoflow.workflow.check import Plan
 from mnemoflow.workflow.registry import settings_class
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,8 +3,8 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.provenance.records import Graph, name_in
-from mnemoflow.provenance.step import step
 from mnemoflow.report.exclusions import save_exclusions
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.cmr.atlas import paper_atlas
-from mnemoflow.cmr.regions import PAPER_REGIONS
+from mnemoflow.cmr.data.atlas import paper_atlas
+from mnemoflow.cmr.data.regions import PAPER_REGIONS
 from mnemoflow.io.fmri.maps import save_volume
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

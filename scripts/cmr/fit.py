@@ -4,12 +4,12 @@ from typing import TYPE_CHECKING
 
 from mnemoflow import notes
 from mnemoflow.cmr.behavior import behavior_table
+from mnemoflow.cmr.data.work import load_column, load_recalls
 from mnemoflow.cmr.models import fit_models, values_of
+from mnemoflow.cmr.output.tables import save_result
 from mnemoflow.cmr.parameters import Parameters
 from mnemoflow.cmr.settings import CmrSettings, uses_column
-from mnemoflow.cmr.tables import save_result
-from mnemoflow.cmr.work import load_column, load_recalls
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -5,12 +5,12 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnemoflow.cmr.behavior import split_table
+from mnemoflow.cmr.data.work import load_column, load_recalls
 from mnemoflow.cmr.models import link_table
+from mnemoflow.cmr.output.tables import save_result
 from mnemoflow.cmr.settings import CmrSettings
-from mnemoflow.cmr.tables import save_result
-from mnemoflow.cmr.work import load_column, load_recalls
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.cmr.plots import draw_link
+from mnemoflow.cmr.output.plots import draw_link
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.cmr.output.plots_maps import draw_axis, draw_model
 from mnemoflow.cmr.parameters import NEURAL_MODELS
-from mnemoflow.cmr.plots_maps import draw_axis, draw_model
 from mnemoflow.cmr.settings import CmrSettings, map_name
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

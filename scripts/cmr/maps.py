@@ -6,17 +6,17 @@ import numpy as np
 
 from mnemoflow.cmr.axis import axis_tables
 from mnemoflow.cmr.clusters import correct_maps
+from mnemoflow.cmr.data.work import load_recalls
 from mnemoflow.cmr.group import Findings
-from mnemoflow.cmr.images import save_model_maps
 from mnemoflow.cmr.models import likelihood_of
+from mnemoflow.cmr.output.maps import save_model_maps
+from mnemoflow.cmr.output.tables import save_result
 from mnemoflow.cmr.settings import CmrSettings
-from mnemoflow.cmr.tables import save_result
 from mnemoflow.cmr.voxels import VoxelFits
-from mnemoflow.cmr.work import load_recalls
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.provenance.step import step
 from mnemoflow.stats.cluster_tables import Atlas
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.cmr.bold import SubjectSignal, pool_subjects
-from mnemoflow.cmr.regions import load_regions, regions_of
+from mnemoflow.cmr.data.bold import SubjectSignal, pool_subjects
+from mnemoflow.cmr.data.regions import load_regions, regions_of
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.fmri.check import save_run_table
 from mnemoflow.io.fmri.maps import save_map
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.cmr.reading import read_behavior
+from mnemoflow.cmr.data.reading import read_behavior
 from mnemoflow.cmr.settings import CmrSettings, uses_bold
 from mnemoflow.io.files import save_arrays
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -13,8 +13,8 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings, path = job.settings(CmrSettings), job.output("recalls")
     if uses_bold(job.source, settings):
-        from mnemoflow.cmr.bold import read_subject
-        from mnemoflow.cmr.regions import regions_of
+        from mnemoflow.cmr.data.bold import read_subject
+        from mnemoflow.cmr.data.regions import regions_of
         from mnemoflow.io.fmri.runs import runs_of
 
         regions = regions_of(settings, *job.inputs("atlas"))

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.cmr.data.work import load_column, load_recalls
 from mnemoflow.cmr.models import fit_subjects
+from mnemoflow.cmr.output.tables import save_result
 from mnemoflow.cmr.settings import CmrSettings, uses_column
-from mnemoflow.cmr.tables import save_result
-from mnemoflow.cmr.work import load_column, load_recalls
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.cmr.output.text import citations, methods
 from mnemoflow.cmr.settings import CmrSettings, uses_bold
-from mnemoflow.cmr.text import citations, methods
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
 from mnemoflow.report.summary import save_summary
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
@@ -17,7 +17,7 @@ with step(snakemake) as job:
     tables = {path.stem: load_table(path) for path in paths}
     claims = []
     if source.truth is not None:
-        from mnemoflow.cmr.claims import behavior_claims, map_claims
+        from mnemoflow.cmr.output.claims import behavior_claims, map_claims
 
         claims = behavior_claims(tables["behavior"], job.seed)
         if uses_bold(source, settings):

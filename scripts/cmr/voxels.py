@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
+from mnemoflow.cmr.data.work import load_recalls
 from mnemoflow.cmr.models import likelihood_of, values_of
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.voxels import fit_voxels
-from mnemoflow.cmr.work import load_recalls
 from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

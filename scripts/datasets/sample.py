@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 import psifr  # noqa: F401  Importing it puts its version into the step's record.
 
 from mnemoflow.io.samples import copy_sample
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

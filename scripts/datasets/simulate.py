@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import save_text
 from mnemoflow.io.source import SIMULATED_MARKER
-from mnemoflow.provenance.step import step
 from mnemoflow.simulate.base import MARKER_TEXT
 from mnemoflow.workflow.registry import simulation_class, simulator_module
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

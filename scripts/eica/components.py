@@ -2,15 +2,15 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica import tables
 from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.data.work import Group, load_ica_runs
 from mnemoflow.eica.decomposition import describe_components
 from mnemoflow.eica.icasso import cluster_runs
+from mnemoflow.eica.output import tables
 from mnemoflow.eica.settings import EicaSettings, condition_names
-from mnemoflow.eica.store import Group, load_ica_runs
 from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.fmri.images import save_map
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

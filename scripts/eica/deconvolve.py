@@ -4,13 +4,13 @@ from typing import TYPE_CHECKING
 
 from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.data.design import design_subject
 from mnemoflow.eica.deconvolution import deconvolve
 from mnemoflow.eica.design import NotEstimableError
-from mnemoflow.eica.selection import design_subject
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.images import brain_mask, load_bold
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

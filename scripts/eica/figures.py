@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica import plots, plots_networks
+from mnemoflow.eica.output import plots, plots_networks
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,11 +2,11 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.eica.data.work import save_ica_runs
 from mnemoflow.eica.icasso import bootstrap_runs
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.eica.store import save_ica_runs
 from mnemoflow.io.files import load_arrays
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

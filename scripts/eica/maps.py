@@ -4,14 +4,14 @@ from typing import TYPE_CHECKING
 
 import numpy as np
 
-from mnemoflow.eica import map_files
+from mnemoflow.eica.data.work import Group
 from mnemoflow.eica.dual_regression import composite, group_maps
 from mnemoflow.eica.inference import corrected_alpha, significant_components
+from mnemoflow.eica.output import maps as map_files
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.eica.store import Group
 from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,13 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica import tables
+from mnemoflow.eica.data.work import Group
 from mnemoflow.eica.decomposition import reduce_group
+from mnemoflow.eica.output import tables
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.eica.store import Group
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.images import save_map
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,13 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica import columns, inference, tables
+from mnemoflow.eica import columns, inference
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.covariates import correlation_table, read_covariates, score_table
+from mnemoflow.eica.output import tables
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.tables import load_table, save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,14 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica.claims import planted_claims
+from mnemoflow.eica.output.claims import planted_claims
+from mnemoflow.eica.output.text import CITATIONS, methods_text
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.eica.text import CITATIONS, methods_text
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.fmri.check import save_run_table
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
 from mnemoflow.report.summary import save_summary
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.plots_regions import plot_accuracy
+from mnemoflow.encoding.output.plots import plot_accuracy
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.feature_store import Features
+from mnemoflow.encoding.data.reading import analyze_subject
+from mnemoflow.encoding.data.work import Features
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.encoding.subject import analyze_subject
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -2,10 +2,10 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.features import LAYER_COLUMNS, compute_features
+from mnemoflow.encoding.data.features import LAYER_COLUMNS, compute_features
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -7,7 +7,7 @@ from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.fmri.check import save_run_table
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,11 +3,11 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.encoding import group
-from mnemoflow.encoding.rank_table import read_ranks
+from mnemoflow.encoding.data.rank_table import read_ranks
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

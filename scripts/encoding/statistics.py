@@ -6,7 +6,7 @@ from mnemoflow.encoding import group, inference
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

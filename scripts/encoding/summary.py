@@ -2,12 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.claims import claims_for
+from mnemoflow.encoding.output.claims import claims_for
+from mnemoflow.encoding.output.text import citations, methods_text
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.encoding.text import citations, methods_text
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
 from mnemoflow.report.summary import save_summary
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

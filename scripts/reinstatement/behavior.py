@@ -8,10 +8,10 @@ import pandas as pd
 
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.free_recall.lists import StudyList, read_lists
-from mnemoflow.provenance.step import step
 from mnemoflow.reinstatement import behavior
+from mnemoflow.reinstatement.output.tables import save_result
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.tables import save_result
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.tables import load_table
 from mnemoflow.plotting.style import save_figure
-from mnemoflow.provenance.step import step
-from mnemoflow.reinstatement import plots_behavior
+from mnemoflow.reinstatement.output import plots_behavior
 from mnemoflow.reinstatement.settings import ReinstatementSettings
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,9 +3,9 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import save_arrays
-from mnemoflow.provenance.step import step
-from mnemoflow.reinstatement.recording import measure
+from mnemoflow.reinstatement.data.reading import measure
 from mnemoflow.reinstatement.settings import ReinstatementSettings
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

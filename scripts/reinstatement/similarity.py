@@ -5,11 +5,11 @@ from typing import TYPE_CHECKING
 import pandas as pd
 
 from mnemoflow.io.files import save_arrays
-from mnemoflow.provenance.step import step
+from mnemoflow.reinstatement.data.work import channel_table, load_sessions
+from mnemoflow.reinstatement.output.tables import save_result
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.stored import channel_table, load_sessions
 from mnemoflow.reinstatement.subjects import fit_subjects
-from mnemoflow.reinstatement.tables import save_result
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

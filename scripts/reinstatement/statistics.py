@@ -3,12 +3,12 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import load_arrays
-from mnemoflow.provenance.step import step
 from mnemoflow.reinstatement.behavior import Sequences
 from mnemoflow.reinstatement.group import group_tables
+from mnemoflow.reinstatement.output.tables import save_result
 from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.tables import save_result
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,11 +4,11 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import load_json
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
-from mnemoflow.reinstatement.claims import planted_claims
+from mnemoflow.reinstatement.output.claims import planted_claims
+from mnemoflow.reinstatement.output.text import CITATIONS, methods_text
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.text import CITATIONS, methods_text
 from mnemoflow.report.summary import save_summary
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

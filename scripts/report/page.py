@@ -5,10 +5,10 @@ from typing import TYPE_CHECKING
 from mnemoflow.io.files import save_json
 from mnemoflow.provenance.crate import save_crate
 from mnemoflow.provenance.records import FORMAT_VERSION, Graph
-from mnemoflow.provenance.step import step
 from mnemoflow.report.contents import gather_section, save_claims
 from mnemoflow.report.notices import notices
 from mnemoflow.report.page import save_page
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -7,11 +7,11 @@ import pandas as pd
 from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.searchlight.data.work import load_group
 from mnemoflow.searchlight.group import beats_chance
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
-from mnemoflow.searchlight.storage import load_group
-from mnemoflow.searchlight.tables import ACCURACY_COLUMNS, accuracy_rows
+from mnemoflow.searchlight.summaries import ACCURACY_COLUMNS, accuracy_rows
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,10 +4,10 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.fmri.check import save_run_table
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
 from mnemoflow.searchlight import behavior
-from mnemoflow.searchlight.design import read_design
+from mnemoflow.searchlight.data.design import read_design
 from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

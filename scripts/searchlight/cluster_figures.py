@@ -5,9 +5,9 @@ from typing import TYPE_CHECKING
 from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
-from mnemoflow.searchlight.plots import CLUSTERS_PER_FIGURE, plot_density, plot_windows
+from mnemoflow.searchlight.output.plots import CLUSTERS_PER_FIGURE, plot_density, plot_windows
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

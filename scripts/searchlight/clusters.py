@@ -8,13 +8,13 @@ from mnemoflow import notes
 from mnemoflow.io.files import load_arrays, save_json
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
-from mnemoflow.searchlight import tables
+from mnemoflow.searchlight import summaries as tables
+from mnemoflow.searchlight.data.work import load_group
 from mnemoflow.searchlight.group import Clusters, find_clusters, why_clusters_untested
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.searchlight.spheres import find_spheres, sphere_size
-from mnemoflow.searchlight.storage import load_group
 from mnemoflow.stats.clusters import VoxelGraph
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

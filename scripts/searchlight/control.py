@@ -10,13 +10,13 @@ from mnemoflow import notes
 from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.io.tables import save_table
-from mnemoflow.provenance.step import step
+from mnemoflow.searchlight.data.work import load_group
 from mnemoflow.searchlight.group import one_sample_t, two_sided_clusters, why_contrast_untested
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
-from mnemoflow.searchlight.storage import load_group
-from mnemoflow.searchlight.tables import CONTROL_COLUMNS, control_rows, load_atlas
+from mnemoflow.searchlight.summaries import CONTROL_COLUMNS, control_rows, load_atlas
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import sign_flips
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -4,9 +4,9 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
-from mnemoflow.searchlight.plots import plot_accuracy, plot_behavior, plot_control
+from mnemoflow.searchlight.output.plots import plot_accuracy, plot_behavior, plot_control
 from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

@@ -3,10 +3,10 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import load_arrays, save_arrays
-from mnemoflow.provenance.step import step
+from mnemoflow.searchlight.data.work import TrialOutputs, load_group
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
-from mnemoflow.searchlight.storage import TrialOutputs, load_group
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

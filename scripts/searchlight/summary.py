@@ -7,11 +7,16 @@ import numpy as np
 from mnemoflow.io.files import load_arrays, load_json
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
-from mnemoflow.provenance.step import step
 from mnemoflow.report.summary import save_summary
-from mnemoflow.searchlight.claims import Findings, behavior_claims, decoding_claims, readout_claims
+from mnemoflow.searchlight.output.claims import (
+    Findings,
+    behavior_claims,
+    decoding_claims,
+    readout_claims,
+)
+from mnemoflow.searchlight.output.text import ControlTest, citations, methods
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
-from mnemoflow.searchlight.text import ControlTest, citations, methods
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

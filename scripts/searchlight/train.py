@@ -5,19 +5,19 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from mnemoflow.io.fmri.maps import save_map
-from mnemoflow.provenance.step import step
 from mnemoflow.searchlight.control import fit_control, with_first_window
-from mnemoflow.searchlight.design import read_design
-from mnemoflow.searchlight.reading import read_scans
+from mnemoflow.searchlight.data.design import read_design
+from mnemoflow.searchlight.data.reading import read_scans
+from mnemoflow.searchlight.data.work import save_outputs, save_subject
 from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, SearchlightSettings
 from mnemoflow.searchlight.spheres import find_spheres, sphere_size
-from mnemoflow.searchlight.storage import save_outputs, save_subject
 from mnemoflow.searchlight.subject import (
     RecognitionScans,
     blank_maps,
     labelled_scans,
     search_subject,
 )
+from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake

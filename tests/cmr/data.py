@@ -7,7 +7,7 @@ import pandas as pd
 
 from mnemoflow.cmr.generate import generate_recalls
 from mnemoflow.cmr.recalls import first_recalls
-from mnemoflow.io.recall import RecallList
+from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import BEHAVIOR, recall_times_s
 
 

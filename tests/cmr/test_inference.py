@@ -19,7 +19,7 @@ from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal
 from mnemoflow.cmr.voxels import VoxelFits
-from mnemoflow.io.recall import RecallList
+from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import BEHAVIOR
 from mnemoflow.simulate.fmri.generate import block
 from tests.cmr.data import driven_recalls

@@ -2,7 +2,7 @@ import numpy as np
 import pytest
 from psifr import fr
 
-from mnemoflow.io.recall import read_recall_table
+from mnemoflow.io.free_recall.table import read_recall_table
 from mnemoflow.stats import recall
 
 LISTS = recall.pad([[4, 3, -1, 1, 3], [], [-1, 1, 2, 4]])

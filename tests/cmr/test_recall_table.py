@@ -7,8 +7,8 @@ from hypothesis import strategies as st
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
-from mnemoflow.io.recall import read_recall_table
-from mnemoflow.io.recall_columns import RecallColumns
+from mnemoflow.io.free_recall.settings import RecallColumns
+from mnemoflow.io.free_recall.table import read_recall_table
 
 HEADER = "subject,list,trial_type,position,item\n"
 ONE_LIST = "1,1,study,1,A\n1,1,study,2,B\n1,1,recall,1,B\n"

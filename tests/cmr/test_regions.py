@@ -5,9 +5,9 @@ import numpy as np
 import pytest
 
 from mnemoflow import notes
-from mnemoflow.cmr.atlas import FSL_FILES, paper_atlas
-from mnemoflow.cmr.bold import SubjectSignal, pool_subjects
-from mnemoflow.cmr.regions import load_regions
+from mnemoflow.cmr.data.atlas import FSL_FILES, paper_atlas
+from mnemoflow.cmr.data.bold import SubjectSignal, pool_subjects
+from mnemoflow.cmr.data.regions import load_regions
 from mnemoflow.cmr.settings import Region
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Grid, Mask

@@ -7,11 +7,11 @@ from scipy import stats
 
 from mnemoflow import notes
 from mnemoflow.cmr.behavior import split_table
-from mnemoflow.cmr.reading import _column_signal
+from mnemoflow.cmr.data.reading import _column_signal
 from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal, sample_at, sample_run
-from mnemoflow.io.recall import RecallList
+from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, recall_times_s
 from tests.cmr.data import driven_recalls
 

@@ -7,9 +7,9 @@ import pandas as pd
 import pytest
 
 from mnemoflow import notes
-from mnemoflow.cmr.bold import pool_subjects, read_subject
-from mnemoflow.cmr.inputs import check, plan
-from mnemoflow.cmr.reading import read_behavior
+from mnemoflow.cmr.data.bold import pool_subjects, read_subject
+from mnemoflow.cmr.data.inputs import check, plan
+from mnemoflow.cmr.data.reading import read_behavior
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.runs import runs_of

@@ -9,13 +9,13 @@ from benchmarks import eica_icasso
 from calibration.eica import FACTORS, SMALL, analyse
 from mnemoflow import notes
 from mnemoflow.eica import reduce_responses, stable_ica
-from mnemoflow.eica.claims import match_networks
 from mnemoflow.eica.contrast import apply_tanh
+from mnemoflow.eica.data.work import load_ica_runs, save_ica_runs
 from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
 from mnemoflow.eica.inference import anova_table
 from mnemoflow.eica.order import count_independent_voxels
+from mnemoflow.eica.output.claims import match_networks
 from mnemoflow.eica.settings import EicaSettings, IcassoSettings
-from mnemoflow.eica.store import load_ica_runs, save_ica_runs
 from mnemoflow.errors import InputError
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.fmri.generate import block, brain

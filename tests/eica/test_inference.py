@@ -9,7 +9,7 @@ from mnemoflow.eica import inference
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.covariates import correlation_table, score_table
 from mnemoflow.eica.dual_regression import cluster_size_p, composite, subject_maps, threshold_group
-from mnemoflow.eica.plots_networks import View
+from mnemoflow.eica.output.plots_networks import View
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.eica.time_courses import (
     bootstrap_shape,

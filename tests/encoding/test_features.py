@@ -8,12 +8,12 @@ from PIL import Image, ImageCms
 from pydantic import ValidationError
 
 from mnemoflow import notes
-from mnemoflow.encoding.feature_store import Features
-from mnemoflow.encoding.features import compute_features
+from mnemoflow.encoding.data.features import compute_features
+from mnemoflow.encoding.data.media import read_frames, read_image
+from mnemoflow.encoding.data.stimuli import Catalog
+from mnemoflow.encoding.data.work import Features
 from mnemoflow.encoding.gabor import gabor_features, passband
-from mnemoflow.encoding.media import read_frames, read_image
 from mnemoflow.encoding.settings import GABOR_CYCLES, FeatureSettings
-from mnemoflow.encoding.stimuli import Catalog
 from mnemoflow.errors import InputError
 from mnemoflow.simulate.encoding.stimuli import textures, write_video
 

@@ -5,7 +5,7 @@ import pandas as pd
 import pytest
 
 from mnemoflow import notes
-from mnemoflow.encoding.rank_table import read_ranks
+from mnemoflow.encoding.data.rank_table import read_ranks
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.errors import InputError

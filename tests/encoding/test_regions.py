@@ -6,8 +6,8 @@ import pytest
 from nibabel.orientations import axcodes2ornt, io_orientation, ornt_transform
 
 from mnemoflow import notes
-from mnemoflow.encoding import freesurfer
-from mnemoflow.encoding.regions import cut_along_long_axis, surface_parcels, volume_parcels
+from mnemoflow.encoding.data import freesurfer
+from mnemoflow.encoding.data.regions import cut_along_long_axis, surface_parcels, volume_parcels
 from mnemoflow.encoding.settings import RegionSettings
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Grid, Mask

@@ -9,16 +9,17 @@ import statsmodels.api as sm
 from scipy.stats import false_discovery_control, ttest_1samp
 
 from mnemoflow import notes
-from mnemoflow.encoding import group, paper
+from mnemoflow.encoding import group
 from mnemoflow.encoding.bootstrap import resample_least_squares, wild_bootstrap
-from mnemoflow.encoding.claims import claims_for
 from mnemoflow.encoding.contrasts import KEY_COLUMNS
+from mnemoflow.encoding.data.rank_table import read_ranks
 from mnemoflow.encoding.inference import analyze, relate_to_accuracy
 from mnemoflow.encoding.models import build_model, residuals
-from mnemoflow.encoding.rank_table import read_ranks
+from mnemoflow.encoding.output import paper
+from mnemoflow.encoding.output.claims import claims_for
+from mnemoflow.encoding.output.text import methods_text
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import EncodingSettings, StatisticsSettings
-from mnemoflow.encoding.text import methods_text
 from mnemoflow.io.source import Source
 from mnemoflow.io.tables import load_table
 from mnemoflow.simulate.encoding.experiment import rank_table

@@ -9,14 +9,15 @@ from scipy import stats
 from mnemoflow import notes
 from mnemoflow.io.free_recall.discovery import find_events
 from mnemoflow.io.free_recall.lists import read_lists
-from mnemoflow.reinstatement import confounds, plots_neural
+from mnemoflow.reinstatement import confounds
 from mnemoflow.reinstatement.behavior import Sequences, score_subjects
-from mnemoflow.reinstatement.claims import planted_claims
 from mnemoflow.reinstatement.group import group_tables
+from mnemoflow.reinstatement.output import plots_neural
+from mnemoflow.reinstatement.output.claims import planted_claims
+from mnemoflow.reinstatement.output.text import methods_text
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.slopes import judge, lag_slopes
 from mnemoflow.reinstatement.subjects import fit_subjects
-from mnemoflow.reinstatement.text import methods_text
 from mnemoflow.simulate.reinstatement.sessions import simulate_session, simulate_sessions
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.task import simulate_lists, strengths

@@ -16,9 +16,9 @@ from mnemoflow.io.ieeg.recordings import Recording
 from mnemoflow.io.ieeg.regions import channel_regions
 from mnemoflow.io.ieeg.timing import place_lists
 from mnemoflow.io.tables import load_table
+from mnemoflow.reinstatement.data.work import as_session
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.slopes import lag_slopes
-from mnemoflow.reinstatement.stored import as_session
 from mnemoflow.reinstatement.subjects import fit_subjects
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import synthesise, write_edf

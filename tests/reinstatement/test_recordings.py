@@ -15,10 +15,10 @@ from mnemoflow.errors import InputError
 from mnemoflow.io.ieeg import signal as signal_module
 from mnemoflow.io.ieeg.regions import LOBES, contact_region
 from mnemoflow.io.source import Source
-from mnemoflow.reinstatement.inputs import check, plan
+from mnemoflow.reinstatement.data.inputs import check, plan
+from mnemoflow.reinstatement.data.work import as_session
 from mnemoflow.reinstatement.power import band_power
 from mnemoflow.reinstatement.settings import BANDS_HZ, ReinstatementSettings
-from mnemoflow.reinstatement.stored import as_session
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import write_brainvision, write_edf
 from mnemoflow.simulate.reinstatement.write import write

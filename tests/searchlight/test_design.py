@@ -13,13 +13,13 @@ from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.searchlight import behavior
 from mnemoflow.searchlight.control import fit_control, with_first_window
-from mnemoflow.searchlight.design import Judgements, read_design
-from mnemoflow.searchlight.inputs import check, plan
+from mnemoflow.searchlight.data.design import Judgements, read_design
+from mnemoflow.searchlight.data.inputs import check, plan
+from mnemoflow.searchlight.data.reading import read_scans
 from mnemoflow.searchlight.measures import Trials
-from mnemoflow.searchlight.reading import read_scans
+from mnemoflow.searchlight.output.text import methods
 from mnemoflow.searchlight.scans import NEGATIVE, POSITIVE, Periods, label_scans
 from mnemoflow.searchlight.settings import SearchlightSettings
-from mnemoflow.searchlight.text import methods
 from mnemoflow.stats.hrf import regressor
 
 BLOCKS = [(0, 10, "study", "n/a"), (20, 16, "a", "n/a"), (48, 16, "b", "n/a")]

@@ -9,7 +9,8 @@ from scipy import ndimage, stats
 from mnemoflow import notes
 from mnemoflow.io.fmri.grid import Grid, Mask, transfer
 from mnemoflow.searchlight import shuffles as shuffling
-from mnemoflow.searchlight import tables
+from mnemoflow.searchlight import summaries as tables
+from mnemoflow.searchlight.data.work import TrialOutputs, load_group, save_outputs, save_subject
 from mnemoflow.searchlight.group import (
     Clusters,
     beats_chance,
@@ -23,7 +24,6 @@ from mnemoflow.searchlight.measures import Trials, differences
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
 from mnemoflow.searchlight.spheres import find_spheres
-from mnemoflow.searchlight.storage import TrialOutputs, load_group, save_outputs, save_subject
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import sign_flips
 

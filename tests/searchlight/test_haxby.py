@@ -12,9 +12,9 @@ from sklearn.linear_model import LogisticRegression
 from mnemoflow.io.source import Source
 from mnemoflow.io.tables import load_table
 from mnemoflow.searchlight import find_spheres, train_spheres
-from mnemoflow.searchlight.design import read_design
-from mnemoflow.searchlight.inputs import plan
-from mnemoflow.searchlight.reading import read_scans
+from mnemoflow.searchlight.data.design import read_design
+from mnemoflow.searchlight.data.inputs import plan
+from mnemoflow.searchlight.data.reading import read_scans
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.subject import labelled_scans
 from tests.running import ROOT

@@ -5,10 +5,10 @@ import pandas as pd
 import pytest
 
 from mnemoflow.io.fmri.grid import Grid, Mask
-from mnemoflow.searchlight import plots
 from mnemoflow.searchlight.group import why_clusters_untested, why_contrast_untested
+from mnemoflow.searchlight.output import plots
+from mnemoflow.searchlight.output.text import ControlTest, methods
 from mnemoflow.searchlight.settings import SearchlightSettings
-from mnemoflow.searchlight.text import ControlTest, methods
 from tests.searchlight.test_design import TEST, TRAIN
 
 GRID = Grid((3, 3, 3), np.eye(4))

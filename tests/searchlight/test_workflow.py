@@ -9,7 +9,7 @@ import yaml
 from calibration.searchlight import analyse, box
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
-from mnemoflow.searchlight.claims import Findings, readout_claims
+from mnemoflow.searchlight.output.claims import Findings, readout_claims
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.searchlight.spheres import find_spheres
 from mnemoflow.simulate.fmri.generate import brain

@@ -82,7 +82,10 @@ def test_an_environments_pins_alone_import_what_its_rules_use(env, own, tmp_path
     for rule in re.split(r"^rule ", rules, flags=re.M):
         if f"envs/{env}.yaml" in rule or (env == "dnn" and "feature_environment)" in rule):
             script = ROOT / re.search(r'"\.\./(scripts/.+\.py)"', rule)[1]
-            by_name = {"check": "mnemoflow.{}.inputs", "simulate": "mnemoflow.simulate.{}.write"}
+            by_name = {
+                "check": "mnemoflow.{}.data.inputs",
+                "simulate": "mnemoflow.simulate.{}.write",
+            }
             modules = tuple(by_name.get(script.stem, "").format(method) for method in METHODS)
             files |= {script, *(p for p in reached_files(script, modules) if p.suffix == ".py")}
     if env != "dnn":  # Its imports run only when a config asks for a network.

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
-from mnemoflow.io.recall import RecallList
+from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.stats.recall import INTRUSION, correct_recalls, pad
 
 MIN_RECALLS = 20

@@ -5,8 +5,7 @@ from typing import Annotated, Literal, Self
 from pydantic import BeforeValidator, Field, WithJsonSchema, model_validator
 
 from mnemoflow.io.fmri.settings import FMRI_KEYS, FmriSettings
-from mnemoflow.io.free_recall.settings import FreeRecallEvents
-from mnemoflow.io.recall_columns import RecallColumns
+from mnemoflow.io.free_recall.settings import FreeRecallEvents, RecallColumns
 from mnemoflow.io.source import Source
 from mnemoflow.settings import DataPath, Label, Selector, Settings
 

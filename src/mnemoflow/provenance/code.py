@@ -6,6 +6,8 @@ from collections.abc import Iterator
 from functools import cache
 from pathlib import Path
 
+from mnemoflow._moved import present_path
+
 _PACKAGE = "mnemoflow"
 _SOURCE_ROOT = Path(__file__).parents[2]
 _RESOURCE_SUFFIXES = (".html", ".css")
@@ -31,7 +33,7 @@ def reached_files(script: Path, modules: tuple[str, ...] = ()) -> list[Path]:
     reached: set[Path] = set()
     waiting = [*_imports(script), *modules]
     while waiting:
-        name = waiting.pop()
+        name = present_path(waiting.pop())
         if "." in name:
             waiting.append(name.rpartition(".")[0])
         path = _file_of(name)

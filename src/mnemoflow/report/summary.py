@@ -3,15 +3,29 @@
 from collections.abc import Iterable
 from dataclasses import asdict
 from math import isfinite
+from pathlib import Path
+from typing import Any, Protocol
 
 from mnemoflow.io.files import save_json
-from mnemoflow.provenance.job import Job
+from mnemoflow.io.source import Source
 from mnemoflow.provenance.records import FORMAT_VERSION
 from mnemoflow.report.claims import Claim
 
 
+class _Job(Protocol):
+    """What a summary needs of the workflow's job."""
+
+    analysis: str | None
+    config: dict[str, Any]
+
+    @property
+    def source(self) -> Source: ...
+
+    def output(self, name: str) -> Path: ...
+
+
 def save_summary(
-    job: Job, *, claims: Iterable[Claim], methods: str, citations: Iterable[str]
+    job: _Job, *, claims: Iterable[Claim], methods: str, citations: Iterable[str]
 ) -> None:
     """Write the job's output ``summary``."""
     settings = job.config["analyses"][job.analysis]

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mnemoflow.searchlight.design import Judgements, SubjectDesign
+from mnemoflow.searchlight.data.design import Judgements, SubjectDesign
 
 PHASES = {"train": ("positive", "negative"), "test": ("related_lure", "unrelated_lure")}
 SCORES = {

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from mnemoflow.searchlight.design import RunDesign
+from mnemoflow.searchlight.data.design import RunDesign
 from mnemoflow.searchlight.measures import Trials, Windows, window_means
 from mnemoflow.searchlight.settings import CONTRASTS
 from mnemoflow.stats.hrf import regressor

@@ -10,11 +10,12 @@ from mnemoflow.errors import Problems
 from mnemoflow.io.files import require_path
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
-from mnemoflow.provenance.job import plan_path
 from mnemoflow.settings import paths_in
 from mnemoflow.workflow.check import Plan, find_units
 from mnemoflow.workflow.config import Config
 from mnemoflow.workflow.datasets import Dataset
+from mnemoflow.workflow.job import plan_path
+from mnemoflow.workflow.registry import inputs_module_name
 
 
 @dataclass
@@ -45,7 +46,7 @@ class Analysis:
 
     @property
     def inputs_module_name(self) -> str:
-        return f"mnemoflow.{self.settings.method}.inputs"
+        return inputs_module_name(self.settings.method)
 
     @cached_property
     def source(self) -> Source:

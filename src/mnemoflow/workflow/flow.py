@@ -16,12 +16,12 @@ from mnemoflow.errors import InputError, Problems
 from mnemoflow.io.files import load_json
 from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
-from mnemoflow.provenance.job import RESOLVED
 from mnemoflow.provenance.records import digest, name_in
 from mnemoflow.workflow import folder, staleness, startup
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.datasets import Dataset
+from mnemoflow.workflow.job import RESOLVED
 from mnemoflow.workflow.method_rules import MethodRules
 from mnemoflow.workflow.registry import METHODS
 from mnemoflow.workflow.yaml_text import STAND_IN, read_yaml

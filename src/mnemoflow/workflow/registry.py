@@ -15,9 +15,13 @@ def settings_class(method: str) -> type[AnalysisSettings]:
     return found
 
 
+def inputs_module_name(method: str) -> str:
+    return f"mnemoflow.{method}.data.inputs"
+
+
 def inputs_module(method: str) -> ModuleType:
     """The module with the method's ``plan`` and ``check``."""
-    return import_module(f"mnemoflow.{method}.inputs")
+    return import_module(inputs_module_name(method))
 
 
 def simulation_class(design: str) -> type[SimulationSettings]:

@@ -1,1 +1,1 @@
-"""Free recall in BIDS events files: finding the files and reading their lists."""
+"""Free recall, from BIDS events files or from a table of studied and recalled items."""

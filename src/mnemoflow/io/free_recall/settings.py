@@ -1,4 +1,4 @@
-"""How an events table marks the words studied and recalled."""
+"""How events files and recall tables mark the words studied and recalled."""
 
 from pydantic import Field
 
@@ -43,3 +43,22 @@ class FreeRecallEvents(Settings):
     first_list: int = Field(
         1, description="Lists with a lower number are practice, and are left out."
     )
+
+
+class RecallColumns(Settings):
+    """The defaults are psifr's long format."""
+
+    subject: Label = Field("subject", description="Column naming the subject.")
+    session: Label = Field(
+        "session",
+        description="Column naming the session, within which lists are numbered. May be absent.",
+    )
+    list: Label = Field("list", description="Column naming the list.")
+    trial_type: Label = Field("trial_type", description="Column that tells study from recall.")
+    position: Label = Field(
+        "position",
+        description="Column of serial positions at study and output positions at recall.",
+    )
+    item: Label = Field("item", description="Column naming the item, in any case.")
+    study: Label = Field("study", description="The trial type of a studied item.")
+    recall: Label = Field("recall", description="The trial type of a response.")

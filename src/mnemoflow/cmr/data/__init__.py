@@ -1,0 +1,1 @@
+"""Find, check and read the inputs; the files that pass between jobs."""

@@ -1,0 +1,135 @@
+"""Find and check what a `cmr` analysis reads."""
+
+from collections.abc import Sequence
+from pathlib import Path
+from typing import Protocol
+
+from mnemoflow import notes
+from mnemoflow.cmr.settings import CmrSettings, has_runs, uses_bold, uses_column, uses_default_atlas
+from mnemoflow.errors import InputError, Problems, listing
+from mnemoflow.io.fmri.discovery import plan_subjects
+from mnemoflow.io.fmri.runs import runs_of
+from mnemoflow.io.fmri.settings import FMRI_PLAN_KEYS
+from mnemoflow.io.free_recall.discovery import find_events
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit
+
+PLAN_SETTINGS = (*FMRI_PLAN_KEYS, "task", "behavior_only", "regions")
+
+_TABLE_SETTINGS = ("signal_column", "time_column", "lists")
+
+
+def plan(source: Source, settings: CmrSettings) -> list[Unit]:
+    """One unit for a table or for all events files; with fMRI runs, one for each subject."""
+    if source.recall_table is not None:
+        return [Unit("all", "all", (source.recall_table,))]
+    if has_runs(source):
+        images = [region.image for region in settings.regions.values()]
+        units = plan_subjects(source, settings, settings.task, extra_files=images)
+        return units if uses_bold(source, settings) else [_events_only(unit) for unit in units]
+    if source.bids is None:
+        raise InputError(
+            "`cmr` needs a data set with `recall_table`, `bids`, `fmriprep` or `runs`."
+        )
+    found = find_events(source.bids, settings.task, source.entities)
+    subjects = settings.choose(file.subject for file in found)
+    sessions = [label.removeprefix("ses-") for label in settings.sessions]
+    files = []
+    for file in (file for file in found if file.subject in subjects):
+        if sessions and file.session not in sessions:
+            notes.exclude("session", file.name, "not named in sessions")
+        else:
+            files.append(file)
+    if not files:
+        raise InputError(f"{source.bids}: no events file is left. Check `sessions`.")
+    details = {"events": [[file.subject, file.name] for file in files]}
+    return [Unit("all", "all", tuple(file.path for file in files), details)]
+
+
+def _events_only(unit: Unit) -> Unit:
+    runs = [(run.events, run.label) for run in runs_of(unit) if run.events]
+    details = {"events": [[unit.subject, label] for _, label in runs]}
+    return Unit(unit.label, unit.subject, tuple(path for path, _ in runs), details)
+
+
+def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:
+    """Read every table and header; return what would be analysed."""
+    from mnemoflow.cmr.data.reading import read_behavior, require_enough
+    from mnemoflow.cmr.recalls import Recalls
+    from mnemoflow.io.free_recall.lists import require_recalls
+
+    misplaced = [name for name in _TABLE_SETTINGS if getattr(settings, name)]
+    if source.recall_table is None and misplaced:
+        raise InputError(f"{listing(misplaced)} can be set only for a data set's `recall_table`.")
+    lines = []
+    if uses_bold(source, settings):
+        lines = _check_bold(source, settings, units)
+        units = [_events_only(unit) for unit in units]
+    problems, parts = Problems(), []
+    for unit in units:
+        with problems.collect():
+            parts.append(read_behavior(source, settings, unit)[0].to_arrays())
+    problems.raise_any()
+    if source.recall_table is None:
+        require_recalls([path for unit in units for path in unit.files], settings.events)
+    recalls = Recalls.from_arrays(*parts)
+    require_enough(recalls.count, source.recall_table or source.runs or source.bids)
+    lengths = ", ".join(map(str, sorted(set(recalls.length.tolist()))))
+    summary = (
+        f"{len(set(recalls.subject))} subject(s), {len(recalls.count)} lists of {lengths} items, "
+        f"{recalls.count.sum()} correct recalls ({recalls.count.sum() / recalls.length.sum():.0%})"
+    )
+    return [summary, *lines]
+
+
+def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:
+    from mnemoflow.cmr.data.regions import load_regions
+    from mnemoflow.io.fmri.check import check_runs
+    from mnemoflow.io.fmri.header import read_header
+
+    runs = [run for unit in units for run in runs_of(unit)]
+    tasks = sorted({run.task for run in runs})
+    if len(tasks) > 1:
+        raise InputError(f"The data hold the tasks {listing(tasks)}. Choose one with `task`.")
+    selectors = {"events.study": (None, settings.events.study)}
+    lines = check_runs(units, settings, selectors=selectors, same_space=True)
+    if settings.lag_s > 0:
+        notes.warn(
+            f"With `lag_s: {settings.lag_s:g}`, a recall's sample can hold activity from the next "
+            "response. That alone predicts that recall goes on, and can pass for retrieval success."
+        )
+    grid = read_header(runs[0], settings).grid
+    if uses_default_atlas(source, settings):
+        if not grid.is_mni:
+            raise InputError(
+                f"{runs[0].bold}: is not known to be in MNI space, which the default regions "
+                "need. Set the data set's `space`, or name your own `regions`."
+            )
+        return [*lines, "regions: the paper's, from the Harvard–Oxford and Jülich atlases"]
+    regions = load_regions(settings.regions, grid)
+    return [*lines, f"regions: {listing(regions.names)}"]
+
+
+class _Analysis(Protocol):
+    """What the rules know of an analysis when they choose its stages."""
+
+    source: Source
+    settings: CmrSettings
+
+
+def has_bold(analysis: _Analysis) -> bool:
+    return uses_bold(analysis.source, analysis.settings)
+
+
+def has_column(analysis: _Analysis) -> bool:
+    return uses_column(analysis.settings)
+
+
+def has_atlas(analysis: _Analysis) -> bool:
+    return uses_default_atlas(analysis.source, analysis.settings)
+
+
+def mirrored_atlas_files(analysis: _Analysis) -> list[Path]:
+    """The files in the mirror from which the default regions would be made."""
+    mirror = analysis.source.mirror
+    return sorted(mirror.glob("fsl/*.*")) if mirror else []

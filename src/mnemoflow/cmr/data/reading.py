@@ -1,0 +1,104 @@
+"""Read recall sequences from a recall table or from events files."""
+
+from collections.abc import Sequence
+from dataclasses import replace
+from pathlib import Path
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow import notes
+from mnemoflow.cmr.recalls import MIN_RECALLS, Recalls, first_recalls
+from mnemoflow.cmr.settings import CmrSettings, uses_column
+from mnemoflow.cmr.signal import prepare_signal, standardize_within
+from mnemoflow.errors import InputError, Problems
+from mnemoflow.io.free_recall.lists import StudyList, read_lists
+from mnemoflow.io.free_recall.table import RecallList, read_recall_table
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit
+from mnemoflow.stats.recall import INTRUSION
+
+
+def read_behavior(source: Source, settings: CmrSettings, unit: Unit) -> tuple[Recalls, NDArray]:
+    """Return the recalls and their signal (recalls, series): one series from a column, or none."""
+    if source.recall_table is None:
+        recalls, _ = first_recalls(_from_events(unit, settings))
+        return recalls, np.empty((len(recalls.time_s), 0))
+    linked = uses_column(settings)
+    lists = read_recall_table(
+        source.recall_table,
+        settings.columns,
+        choose=settings.choose,
+        selector=settings.lists,
+        signal_column=settings.signal_column if linked else None,
+        time_column=settings.time_column if linked else None,
+    )
+    recalls, kept = first_recalls(lists)
+    if not linked:
+        return recalls, np.empty((len(recalls.time_s), 0))
+    values = np.concatenate([np.empty(0), *(one.signal for one in lists)])[kept, None]
+    return _column_signal(values, recalls, source.recall_table, settings)
+
+
+def recall_start_s(one: StudyList) -> float:
+    """When recall began. Where that is not marked, the last word's onset stands in for it."""
+    if np.isfinite(one.recall_start_s):
+        return one.recall_start_s
+    return float(np.fmax.reduce(one.study.onset_s))
+
+
+def as_recall_list(one: StudyList, subject: str) -> RecallList:
+    positions = np.where(one.is_intrusion, INTRUSION, one.positions)
+    time_s = one.recall.onset_s - recall_start_s(one)
+    return RecallList(subject, one.label, one.length, positions, time_s, time_s * np.nan)
+
+
+def require_enough(counts: Sequence[int] | NDArray, place: object) -> None:
+    """Refuse data with fewer recalls than it takes to fit, and compare, twelve parameters."""
+    if (total := int(np.sum(counts))) < MIN_RECALLS:
+        raise InputError(
+            f"{place}: only {total} correct recalls in {len(counts)} usable lists, and the model "
+            f"needs {MIN_RECALLS}. Check that recalled items are spelled as the studied ones are."
+        )
+
+
+def _from_events(unit: Unit, settings: CmrSettings) -> list[RecallList]:
+    problems, lists = Problems(), []
+    for path, (subject, name) in zip(unit.files, unit.details["events"], strict=True):
+        with problems.collect():
+            lists += [
+                as_recall_list(one, subject) for one in read_lists(path, settings.events, name)
+            ]
+    problems.raise_any()
+    return lists
+
+
+def _column_signal(
+    values: NDArray, recalls: Recalls, path: Path, settings: CmrSettings
+) -> tuple[Recalls, NDArray]:
+    if settings.variant == "strict":
+        if settings.time_column is None:
+            notes.warn(
+                "Without `time_column`, drift over the recall period cannot be removed from the "
+                "signal, and it can pass for retrieval success."
+            )
+        elif np.isnan(recalls.time_s).all():
+            raise InputError(
+                f"{path}: column {settings.time_column!r} has no value on any correct recall. "
+                "Fill it in on the recall rows, or unset `time_column`."
+            )
+        subjects = recalls.subject_index[recalls.list_index]
+        values = standardize_within(values, subjects, recalls.has_signal)
+    signal, recalls = prepare_signal(values, recalls, settings.variant, settings.drift_order)
+    if not signal.any():
+        raise InputError(
+            f"{path}: column {settings.signal_column!r} is empty or constant on the correct "
+            "recalls, or follows from their times. Give each recall row its own measure."
+        )
+    subject_of = recalls.subject[recalls.list_index]
+    flat = np.setdiff1d(subject_of[recalls.has_signal], subject_of[signal[:, 0] != 0])
+    for subject in flat:
+        notes.exclude(
+            "event", f"subject {subject}: signal", "constant; the recalls stay in the fit"
+        )
+    return replace(recalls, has_signal=recalls.has_signal & ~np.isin(subject_of, flat)), signal

@@ -1,0 +1,156 @@
+"""Find and check the inputs of an `encoding` analysis."""
+
+from contextlib import closing
+from pathlib import Path
+from typing import Any
+
+from mnemoflow import notes
+from mnemoflow.encoding.data.spaces import plan_spaces, spaces_of
+from mnemoflow.encoding.data.stimuli import Catalog, find_stimuli, is_video
+from mnemoflow.encoding.settings import PRECOMPUTED, EncodingSettings, FeatureSettings
+from mnemoflow.errors import InputError, Problems, listing, suggestion
+from mnemoflow.io.fmri.settings import FMRI_PLAN_KEYS
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit
+
+PLAN_SETTINGS = (*FMRI_PLAN_KEYS, "encoding", "retrieval", "video", "regions")
+
+
+def plan(source: Source, settings: EncodingSettings) -> list[Unit]:
+    """The table of ranks as one unit, or one unit for each subject."""
+    if source.rank_table:
+        return [Unit("all", "all", (source.rank_table,))]
+    if not (source.runs or source.fmriprep):
+        raise InputError("`encoding` needs a data set with `fmriprep`, `runs` or `rank_table`.")
+    return plan_spaces(source, settings)
+
+
+def check(source: Source, settings: EncodingSettings, units: list[Unit]) -> list[str]:
+    """Read every table, header and stimulus, and say what would be analysed."""
+    if source.rank_table:
+        return _check_table(source.rank_table, settings)
+    if settings.stimuli is None:
+        raise InputError("Set `stimuli` to the folder of images, such as data/bids/stimuli.")
+    lines = _check_runs(units, settings)
+    problems = Problems()
+    with problems.collect():
+        lines += _check_trials(units, settings, settings.stimuli)
+    with problems.collect():
+        lines += _check_regions(units, settings)
+    problems.raise_any()
+    features = settings.features
+    levels = listing(features.layers_by_level)
+    return [*lines, f"features: {features.model}, {len(features.layers)} layers in {levels}"]
+
+
+def _check_table(path: Path, settings: EncodingSettings) -> list[str]:
+    from mnemoflow.encoding.data.rank_table import read_ranks
+    from mnemoflow.encoding.models import MODELS, NotEstimable, build_model
+
+    ranks = read_ranks(path, settings)
+    regions = dict.fromkeys(region for region, _ in ranks.measures)
+    lines = [
+        f"{len(ranks.frame)} trials of {ranks.frame['subject'].nunique()} subjects",
+        f"regions {listing(regions, 6)}; feature levels {listing(ranks.levels)}",
+    ]
+    for name in MODELS:
+        try:
+            build_model(name, ranks, settings.variant)
+        except NotEstimable as reason:
+            lines.append(f"model {name} will be left out: {reason}")
+    return lines
+
+
+def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
+    from mnemoflow.io.fmri.check import check_runs
+
+    study, test = settings.encoding, settings.retrieval
+    columns = {
+        "encoding.image_column": (study.task, study.image_column),
+        "retrieval.image_column": (test.task, test.image_column),
+    }
+    if test.item_column:
+        columns["retrieval.item_column"] = (test.task, test.item_column)
+    if test.correct_column:
+        columns["retrieval.correct_column"] = (test.task, test.correct_column)
+        columns["retrieval.probe_column"] = (test.task, test.probe_column)
+    if settings.video:
+        columns["video.video_column"] = (settings.video.task, settings.video.video_column)
+    phases = {"encoding": (study.task, study.trials), "retrieval": (test.task, test.trials)}
+    selectors = {f"{name}.trials": phase for name, phase in phases.items() if phase[1]}
+    lines = check_runs(units, settings, selectors=selectors, columns=columns, surfaces=True)
+    if twins := [Unit.from_json(u.details["volumes"]) for u in units if "volumes" in u.details]:
+        lines += check_runs(twins, settings)
+    if settings.fwhm_mm and spaces_of(units[0])[0].runs[0].is_surface:
+        notes.warn("`fwhm_mm` smooths volumes only. Surface runs are used as they are.")
+    return lines
+
+
+def _check_trials(units: list[Unit], settings: EncodingSettings, folder: Path) -> list[str]:
+    from mnemoflow.encoding.data.trials import behavior, read_trials
+    from mnemoflow.io.fmri.header import read_header
+
+    files = find_stimuli(folder, settings.features.model == PRECOMPUTED)
+    catalog, problems = Catalog(files), Problems()
+    seen: set[str] = set()
+    n_cues = 0
+    for unit in units:
+        with problems.collect():
+            headers = [read_header(run, settings) for run in spaces_of(unit)[0].runs]
+            trials = read_trials(headers, catalog, settings)
+            seen.update(trials.images, *(run.names for run in trials.video))
+            n_cues += len(behavior(trials, settings))
+            if settings.video and not trials.video:
+                notes.warn(
+                    f"Subject {unit.subject} has no video run, and is fitted on images alone."
+                )
+    for name in notes.progress(sorted(seen), "Checking stimuli"):
+        with problems.collect():
+            _open_stimulus(name, files[name], settings.features)
+    problems.raise_any()
+    n_videos = sum(map(is_video, seen))
+    return [f"{len(seen) - n_videos} images, {n_videos} videos, {n_cues} retrieval trials"]
+
+
+def _open_stimulus(name: str, path: Path, features: FeatureSettings) -> None:
+    from mnemoflow.encoding.data.features import read_precomputed
+    from mnemoflow.encoding.data.media import read_frames, read_image
+
+    if features.model == PRECOMPUTED:
+        read_precomputed(path, features)
+    elif is_video(name):
+        with closing(read_frames(path, features.image_size, features.frames_per_s)) as frames:
+            next(frames)
+    else:
+        read_image(path, features.image_size)
+
+
+def _check_regions(units: list[Unit], settings: EncodingSettings) -> list[str]:
+    """Every region asked for must exist in some subject."""
+    from mnemoflow.encoding.data.regions import HIPPOCAMPUS, parcels_before_masking
+
+    problems, regions = Problems(), set()
+    for space in (space for unit in units for space in spaces_of(unit)):
+        with problems.collect():
+            parcels = parcels_before_masking(space, settings)
+            regions |= {parcel.region for parcel in parcels if len(parcel.members)}
+    problems.raise_any()
+    known = regions | ({HIPPOCAMPUS} if "posterior" in regions else set())
+    for key, names in ("include", settings.regions.include), ("labels", settings.regions.labels):
+        for name in (name for name in names if name.lower() not in known):
+            problems.add(
+                f"`regions.{key}` names {name!r}, which no subject has.{suggestion(name, known)} "
+                f"The regions are {listing(sorted(regions))}."
+            )
+    problems.raise_any()
+    return [f"regions: {listing(settings.regions.include or sorted(regions), 8)}"]
+
+
+def has_images(analysis: Any) -> bool:
+    """Whether it starts from images and BOLD, and not from a table of ranks."""
+    return analysis.source.rank_table is None
+
+
+def feature_environment(analysis: Any) -> str:
+    """Only a network needs the environment with torch."""
+    return "../envs/dnn.yaml" if analysis.settings.features.is_network else "../envs/core.yaml"

@@ -1,0 +1,1 @@
+"""Tables, maps, figures, the methods paragraph and claims."""
