@@ -4,15 +4,16 @@ import numpy as np
 from numpy.typing import NDArray
 
 from calibration.harness import Family
-from mnemoflow.cmr.clusters import Clusters, correct_maps, permutation_clusters
-from mnemoflow.cmr.fit import fit_baseline
-from mnemoflow.cmr.likelihood import swap_rho
-from mnemoflow.cmr.models import likelihood_of
-from mnemoflow.cmr.permutation import ScoreTest
-from mnemoflow.cmr.recalls import Recalls, first_recalls
+from mnemoflow.cmr.analysis import (
+    correct_clusters,
+    fit_behavior,
+    fit_signals,
+    pool_signals,
+    sample_signal,
+)
+from mnemoflow.cmr.clusters import Clusters
 from mnemoflow.cmr.settings import CmrSettings
-from mnemoflow.cmr.signal import prepare_signal, sample_run
-from mnemoflow.cmr.voxels import fit_voxels
+from mnemoflow.cmr.subjects import PooledSignal, RecallRun
 from mnemoflow.io.fmri.grid import Mask, smooth
 from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, simulate_recall
@@ -37,42 +38,48 @@ def paper_design(effect: float) -> Simulation:
     )
 
 
+def _simulate_run(
+    subject: str,
+    design: Simulation,
+    mask: Mask,
+    planted: NDArray,
+    fwhm_mm: float,
+    rng: np.random.Generator,
+) -> RecallRun:
+    made = simulate_recall(design, rng)
+    run = simulate_run(mask, len(made.courses), design, rng, made.courses @ planted)
+    lists = [
+        RecallList(subject, "", len(row), row[row > 0], times_s[row > 0], times_s[row > 0] * np.nan)
+        for row, times_s in zip(made.recalls, made.onsets_s - made.starts_s[:, None], strict=True)
+    ]
+    return RecallRun(
+        lists,
+        smooth(mask.unmask(run.bold), mask.grid, fwhm_mm)[mask.inside].T,
+        run.frame_times_s,
+        confounds=np.empty((len(run.bold), 0)),
+        onsets_s=made.onsets_s[made.recalls > 0],
+        periods_s=made.starts_s[:, None] + [0, RECALL_PERIOD_S],
+    )
+
+
 def simulate_signal(
     design: Simulation, mask: Mask, planted: NDArray, settings: CmrSettings, seed: int
-) -> tuple[NDArray, Recalls]:
-    """Simulate one run for each subject; smooth, sample and normalise it as the workflow does."""
-    rng = np.random.default_rng(seed)
-    lists, samples = [], []
+) -> PooledSignal:
+    """Simulate one run for each subject, and take them as far as the pooled signal."""
+    rng, subjects = np.random.default_rng(seed), {}
     for subject in design.unit_labels():
-        made = simulate_recall(design, rng)
-        run = simulate_run(mask, len(made.courses), design, rng, made.courses @ planted)
-        bold = smooth(mask.unmask(run.bold), mask.grid, settings.fwhm_mm)[mask.inside].T
-        periods_s = made.starts_s[:, None] + [0, RECALL_PERIOD_S]
-        onsets_s, no_confounds = made.onsets_s[made.recalls > 0], np.empty((len(run.bold), 0))
-        samples.append(
-            sample_run(bold, no_confounds, run.frame_times_s, onsets_s, periods_s, settings)
-        )
-        for row, times_s in zip(made.recalls, made.onsets_s - made.starts_s[:, None], strict=True):
-            measured = np.zeros(np.count_nonzero(row))
-            lists.append(
-                RecallList(subject, "", len(row), row[row > 0], times_s[row > 0], measured)
-            )
-    recalls, _ = first_recalls(lists)
-    return prepare_signal(np.concatenate(samples), recalls, settings.variant, settings.drift_order)
+        run = _simulate_run(subject, design, mask, planted, settings.fwhm_mm, rng)
+        subjects[subject] = sample_signal([run], mask, settings)
+    return pool_signals(subjects)
 
 
 def find_clusters(seed: int, effect: float, variant: str) -> dict[str, Clusters]:
-    settings = CmrSettings(variant=variant, permutations=199)
-    signal, recalls = simulate_signal(paper_design(effect), MASK, PLANTED, settings, seed)
-    likelihood, rng = likelihood_of(recalls, settings), np.random.default_rng([seed, 1])
-    baseline = fit_baseline(likelihood, rng, starts=2)[0].values
-    if variant == "published":
-        fits = fit_voxels(likelihood, recalls, baseline, signal, np.arange(MASK.n_voxels))
-        return correct_maps(fits, signal, MASK, recalls, likelihood, settings, rng).clusters
+    settings = CmrSettings(variant=variant, permutations=199, starts=2, generated_lists=100)
+    pooled = simulate_signal(paper_design(effect), MASK, PLANTED, settings, seed)
+    baseline = fit_behavior(pooled.recalls, settings, seed + 1).baseline
     # The strict test does not use the voxels' fits, so they are spared.
-    weights = likelihood.score_weights(swap_rho(baseline))
-    test = ScoreTest(weights, signal, recalls, settings.drift_order)
-    return permutation_clusters(test, MASK, settings, rng)
+    fits = baseline if variant == "strict" else fit_signals(pooled, baseline, settings, seed + 2)
+    return correct_clusters(pooled, fits, settings, seed + 3).clusters
 
 
 def trial(seed: int, effect: float, variant: str) -> bool:

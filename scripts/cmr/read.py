@@ -2,9 +2,13 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.cmr.analysis import sample_signal
 from mnemoflow.cmr.data.reading import read_behavior
+from mnemoflow.cmr.data.work import (
+    save_recalls,
+    save_subject,
+)
 from mnemoflow.cmr.settings import CmrSettings, uses_bold
-from mnemoflow.io.files import save_arrays
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -13,12 +17,12 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings, path = job.settings(CmrSettings), job.output("recalls")
     if uses_bold(job.source, settings):
-        from mnemoflow.cmr.data.bold import read_subject
+        from mnemoflow.cmr.data.bold import open_subject
         from mnemoflow.cmr.data.regions import regions_of
         from mnemoflow.io.fmri.runs import runs_of
 
         regions = regions_of(settings, *job.inputs("atlas"))
-        save_arrays(path, **read_subject(runs_of(job.unit), regions, settings).to_arrays())
+        runs, mask = open_subject(runs_of(job.unit), regions, settings)
+        save_subject(sample_signal(runs, mask, settings), path)
     else:
-        recalls, signal = read_behavior(job.source, settings, job.unit)
-        save_arrays(path, **recalls.to_arrays(), signal=signal)
+        save_recalls(*read_behavior(job.source, settings, job.unit), path)

@@ -2,25 +2,23 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from mnemoflow.cmr.data.work import load_recalls
-from mnemoflow.cmr.models import likelihood_of, values_of
+from mnemoflow.cmr.analysis import fit_signals
+from mnemoflow.cmr.data.work import (
+    load_baseline,
+    load_pooled,
+    save_fits,
+)
 from mnemoflow.cmr.settings import CmrSettings
-from mnemoflow.cmr.voxels import fit_voxels
-from mnemoflow.io.files import load_arrays, save_arrays
-from mnemoflow.io.tables import load_table
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings, recalls = job.settings(CmrSettings), load_recalls(job.inputs("recalls"))
-    signal = load_arrays(job.input("signal"), "signal")["signal"]
+    settings = job.settings(CmrSettings)
+    pooled = load_pooled(job.input("signal"), job.inputs("recalls"))
+    baseline = load_baseline(job.input("fit"))
     # Neighbours take similar times to fit, so dealing voxels out in turn evens the jobs.
-    voxels = np.arange(signal.shape[1])[int(job.wildcard("chunk")) :: settings.jobs]
-    baseline = values_of(load_table(job.input("fit")), "baseline")
-    likelihood, seed = likelihood_of(recalls, settings), job.shared_seed("swarms")
-    fits = fit_voxels(likelihood, recalls, baseline, signal, voxels, settings.optimizer, seed)
-    save_arrays(job.output("fits"), voxels=voxels, **vars(fits))
+    voxels = range(int(job.wildcard("chunk")), pooled.mask.n_voxels, settings.jobs)
+    fits = fit_signals(pooled, baseline, settings, job.shared_seed("swarms"), voxels)
+    save_fits(fits, voxels, job.output("fits"))

@@ -11,6 +11,9 @@ from typing import Any
 MOVED = {
     "cmr.atlas": "cmr.data.atlas",
     "cmr.bold": "cmr.data.bold",
+    "cmr.bold:SubjectSignal": "cmr.subjects",
+    "cmr.bold:pool_subjects": "cmr.subjects",
+    "cmr.bold:read_subject": "_released.cmr",
     "cmr.claims": "cmr.output.claims",
     "cmr.images": "cmr.output.maps",
     "cmr.inputs": "cmr.data.inputs",

@@ -6,9 +6,9 @@ import pytest
 
 from mnemoflow import notes
 from mnemoflow.cmr.data.atlas import FSL_FILES, paper_atlas
-from mnemoflow.cmr.data.bold import SubjectSignal, pool_subjects
 from mnemoflow.cmr.data.regions import load_regions
 from mnemoflow.cmr.settings import Region
+from mnemoflow.cmr.subjects import SubjectSignal, pool_subjects
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Grid, Mask
 

@@ -5,12 +5,13 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
+from mnemoflow.cmr.bold import read_subject
 
 from mnemoflow import notes
-from mnemoflow.cmr.data.bold import pool_subjects, read_subject
 from mnemoflow.cmr.data.inputs import check, plan
 from mnemoflow.cmr.data.reading import read_behavior
 from mnemoflow.cmr.settings import CmrSettings
+from mnemoflow.cmr.subjects import pool_subjects
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source

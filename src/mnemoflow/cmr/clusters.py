@@ -73,13 +73,26 @@ def correct_maps(
     """Find and test the clusters of a signal (recalls, voxels), as the variant prescribes."""
     if count := np.count_nonzero(~fits.converged.all(axis=1)):
         notes.warn(f"A fit did not converge in {count} voxels. See the maps desc-*_converged.")
-    if settings.cluster_p * (settings.permutations + 1) <= 1:
-        notes.warn("No cluster can reach `cluster_p` with so few `permutations`.")
+    if settings.variant == "strict":
+        return correct_scores(fits.values[0, 0], signal, mask, recalls, likelihood, settings, rng)
+    _warn_if_few_permutations(settings)
     fwhm_mm = estimate_fwhm_mm(signal, mask)
-    if settings.variant == "published":
-        clusters = monte_carlo_clusters(fits.deviance, mask, fwhm_mm, settings, rng)
-        return Correction(clusters, fwhm_mm)
-    weights = likelihood.score_weights(swap_rho(fits.values[0, 0]))
+    return Correction(monte_carlo_clusters(fits.deviance, mask, fwhm_mm, settings, rng), fwhm_mm)
+
+
+def correct_scores(
+    baseline: NDArray,
+    signal: NDArray,
+    mask: Mask,
+    recalls: Recalls,
+    likelihood: Likelihood,
+    settings: CmrSettings,
+    rng: np.random.Generator,
+) -> Correction:
+    """The ``strict`` test, which needs the baseline's parameters (12,) and no voxel's fit."""
+    _warn_if_few_permutations(settings)
+    fwhm_mm = estimate_fwhm_mm(signal, mask)
+    weights = likelihood.score_weights(swap_rho(baseline))
     test = ScoreTest(weights, signal, recalls, settings.drift_order)
     # z² stays below about the number of lists, however strong the effect.
     if test.n_lists < 2 * chdtri(1, settings.voxel_p):
@@ -151,6 +164,11 @@ def monte_carlo_clusters(
             noise = sum(smooth_noise(mask, fwhm_mm, len(block), rng) ** 2 for _ in range(2))
             null[block] = graph.largest(both & (noise > two))
     return {"tr": tr, "rs": rs, "joint": judge(both & (deviance[2] > two), null)}
+
+
+def _warn_if_few_permutations(settings: CmrSettings) -> None:
+    if settings.cluster_p * (settings.permutations + 1) <= 1:
+        notes.warn("No cluster can reach `cluster_p` with so few `permutations`.")
 
 
 def _judge(labels: NDArray, sizes: NDArray, null: NDArray, level: float) -> Clusters:

@@ -6,7 +6,7 @@ from dataclasses import dataclass, fields
 from functools import cached_property
 
 import numpy as np
-from numpy.typing import NDArray
+from numpy.typing import ArrayLike, NDArray
 
 from mnemoflow import notes
 from mnemoflow.io.free_recall.table import RecallList
@@ -68,6 +68,41 @@ class Recalls:
                 name: values[keep if name in by_list else keep[self.list_index]]
                 for name, values in self.to_arrays().items()
             }
+        )
+
+    @classmethod
+    def from_matrix(
+        cls,
+        positions: ArrayLike,
+        list_length: ArrayLike,
+        subjects: ArrayLike,
+        time_s: ArrayLike | None = None,
+    ) -> "Recalls":
+        """Take serial positions (lists, outputs) from 1, padded with 0, as ``list_nll`` does.
+
+        ``list_length`` and ``subjects`` hold one value, or one for each list. ``time_s`` is shaped
+        like ``positions``, and counts from the start of recall.
+        """
+        matrix = np.asarray(positions)
+        if matrix.ndim != 2 or matrix.dtype.kind not in "iu":
+            raise ValueError("positions must be an integer array of lists by output positions.")
+        made, length = matrix != 0, np.full(len(matrix), list_length, dtype=np.int64)
+        faults = (made != correct_recalls(matrix)) | (matrix > length[:, None])
+        faults[:, 1:] |= made[:, 1:] & ~made[:, :-1]
+        if faults.any():
+            raise ValueError(
+                f"Row {np.nonzero(faults)[0][0]} of positions has a repeat, a position outside "
+                "the list, or a recall after the padding began."
+            )
+        times = np.full(matrix.shape, np.nan if time_s is None else time_s, dtype=float)
+        return cls(
+            subject=np.full(len(matrix), np.asarray(subjects, dtype=str)),
+            length=length,
+            count=made.sum(axis=1),
+            serial_position=matrix[made].astype(np.int64),
+            time_s=times[made],
+            interval_s=np.diff(times, axis=1, prepend=0)[made],
+            has_signal=np.ones(made.sum(), dtype=bool),
         )
 
     def to_arrays(self) -> dict[str, NDArray]:

@@ -12,6 +12,7 @@ from mnemoflow.cmr.data.regions import PAPER_REGIONS
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_file
 from mnemoflow.io.fmri.grid import Grid, resample
+from mnemoflow.io.fmri.maps import save_volume
 from mnemoflow.io.fmri.nifti import grid_of, open_image, stream_volumes
 
 MIN_PERCENT = 25
@@ -37,6 +38,11 @@ def paper_atlas(mirror: Path | None) -> tuple[NDArray[np.int32], Grid]:
     stack = np.array([percent[region] for region in PAPER_REGIONS])
     labels = np.where(stack.max(axis=0) >= MIN_PERCENT, stack.argmax(axis=0) + 1, 0)
     return labels.astype(np.int32), Grid(grid.shape, grid.affine, "MNI152")
+
+
+def save_atlas(labels: NDArray[np.int32], grid: Grid, path: Path) -> None:
+    key = ", ".join(f"{number}: {name}" for number, name in enumerate(PAPER_REGIONS, start=1))
+    save_volume(labels, grid, path, description=f"The paper's regions. {key}.")
 
 
 def _indices(atlas: str, names: Sequence[str], prefixes: Sequence[str]) -> list[int]:

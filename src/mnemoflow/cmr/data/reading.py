@@ -1,16 +1,14 @@
 """Read recall sequences from a recall table or from events files."""
 
 from collections.abc import Sequence
-from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mnemoflow import notes
+from mnemoflow.cmr.analysis import scale_measure
 from mnemoflow.cmr.recalls import MIN_RECALLS, Recalls, first_recalls
 from mnemoflow.cmr.settings import CmrSettings, uses_column
-from mnemoflow.cmr.signal import prepare_signal, standardize_within
 from mnemoflow.errors import InputError, Problems
 from mnemoflow.io.free_recall.lists import StudyList, read_lists
 from mnemoflow.io.free_recall.table import RecallList, read_recall_table
@@ -76,29 +74,16 @@ def _from_events(unit: Unit, settings: CmrSettings) -> list[RecallList]:
 def _column_signal(
     values: NDArray, recalls: Recalls, path: Path, settings: CmrSettings
 ) -> tuple[Recalls, NDArray]:
-    if settings.variant == "strict":
-        if settings.time_column is None:
-            notes.warn(
-                "Without `time_column`, drift over the recall period cannot be removed from the "
-                "signal, and it can pass for retrieval success."
-            )
-        elif np.isnan(recalls.time_s).all():
-            raise InputError(
-                f"{path}: column {settings.time_column!r} has no value on any correct recall. "
-                "Fill it in on the recall rows, or unset `time_column`."
-            )
-        subjects = recalls.subject_index[recalls.list_index]
-        values = standardize_within(values, subjects, recalls.has_signal)
-    signal, recalls = prepare_signal(values, recalls, settings.variant, settings.drift_order)
-    if not signal.any():
+    """Scale the column, refusing one that leaves nothing to link."""
+    if settings.variant == "strict" and settings.time_column and np.isnan(recalls.time_s).all():
+        raise InputError(
+            f"{path}: column {settings.time_column!r} has no value on any correct recall. "
+            "Fill it in on the recall rows, or unset `time_column`."
+        )
+    measure = scale_measure(recalls, values[:, 0], settings)
+    if not measure.signal.any():
         raise InputError(
             f"{path}: column {settings.signal_column!r} is empty or constant on the correct "
             "recalls, or follows from their times. Give each recall row its own measure."
         )
-    subject_of = recalls.subject[recalls.list_index]
-    flat = np.setdiff1d(subject_of[recalls.has_signal], subject_of[signal[:, 0] != 0])
-    for subject in flat:
-        notes.exclude(
-            "event", f"subject {subject}: signal", "constant; the recalls stay in the fit"
-        )
-    return replace(recalls, has_signal=recalls.has_signal & ~np.isin(subject_of, flat)), signal
+    return measure.recalls, measure.signal[:, None]

@@ -1,7 +1,6 @@
 """The search volume: named regions from masks, label images and probabilistic atlases."""
 
 from collections.abc import Mapping
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -9,6 +8,7 @@ from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.cmr.settings import CmrSettings, Region
+from mnemoflow.cmr.subjects import RegionMap
 from mnemoflow.errors import InputError, Problems
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.images import load_labels, load_volume
@@ -33,15 +33,6 @@ PAPER_REGIONS = {
 }
 
 
-@dataclass(frozen=True)
-class RegionMap:
-    """``labels`` (x, y, z) counts regions from 1, in the order of ``names`` and ``structures``."""
-
-    labels: NDArray[np.int32]
-    names: tuple[str, ...]
-    structures: tuple[str, ...]
-
-
 def regions_of(settings: CmrSettings, default_atlas: Path | None = None) -> dict[str, Region]:
     """The regions that the settings ask for. ``default_atlas`` is the paper's, as a label image."""
     if settings.regions:
@@ -61,7 +52,7 @@ def load_regions(regions: Mapping[str, Region], grid: Grid, optional: bool = Fal
     outside the grid is an error, or only listed if the regions are ``optional``.
     """
     if not regions:
-        return RegionMap(np.ones(grid.shape, dtype=np.int32), ("mask",), ("mask",))
+        return RegionMap.whole(grid)
     labels = np.zeros(grid.shape, dtype=np.int32)
     problems = Problems()
     for number, (name, region) in enumerate(regions.items(), start=1):

@@ -1,4 +1,4 @@
-"""Write each model's maps."""
+"""Write the search volume, and each model's maps."""
 
 from pathlib import Path
 
@@ -8,6 +8,7 @@ from mnemoflow.cmr.clusters import Correction
 from mnemoflow.cmr.evidence import akaike_weights
 from mnemoflow.cmr.parameters import FREE, MODELS, NEURAL_MODELS, NU_TR
 from mnemoflow.cmr.settings import map_name
+from mnemoflow.cmr.subjects import PooledSignal
 from mnemoflow.cmr.voxels import VoxelFits
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.fmri.maps import save_map
@@ -41,3 +42,8 @@ def save_model_maps(
         for kind, values in maps.items():
             path = folder / f"{map_name(model, kind)}.nii.gz"
             save_map(values, mask, path, description=f"Model {model}. {_DESCRIPTIONS[kind]}")
+
+
+def save_regions(pooled: PooledSignal, path: Path) -> None:
+    key = ", ".join(f"{number}: {name}" for number, name in enumerate(pooled.region_names, start=1))
+    save_map(pooled.region, pooled.mask, path, description=f"The voxels analysed. {key}.")
