@@ -11,18 +11,18 @@ import numpy as np
 
 from calibration.harness import Family
 from mnemoflow.io.fmri.grid import smooth
-from mnemoflow.searchlight.group import Clusters, beats_chance, find_clusters
-from mnemoflow.searchlight.measures import Trials, join_trials
-from mnemoflow.searchlight.scans import Periods, clean, label_scans, nuisance_basis
-from mnemoflow.searchlight.settings import SearchlightSettings
-from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
-from mnemoflow.searchlight.spheres import find_spheres
-from mnemoflow.searchlight.subject import (
-    RecognitionScans,
-    SubjectMaps,
-    labelled_scans,
-    search_subject,
+from mnemoflow.searchlight.analysis import (
+    ClusterFindings,
+    gather_subjects,
+    judge_accuracy,
+    judge_clusters,
+    shuffle_responses,
+    train_subject,
 )
+from mnemoflow.searchlight.design import Run, SubjectRuns
+from mnemoflow.searchlight.measures import Trials, join_trials
+from mnemoflow.searchlight.scans import Periods, label_scans, nuisance_basis
+from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.simulate.fmri.generate import block
 from mnemoflow.simulate.searchlight.generate import (
     TEST_TASK,
@@ -33,7 +33,6 @@ from mnemoflow.simulate.searchlight.generate import (
     simulate_subject,
 )
 from mnemoflow.simulate.searchlight.settings import Simulation
-from mnemoflow.stats.clusters import VoxelGraph
 
 ANALYSIS = {
     "train": {
@@ -44,6 +43,7 @@ ANALYSIS = {
     "test": {"task": TEST_TASK},
     "shuffles": 5000,
     "cluster_shuffles": 500,
+    "control_glm": False,
 }
 
 
@@ -58,10 +58,14 @@ def _periods(run: TaskRun, kind: str) -> Periods:
     return Periods(run.events["onset"][rows], run.events["duration"][rows])
 
 
-def _subject(
-    regions: Regions, design: Simulation, settings: SearchlightSettings, rng: np.random.Generator
-) -> tuple[SubjectMaps, Trials]:
-    """Simulate and analyse one subject, with the events taken from memory instead of files."""
+def _simulate_runs(
+    subject: str,
+    regions: Regions,
+    design: Simulation,
+    settings: SearchlightSettings,
+    rng: np.random.Generator,
+) -> SubjectRuns:
+    """One subject's runs, with the events taken from memory instead of files."""
     mask, training, labels, test, trials = regions.mask, [], [], [], []
     for run in simulate_subject(regions, design, rng):
         task = settings.train if run.task == TRAIN_TASK else settings.test
@@ -69,7 +73,7 @@ def _subject(
         kept = ~_periods(run, "study").hold(times_s)
         bold = smooth(mask.unmask(run.scans.bold), mask.grid, mask.grid.voxel_mm)[mask.inside].T
         nuisance = nuisance_basis(times_s[kept], task.detrend_order, run.scans.motion[kept])
-        scans = clean(bold[kept], nuisance)
+        scans = Run(bold[kept], times_s[kept], nuisance)
         if run.task == TRAIN_TASK:
             training.append(scans)
             classes = _periods(run, "recollection"), _periods(run, "familiarity")
@@ -80,36 +84,22 @@ def _subject(
             onset_scans = (events["onset"][used] // design.tr_s).astype(np.int64)
             lure = events["trial_type"][used] == "related_lure"
             trials.append(Trials(onset_scans, lure, events["response"][used] == "new"))
-
-    folds = np.repeat(np.arange(len(labels)), [len(own) for own in labels])
-    joined = join_trials(trials, [len(scans) for scans in test])
-    maps = search_subject(
-        labelled_scans(training, np.concatenate(labels), folds),
-        RecognitionScans(np.vstack(test), joined, settings.test.windows_scans),
-        find_spheres(mask.inside),
-    )
-    return maps, joined
+    joined = join_trials(trials, [len(run.bold) for run in test])
+    return SubjectRuns(subject, mask, training, np.concatenate(labels), test, joined)
 
 
-def analyse(regions: Regions, design: Simulation, variant: str, seed: int) -> Clusters:
+def analyse(regions: Regions, design: Simulation, variant: str, seed: int) -> ClusterFindings:
     """Simulate one data set and find its clusters."""
     settings = SearchlightSettings(variant=variant, **ANALYSIS)
     rng = np.random.default_rng(seed)
-    maps, trials = zip(
-        *(_subject(regions, design, settings, rng) for _ in range(design.subjects)), strict=True
+    group = gather_subjects(
+        train_subject(_simulate_runs(subject, regions, design, settings, rng), settings)
+        for subject in design.unit_labels()
     )
-    decodable = beats_chance(np.stack([own.accuracy for own in maps]), settings.accuracy_p)
-    passes = None
+    decodable, passes = judge_accuracy(group, settings).decodable, None
     if variant == "published":
-        passes = shuffle_spheres(
-            lambda subject, classifier, spheres: maps[subject].outputs[classifier, spheres],
-            decodable,
-            draw_shuffles(trials, settings.shuffles, settings.cluster_shuffles, seed + 1),
-            settings.sphere_p,
-        )
-    measures = np.stack([own.measures for own in maps])
-    graph = VoxelGraph(regions.mask.inside)
-    return find_clusters(measures, decodable, passes, graph, settings, seed + 1)
+        passes = shuffle_responses(group, decodable, settings, seed + 1)
+    return judge_clusters(group, decodable, settings, seed + 1, passes)
 
 
 def trial(seed: int, effect: float, variant: str) -> bool:

@@ -10,34 +10,42 @@ import numpy as np
 from benchmarks.searchlight_shuffle import TRIALS, WINDOWS, simulated_trials
 from benchmarks.searchlight_train import LABELS, RUNS, training_scans
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.searchlight.data.work import Group, TrialOutputs, save_outputs
-from mnemoflow.searchlight.group import strict_clusters
+from mnemoflow.searchlight.analysis import judge_clusters, shuffle_responses, train_subject
+from mnemoflow.searchlight.cohort import HeldCohort
+from mnemoflow.searchlight.data.work import Group, save_outputs
+from mnemoflow.searchlight.design import Run, SubjectRuns
 from mnemoflow.searchlight.measures import Trials
-from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
-from mnemoflow.searchlight.spheres import find_spheres
-from mnemoflow.searchlight.subject import RecognitionScans, TrainingScans, search_subject
+from mnemoflow.searchlight.scans import nuisance_basis
+from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.simulate.fmri.generate import block
-from mnemoflow.stats.clusters import VoxelGraph
-from mnemoflow.stats.permutation import sign_flips
 
 Work = Callable[[], object]
 _TEST_SCANS = 642
+_SETTINGS = SearchlightSettings(
+    train={"task": "train", "positive": {"state": "a"}, "negative": {"state": "b"}},
+    test={"task": "test"},
+    control_glm=False,
+)
 
 
 def _mask(n_spheres: int) -> Mask:
     return block((n_spheres // 1000, 40, 25))
 
 
+def _run(bold: np.ndarray) -> Run:
+    times_s = 2.0 * np.arange(len(bold))
+    return Run(bold, times_s, nuisance_basis(times_s, order=1))
+
+
 def _subject(n_spheres: int) -> Work:
     rng, mask = np.random.default_rng(0), _mask(n_spheres)
-    training = TrainingScans(training_scans(mask), LABELS, RUNS)
+    training = map(_run, np.split(training_scans(mask), RUNS.max() + 1))
+    shape = (_TEST_SCANS // 3, n_spheres)
+    test = map(_run, [rng.standard_normal(shape, dtype=np.float32) for _ in range(3)])
     (own,) = simulated_trials(1, rng)
-    recognition = RecognitionScans(
-        rng.standard_normal((_TEST_SCANS, n_spheres), dtype=np.float32),
-        Trials(4 + 4 * own.scan, own.lure, own.said_new),
-        [(-2, -1), (0, 1), (2, 3), (4, 5)],
-    )
-    return lambda: search_subject(training, recognition, find_spheres(mask.inside))
+    trials = Trials(4 + 4 * own.scan, own.lure, own.said_new)
+    runs = SubjectRuns("01", mask, training, np.where(LABELS, 1, -1), test, trials)
+    return partial(train_subject, runs, _SETTINGS)
 
 
 def _shuffles(n_subjects: int, n_jobs: int) -> Work:
@@ -46,14 +54,13 @@ def _shuffles(n_subjects: int, n_jobs: int) -> Work:
     # Reading costs the same if all subjects share one file, which spares gigabytes of disk.
     path = Path(folder.name, "outputs.npy")
     save_outputs(path, rng.random((2, mask.n_voxels, WINDOWS, TRIALS), dtype=np.float32))
-    group = Group(mask, [""] * n_subjects, [mask] * n_subjects, trials, [])
+    subjects, masks, paths = ([each] * n_subjects for each in ("", mask, path))
+    group = Group(mask, subjects, masks, trials, paths, outputs={path: path})
 
     def work() -> object:
         with folder:
-            read = TrialOutputs(group, [path] * n_subjects)
-            shuffles = draw_shuffles(trials, 20_000, 2000, seed=0)
             decodable = np.ones((2, mask.n_voxels), dtype=bool)
-            return shuffle_spheres(read, decodable, shuffles, 0.001, 0, n_jobs)
+            return shuffle_responses(group, decodable, _SETTINGS, 0, chunk=0, n_chunks=n_jobs)
 
     return work
 
@@ -61,8 +68,10 @@ def _shuffles(n_subjects: int, n_jobs: int) -> Work:
 def _sign_flips(n_subjects: int, n_spheres: int) -> Work:
     rng, mask = np.random.default_rng(0), _mask(n_spheres)
     measures = rng.standard_normal((n_subjects, 2, 2, WINDOWS, n_spheres), dtype=np.float32)
-    decodable, flips = np.ones((2, n_spheres), dtype=bool), sign_flips(n_subjects, 5000, rng)
-    return lambda: strict_clusters(measures, decodable, flips, VoxelGraph(mask.inside), 0.001)
+    subjects, trials = list(map(str, range(n_subjects))), simulated_trials(n_subjects, rng)
+    arrays = [{"measures": own} for own in measures]
+    group = HeldCohort(mask, subjects, [mask] * n_subjects, trials, arrays)
+    return partial(judge_clusters, group, np.ones((2, n_spheres), dtype=bool), _SETTINGS, 0)
 
 
 CASES: dict[str, Callable[[], Work]] = {

@@ -4,6 +4,7 @@ import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
+from mnemoflow.searchlight.reading import read_scans
 from pydantic import ValidationError
 from scipy import stats
 
@@ -13,9 +14,9 @@ from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.searchlight import behavior
 from mnemoflow.searchlight.control import fit_control, with_first_window
-from mnemoflow.searchlight.data.design import Judgements, read_design
+from mnemoflow.searchlight.data.design import read_design
 from mnemoflow.searchlight.data.inputs import check, plan
-from mnemoflow.searchlight.data.reading import read_scans
+from mnemoflow.searchlight.design import Judgements
 from mnemoflow.searchlight.measures import Trials
 from mnemoflow.searchlight.output.text import methods
 from mnemoflow.searchlight.scans import NEGATIVE, POSITIVE, Periods, label_scans

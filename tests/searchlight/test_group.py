@@ -4,13 +4,14 @@ from itertools import product
 
 import numpy as np
 import pytest
+from mnemoflow.searchlight.storage import TrialOutputs
 from scipy import ndimage, stats
 
 from mnemoflow import notes
 from mnemoflow.io.fmri.grid import Grid, Mask, transfer
 from mnemoflow.searchlight import shuffles as shuffling
-from mnemoflow.searchlight import summaries as tables
-from mnemoflow.searchlight.data.work import TrialOutputs, load_group, save_outputs, save_subject
+from mnemoflow.searchlight import summaries
+from mnemoflow.searchlight.data.work import load_group, save_outputs, save_subject
 from mnemoflow.searchlight.group import (
     Clusters,
     beats_chance,
@@ -192,9 +193,9 @@ def test_the_cluster_table_gives_size_envelope_and_centre():
     labels[0, 0, 2, 2, 2], p[0, 0, 2, 2, 2] = 1, 0.3
     labels[1, 0, 4:6, 2, 2], p[1, 0, 4:6, 2, 2] = 1, 0.01
     found = Clusters(labels.reshape(2, 1, -1), p.reshape(2, 1, -1))
-    clusters = Clusters(tables.number_clusters(found), found.p)
+    clusters = Clusters(summaries.number_clusters(found), found.p)
     means = np.ones((2, 2, 1, mask.n_voxels))
-    table = tables.describe_clusters(clusters, means, find_spheres(mask.inside), mask, None, 0.05)
+    table = summaries.describe_clusters(clusters, means, find_spheres(mask.inside), mask, None, 0.05)
     columns = ["cluster", "classifier", "spheres", "envelope_voxels", "center_x_mm", "significant"]
     # Moving a sphere by one voxel uncovers its cross-section of 13.
     assert table[columns].to_numpy().tolist() == [

@@ -6,6 +6,7 @@ import nibabel as nib
 import numpy as np
 import pytest
 import yaml
+from mnemoflow.searchlight.reading import read_scans
 from scipy import signal, stats
 from sklearn.linear_model import LogisticRegression
 
@@ -14,7 +15,6 @@ from mnemoflow.io.tables import load_table
 from mnemoflow.searchlight import find_spheres, train_spheres
 from mnemoflow.searchlight.data.design import read_design
 from mnemoflow.searchlight.data.inputs import plan
-from mnemoflow.searchlight.data.reading import read_scans
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.subject import labelled_scans
 from tests.running import ROOT

@@ -1,4 +1,4 @@
-"""Released functions that the workflow does not call, made from the readers and stages that it does.
+"""Released functions that the workflow does not call, made from the readers and stages it does.
 
 `mnemoflow._moved` gives them their released paths.
 """

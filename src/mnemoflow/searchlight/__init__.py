@@ -8,7 +8,20 @@ import lazy_loader
 __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
     submod_attrs={
+        "analysis": [
+            "gather_subjects",
+            "judge_accuracy",
+            "judge_clusters",
+            "judge_controls",
+            "score_behavior",
+            "shuffle_responses",
+            "train_subject",
+        ],
         "classify": ["SphereFit", "train_spheres"],
+        "design": ["Judgements", "Run", "SubjectRuns"],
+        "measures": ["Trials"],
+        "scans": ["Periods", "label_scans", "nuisance_basis"],
+        "settings": ["SearchlightSettings"],
         "spheres": ["Spheres", "find_spheres"],
     },
 )

@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy import special
 
-from mnemoflow.searchlight.data.design import Judgements, SubjectDesign
+from mnemoflow.searchlight.design import Judgements
 
 PHASES = {"train": ("positive", "negative"), "test": ("related_lure", "unrelated_lure")}
 SCORES = {
@@ -67,20 +67,14 @@ def score(trials: Judgements) -> dict[str, float]:
     }
 
 
-def score_subjects(designs: Mapping[str, SubjectDesign]) -> pd.DataFrame:
-    """One row for each subject and condition; see `SUBJECT_COLUMNS`."""
-    rows = []
-    for subject, design in designs.items():
-        for phase, runs in (("train", design.training), ("test", design.test)):
-            for condition in runs[0].judgements if runs else ():
-                own = [run.judgements[condition] for run in runs]
-                pooled = Judgements(
-                    np.concatenate([run.studied for run in own]),
-                    np.concatenate([run.said_old for run in own]),
-                    np.concatenate([run.latency_s for run in own]),
-                )
-                place = {"subject": subject, "phase": phase, "condition": condition}
-                rows.append(place | score(pooled))
+def score_table(subjects: Mapping[str, Mapping[str, Judgements]]) -> pd.DataFrame:
+    """One row for each subject and each of their conditions in `PHASES`; see `SUBJECT_COLUMNS`."""
+    phase_of = {condition: phase for phase, pair in PHASES.items() for condition in pair}
+    rows = [
+        {"subject": subject, "phase": phase_of[condition], "condition": condition} | score(trials)
+        for subject, conditions in subjects.items()
+        for condition, trials in conditions.items()
+    ]
     return pd.DataFrame(rows, columns=list(SUBJECT_COLUMNS))
 
 

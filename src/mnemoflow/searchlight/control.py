@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import NDArray
 from scipy import special
 
-from mnemoflow.searchlight.data.design import RunDesign
+from mnemoflow.searchlight.design import Run
 from mnemoflow.searchlight.measures import Trials, Windows, window_means
 from mnemoflow.searchlight.settings import CONTRASTS
 from mnemoflow.stats.hrf import regressor
@@ -28,7 +28,7 @@ class ControlMaps:
 
 
 def fit_control(
-    runs: Sequence[RunDesign], scans: Sequence[NDArray[np.float32]], n_voxels: int
+    runs: Sequence[Run], scans: Sequence[NDArray[np.float32]], n_voxels: int
 ) -> ControlMaps:
     """Fit each run with AR(1) errors, and pool each GLM contrast over the runs that have it."""
     estimates: dict[str, list] = {name: [] for name in CONTRASTS}

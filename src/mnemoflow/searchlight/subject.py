@@ -6,7 +6,9 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.searchlight.classify import train_spheres
+from mnemoflow.searchlight.control import ControlMaps
 from mnemoflow.searchlight.measures import MEASURES, Trials, Windows, differences, window_means
 from mnemoflow.searchlight.scans import POSITIVE, UNLABELLED
 from mnemoflow.searchlight.settings import CLASSIFIERS
@@ -93,3 +95,28 @@ def search_subject(
             maps.outputs[index] = window_means(outputs, recognition.trials, recognition.windows)
             maps.measures[index] = differences(maps.outputs[index], recognition.trials)
     return maps
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectResult:
+    """All that the group's stages need of one subject."""
+
+    subject: str
+    mask: Mask
+    trials: Trials
+    maps: SubjectMaps
+    control: ControlMaps
+
+    @property
+    def has_classifiers(self) -> bool:
+        return bool(np.isfinite(self.maps.accuracy).all())
+
+    @property
+    def arrays(self) -> dict[str, NDArray[np.float32]]:
+        """The maps whose last axis is voxels, by the names that `Cohort` knows them by."""
+        return {
+            "accuracy": self.maps.accuracy,
+            "measures": self.maps.measures,
+            "control": self.control.effects,
+            "control_z": self.control.z,
+        }

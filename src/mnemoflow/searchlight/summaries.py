@@ -1,4 +1,4 @@
-"""The searchlight's tables of accuracy and clusters."""
+"""Sum up accuracy and clusters as the rows of the result tables."""
 
 from collections.abc import Sequence
 
@@ -7,10 +7,9 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.io.fmri.images import load_label_names, load_labels
 from mnemoflow.searchlight.group import Clusters
 from mnemoflow.searchlight.measures import MEASURES, Trials, Windows
-from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
+from mnemoflow.searchlight.settings import CLASSIFIERS
 from mnemoflow.searchlight.spheres import Spheres
 from mnemoflow.stats.cluster_tables import CLUSTER_COLUMNS, Atlas, cluster_table
 
@@ -73,13 +72,6 @@ CONTROL_COLUMNS = {
     "p": "Two-sided family-wise p of the cluster, within its contrast",
     "significant": _VERDICT["significant"],
 }
-
-
-def load_atlas(settings: SearchlightSettings, mask: Mask) -> Atlas | None:
-    if settings.atlas is None:
-        return None
-    names = load_label_names(settings.atlas_labels) if settings.atlas_labels else {}
-    return Atlas(load_labels(settings.atlas, mask.grid)[mask.inside], names)
 
 
 def accuracy_rows(subject: str, accuracy: NDArray[np.float32], mask: Mask) -> pd.DataFrame:

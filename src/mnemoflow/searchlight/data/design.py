@@ -13,6 +13,7 @@ from mnemoflow.io.fmri.events import Events, load_events
 from mnemoflow.io.fmri.header import RunHeader, read_header
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.units import Unit
+from mnemoflow.searchlight.design import Judgements, Rows
 from mnemoflow.searchlight.measures import MEASURES, Trials, join_trials, windows_fit
 from mnemoflow.searchlight.scans import (
     NEGATIVE,
@@ -31,18 +32,8 @@ from mnemoflow.searchlight.settings import (
 )
 from mnemoflow.settings import Selector
 
-Rows = NDArray[np.bool_]
 _LEAST_FREE_SCANS = 4
 _LONGEST_MEDIAN_LATENCY_S = 60
-
-
-@dataclass(frozen=True)
-class Judgements:
-    """Answered recognition trials. All arrays are (trials,)."""
-
-    studied: Rows
-    said_old: Rows
-    latency_s: NDArray[np.float64]
 
 
 @dataclass(frozen=True)
@@ -78,6 +69,22 @@ class SubjectDesign:
     trainable: bool
     test: list[RunDesign]
     trials: Trials
+
+    @property
+    def judgements(self) -> dict[str, Judgements]:
+        """The answered trials of each condition, over all runs."""
+        by_condition: dict[str, list[Judgements]] = {}
+        for run in self.training + self.test:
+            for condition, own in run.judgements.items():
+                by_condition.setdefault(condition, []).append(own)
+        return {
+            condition: Judgements(
+                np.concatenate([run.studied for run in runs]),
+                np.concatenate([run.said_old for run in runs]),
+                np.concatenate([run.latency_s for run in runs]),
+            )
+            for condition, runs in by_condition.items()
+        }
 
 
 def read_design(unit: Unit, settings: SearchlightSettings) -> SubjectDesign:

@@ -1,40 +1,35 @@
-"""Read one subject's scans, smoothed and cleaned."""
-
-from dataclasses import dataclass
-
-import numpy as np
-from numpy.typing import NDArray
+"""Read one subject's smoothed scans, and the atlas that names clusters."""
 
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.fmri.header import read_header
-from mnemoflow.io.fmri.images import brain_mask, load_bold
+from mnemoflow.io.fmri.images import brain_mask, load_bold, load_label_names, load_labels
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.units import Unit
 from mnemoflow.searchlight.data.design import RunDesign, SubjectDesign
-from mnemoflow.searchlight.scans import clean
+from mnemoflow.searchlight.design import Run, SubjectRuns
 from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.stats.cluster_tables import Atlas
 
 
-@dataclass(frozen=True)
-class SubjectScans:
-    """Each run's kept scans, (scans, voxels), in the order of the subject's design."""
-
-    mask: Mask
-    training: list[NDArray[np.float32]]
-    test: list[NDArray[np.float32]]
-
-
-def read_scans(unit: Unit, design: SubjectDesign, settings: SearchlightSettings) -> SubjectScans:
-    """Smooth, remove periods, detrend and z-score. An untrainable subject gets only a mask."""
+def open_subject(unit: Unit, design: SubjectDesign, settings: SearchlightSettings) -> SubjectRuns:
+    """The runs' kept scans, read one run at a time. An untrainable subject gets only a mask."""
     if not design.trainable:
-        headers = [read_header(run, settings) for run in runs_of(unit)]
-        return SubjectScans(brain_mask(headers, settings), [], [])
-
+        mask = brain_mask([read_header(run, settings) for run in runs_of(unit)], settings)
+        return SubjectRuns(unit.subject, mask, (), design.labels[:0], (), design.trials)
     mask = brain_mask([run.header for run in design.training + design.test], settings)
     in_voxels = settings.fwhm_voxels * mask.grid.voxel_mm
     fwhm_mm = in_voxels if settings.fwhm_mm is None else settings.fwhm_mm
 
-    def prepare(run: RunDesign) -> NDArray[np.float32]:
-        return clean(load_bold(run.header, mask, fwhm_mm)[run.kept], run.nuisance)
+    def read(run: RunDesign) -> Run:
+        bold = load_bold(run.header, mask, fwhm_mm)[run.kept]
+        return Run(bold, run.frame_times_s, run.nuisance, run.conditions)
 
-    return SubjectScans(mask, list(map(prepare, design.training)), list(map(prepare, design.test)))
+    training, test = map(read, design.training), map(read, design.test)
+    return SubjectRuns(unit.subject, mask, training, design.labels, test, design.trials)
+
+
+def load_atlas(settings: SearchlightSettings, mask: Mask) -> Atlas | None:
+    if settings.atlas is None:
+        return None
+    names = load_label_names(settings.atlas_labels) if settings.atlas_labels else {}
+    return Atlas(load_labels(settings.atlas, mask.grid)[mask.inside], names)

@@ -1,14 +1,16 @@
-"""Hand subjects' results to the group steps, on a common grid."""
+"""The files that pass between the jobs of an analysis."""
 
-from collections.abc import Sequence
-from dataclasses import asdict, dataclass
+from collections.abc import Mapping, Sequence
+from dataclasses import asdict, dataclass, field
 from pathlib import Path
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow.io.files import atomic, load_arrays, save_arrays
-from mnemoflow.io.fmri.grid import Mask, common_mask, transfer, transfer_matrix
+from mnemoflow.io.fmri.grid import Mask, common_mask
+from mnemoflow.searchlight.analysis import Accuracy, Controls
+from mnemoflow.searchlight.cohort import Cohort
 from mnemoflow.searchlight.measures import Trials
 
 
@@ -26,26 +28,23 @@ def save_outputs(path: Path, outputs: NDArray[np.float32]) -> None:
 
 
 @dataclass(frozen=True)
-class Group:
-    """The subjects who have classifiers, and the spheres that all of them have."""
+class Group(Cohort):
+    """A cohort whose arrays stay in the files of `save_subject` until they are needed.
 
-    mask: Mask
-    subjects: list[str]
-    masks: list[Mask]
-    trials: list[Trials]
+    `outputs` gives the file of `save_outputs` that goes with each of those.
+    """
+
     paths: list[Path]
+    outputs: Mapping[Path, Path] = field(default_factory=dict)
 
-    def stack(self, name: str) -> NDArray[np.float32]:
-        """One of the maps given to `save_subject`, on the group's mask: (subjects, ...)."""
-        return np.stack(
-            [
-                transfer(load_arrays(path, name)[name], own, self.mask)
-                for path, own in zip(self.paths, self.masks, strict=True)
-            ]
-        )
+    def own(self, subject: int, name: str) -> NDArray[np.float32]:
+        path = self.paths[subject]
+        if name == "outputs":
+            return np.load(self.outputs[path], mmap_mode="r")
+        return load_arrays(path, name)[name]
 
 
-def load_group(paths: Sequence[Path]) -> Group:
+def load_group(paths: Sequence[Path], outputs: Sequence[Path] = ()) -> Group:
     """Read the files of `save_subject`, passing over subjects without classifiers."""
     subjects, masks, trials, kept = [], [], [], []
     names = ("subject", "accuracy", "mask_inside", "mask_affine", "mask_space")
@@ -56,26 +55,41 @@ def load_group(paths: Sequence[Path]) -> Group:
             masks.append(Mask.from_arrays(arrays))
             trials.append(Trials(**load_arrays(path, "scan", "lure", "said_new")))
             kept.append(path)
-    return Group(common_mask(masks, subjects=subjects), subjects, masks, trials, kept)
+    by_path = dict(zip(paths, outputs, strict=True)) if outputs else {}
+    return Group(common_mask(masks, subjects=subjects), subjects, masks, trials, kept, by_path)
 
 
-class TrialOutputs:
-    """Reads files of `save_outputs` a block of spheres at a time, on the group's mask.
+def save_accuracy(accuracy: Accuracy, group: Cohort, path: Path) -> None:
+    save_arrays(
+        path,
+        mean=accuracy.mean,
+        decodable=accuracy.decodable,
+        subjects=len(group.subjects),
+        **group.mask.to_arrays(),
+    )
 
-    Interpolating outputs equals interpolating the measures, because those are linear in them.
-    """
 
-    def __init__(self, group: Group, paths: Sequence[Path]) -> None:
-        self._paths = paths
-        self._transfers = [transfer_matrix(own, group.mask) for own in group.masks]
+def load_decodable(path: Path) -> NDArray[np.bool_]:
+    """The spheres (classifiers, spheres) that beat chance, from a file of `save_accuracy`."""
+    return load_arrays(path, "decodable")["decodable"]
 
-    def __call__(
-        self, subject: int, classifier: int, spheres: NDArray[np.int64]
-    ) -> NDArray[np.float32]:
-        """The outputs of these group spheres, (spheres, windows, trials)."""
-        weights = self._transfers[subject][spheres]
-        rows = np.unique(weights.indices)
-        # The mapping is dropped at once, so that pages already read do not count as memory.
-        own = np.load(self._paths[subject], mmap_mode="r")[classifier, rows]
-        moved = weights[:, rows].astype(np.float32) @ own.reshape(len(rows), -1)
-        return np.asarray(moved).reshape(len(spheres), *own.shape[1:])
+
+def save_passes(passes: NDArray[np.int32], path: Path) -> None:
+    save_arrays(path, passes=passes)
+
+
+def load_passes(paths: Sequence[Path]) -> NDArray[np.int32] | None:
+    """The passes of all shuffle jobs; None if the variant has no such jobs."""
+    return np.concatenate([load_arrays(path)["passes"] for path in paths]) if paths else None
+
+
+def save_controls(controls: Controls, mask: Mask, path: Path) -> None:
+    """Save what the figure shows of each control contrast, and why any was not tested."""
+    save_arrays(
+        path,
+        contrasts=controls.contrasts,
+        shown=controls.shown,
+        subjects=controls.subjects,
+        untested=controls.untested,
+        **mask.to_arrays(),
+    )

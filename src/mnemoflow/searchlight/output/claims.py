@@ -1,14 +1,16 @@
 """What the searchlight must find, and must not find, in its simulated design."""
 
-from collections.abc import Mapping
+from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
+from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.report.claims import Claim, at_least, at_most, near
-from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 
 Volumes = Mapping[str, NDArray[np.floating]]
 
@@ -21,6 +23,26 @@ class Findings:
     clusters: Volumes
     d_rl: Volumes
     d_studied: Volumes
+
+
+def planted_claims(
+    truth: Mapping[str, np.ndarray],
+    paths: Mapping[str, Sequence[Path]],
+    behavior_tests: pd.DataFrame,
+    settings: SearchlightSettings,
+) -> list[Claim]:
+    """All claims. `paths` gives each classifier's map, for each field of `Findings`."""
+
+    def volumes(name: str, windowed: bool = True) -> Volumes:
+        saved = [load_map(path)[0] for path in paths[name]]
+        saved = [own.reshape(*own.shape[:3], -1) if windowed else own for own in saved]
+        return dict(zip(CLASSIFIERS, saved, strict=True))
+
+    claims, accuracy = [], volumes("accuracy", windowed=False)
+    if settings.test is not None:
+        found = Findings(accuracy, volumes("clusters"), volumes("d_rl"), volumes("d_studied"))
+        claims += readout_claims(found, truth, settings)
+    return claims + decoding_claims(accuracy, truth) + behavior_claims(behavior_tests, truth)
 
 
 def decoding_claims(accuracy: Volumes, truth: Mapping[str, np.ndarray]) -> list[Claim]:

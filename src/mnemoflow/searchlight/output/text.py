@@ -3,6 +3,9 @@
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
 
+import numpy as np
+import pandas as pd
+
 from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, SearchlightSettings, describe
 
 _PAPER = (
@@ -26,6 +29,23 @@ class ControlTest:
 
 def citations(settings: SearchlightSettings) -> list[str]:
     return [_PAPER, _NILEARN] if settings.control_glm else [_PAPER]
+
+
+def methods_text(
+    settings: SearchlightSettings,
+    tables: Mapping[str, pd.DataFrame],
+    untested: Mapping[str, str],
+    controls: Mapping[str, np.ndarray],
+) -> str:
+    """As `methods`, from the saved `accuracy` and `trials` tables and any saved control tests."""
+    n_complete = 0
+    if "trials" in tables:
+        n_complete = int((tables["trials"].drop(columns="subject") > 0).all(axis=1).sum())
+    columns = (controls.get(key, ()) for key in ("contrasts", "subjects", "untested"))
+    tests = [
+        ControlTest(str(name), int(n), str(why)) for name, n, why in zip(*columns, strict=True)
+    ]
+    return methods(settings, tables["accuracy"].subject.nunique(), n_complete, untested, tests)
 
 
 def methods(

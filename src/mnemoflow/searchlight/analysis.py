@@ -1,0 +1,274 @@
+"""The stages of the searchlight, in order.
+
+`train_subject` for each subject, `gather_subjects`, `judge_accuracy`, under ``published``
+`shuffle_responses`, and then `judge_clusters`. `judge_controls` needs only the gathered subjects,
+and `score_behavior` only their answers.
+"""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, replace
+
+import numpy as np
+import pandas as pd
+from numpy.typing import NDArray
+from scipy.special import ndtri
+
+from mnemoflow import notes
+from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.grid import common_mask
+from mnemoflow.searchlight import summaries
+from mnemoflow.searchlight.behavior import paired_tests, score_table, summarise
+from mnemoflow.searchlight.cohort import Cohort, CommonOutputs, HeldCohort
+from mnemoflow.searchlight.control import fit_control, with_first_window
+from mnemoflow.searchlight.design import Judgements, SubjectRuns
+from mnemoflow.searchlight.group import (
+    Clusters,
+    beats_chance,
+    find_clusters,
+    one_sample_t,
+    two_sided_clusters,
+    why_clusters_untested,
+    why_contrast_untested,
+)
+from mnemoflow.searchlight.measures import windows_fit
+from mnemoflow.searchlight.scans import clean
+from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
+from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
+from mnemoflow.searchlight.spheres import find_spheres, sphere_size
+from mnemoflow.searchlight.subject import (
+    RecognitionScans,
+    SubjectResult,
+    blank_maps,
+    labelled_scans,
+    search_subject,
+)
+from mnemoflow.stats.cluster_tables import Atlas
+from mnemoflow.stats.clusters import VoxelGraph
+from mnemoflow.stats.permutation import sign_flips
+
+
+def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectResult:
+    """Clean the scans, train both classifiers in every sphere, and read them out in the test.
+
+    With `control_glm`, the control contrasts are fitted to the same scans.
+    """
+    training, test = (
+        [replace(run, bold=clean(run.bold, run.nuisance)) for run in task]
+        for task in (runs.training, runs.test)
+    )
+    mask, trials = runs.mask, runs.trials
+    folds = np.repeat(np.arange(len(training)), [len(run.bold) for run in training])
+    if len(runs.labels) != len(folds) or not np.isin(runs.labels, (-1, 0, 1)).all():
+        raise InputError(
+            f"Subject {runs.subject}: `labels` must hold 1, -1 or 0 for each of the "
+            f"{len(folds)} training scans."
+        )
+    modelled = training + test if settings.control_glm else []
+    control = fit_control(modelled, [run.bold for run in modelled], mask.n_voxels)
+    windows = settings.test.windows_scans if settings.test else []
+    if not training:
+        blank = blank_maps(mask.n_voxels, len(windows), 0)
+        return SubjectResult(runs.subject, mask, trials, blank, control)
+
+    no_scans = np.empty((0, mask.n_voxels), dtype=np.float32)
+    test_scans = np.vstack([no_scans, *(run.bold for run in test)])
+    if windows and not windows_fit(trials.scan, np.ones(len(test_scans), bool), windows).all():
+        raise InputError(f"Subject {runs.subject}: a trial's windows leave the test scans.")
+    maps = search_subject(
+        labelled_scans([run.bold for run in training], np.asarray(runs.labels), folds),
+        RecognitionScans(test_scans, trials, windows) if windows else None,
+        find_spheres(mask.inside, *sphere_size(settings, mask.grid)),
+        settings.inverse_penalty,
+    )
+    if windows and settings.control_glm:
+        control = with_first_window(control, test_scans, trials, windows)
+    return SubjectResult(runs.subject, mask, trials, maps, control)
+
+
+def gather_subjects(results: Iterable[SubjectResult]) -> Cohort:
+    """The subjects who have classifiers, on the spheres that they share."""
+    kept = [own for own in results if own.has_classifiers]
+    if not kept:
+        raise InputError("No subject has classifiers.")
+    subjects, masks = [own.subject for own in kept], [own.mask for own in kept]
+    arrays = [own.arrays | {"outputs": own.maps.outputs} for own in kept]
+    mask = common_mask(masks, subjects=subjects)
+    return HeldCohort(mask, subjects, masks, [own.trials for own in kept], arrays)
+
+
+@dataclass(frozen=True, eq=False)
+class Accuracy:
+    """The table `accuracy`, its `mean` (classifiers, spheres), and where that beats chance."""
+
+    accuracy: pd.DataFrame
+    mean: NDArray[np.float32]
+    decodable: NDArray[np.bool_]
+
+
+def judge_accuracy(group: Cohort, settings: SearchlightSettings) -> Accuracy:
+    """Find the spheres whose accuracy beats chance across subjects."""
+    accuracy = group.stack("accuracy")
+    rows = [
+        summaries.accuracy_rows(subject, group.own(at, "accuracy"), group.masks[at])
+        for at, subject in enumerate(group.subjects)
+    ]
+    decodable = beats_chance(accuracy, settings.accuracy_p)
+    return Accuracy(pd.concat(rows, ignore_index=True), accuracy.mean(axis=0), decodable)
+
+
+def shuffle_responses(
+    group: Cohort,
+    decodable: NDArray[np.bool_],
+    settings: SearchlightSettings,
+    seed: int,
+    chunk: int = 0,
+    n_chunks: int = 1,
+) -> NDArray[np.int32]:
+    """Put the decodable spheres through the paper's shuffles, and list each one's passes.
+
+    Chunks that share a seed can be concatenated, and then give what one chunk would.
+    """
+    outputs = CommonOutputs(group, lambda subject: group.own(subject, "outputs"))
+    shuffles = draw_shuffles(group.trials, settings.shuffles, settings.cluster_shuffles, seed)
+    return shuffle_spheres(outputs, decodable, shuffles, settings.sphere_p, chunk, n_chunks)
+
+
+@dataclass(frozen=True, eq=False)
+class ClusterFindings:
+    """The tables `clusters`, `windows`, `windows_by_subject` and `trials`, and their maps.
+
+    Attributes:
+        p: (classifiers, windows, spheres) each sphere's cluster's p, or NaN outside clusters.
+        significant: In that shape, the numbers of the significant clusters, or 0.
+        density: In that shape, how many significant spheres hold each voxel.
+        means: (classifiers, measures, windows, spheres) D_RL and D_STUDIED across subjects.
+        untested: The classifiers that have no cluster test, each with the reason.
+    """
+
+    clusters: pd.DataFrame
+    windows: pd.DataFrame
+    windows_by_subject: pd.DataFrame
+    trials: pd.DataFrame
+    p: NDArray[np.float64]
+    significant: NDArray[np.int32]
+    density: NDArray[np.int32]
+    means: NDArray[np.float32]
+    untested: dict[str, str]
+
+
+def judge_clusters(
+    group: Cohort,
+    decodable: NDArray[np.bool_],
+    settings: SearchlightSettings,
+    seed: int,
+    passes: NDArray[np.int32] | None = None,
+    atlas: Atlas | None = None,
+) -> ClusterFindings:
+    """Find the clusters of spheres whose output follows responses to related lures.
+
+    ``published`` needs the `passes` of `shuffle_responses`.
+    """
+    if settings.test is None:
+        raise InputError("Clusters are found in a recognition test, and the settings have none.")
+    if settings.variant == "published" and passes is None:
+        raise InputError("`published` needs the passes that shuffle_responses gives.")
+    mask, measures = group.mask, group.stack("measures")
+    if settings.variant == "strict":
+        incomplete = np.isnan(measures[:, 0, :, 0, 0]).any(axis=1)
+        measures[incomplete] = np.nan
+        for subject in np.array(group.subjects)[incomplete]:
+            notes.exclude("subject", subject, "left out of the cluster test: needs both measures")
+    graph = VoxelGraph(mask.inside, settings.connectivity)
+    found = find_clusters(measures, decodable, passes, graph, settings, seed)
+    clusters = Clusters(summaries.number_clusters(found), found.p)
+    significant = np.where(clusters.p < settings.cluster_p, clusters.labels, 0)
+
+    spheres = find_spheres(mask.inside, *sphere_size(settings, mask.grid))
+    density = [[spheres.density(labels > 0) for labels in own] for own in significant]
+    means = summaries.subject_mean(measures)
+    by_subject = summaries.measures_by_subject(significant, measures, group.subjects)
+    return ClusterFindings(
+        summaries.describe_clusters(clusters, means, spheres, mask, atlas, settings.cluster_p),
+        summaries.measures_by_window(by_subject, settings.test.windows_scans),
+        by_subject,
+        summaries.trial_counts(group.subjects, group.trials),
+        clusters.p,
+        significant,
+        np.array(density, dtype=np.int32),
+        means,
+        why_clusters_untested(measures, decodable, settings),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Controls:
+    """The table `control_clusters`, and the state of each of the `contrasts`.
+
+    Attributes:
+        t: The maps (voxels,) of the contrasts that two or more subjects have, by name.
+        shown: (contrasts, voxels) t in significant clusters, or a lone subject's thresholded z.
+        subjects: (contrasts,) how many have each.
+        untested: Why each has no group verdict; empty where it has one.
+    """
+
+    control_clusters: pd.DataFrame
+    contrasts: list[str]
+    t: dict[str, NDArray[np.float64]]
+    shown: NDArray[np.float64]
+    subjects: NDArray[np.int64]
+    untested: list[str]
+
+
+def judge_controls(
+    group: Cohort, settings: SearchlightSettings, seed: int, atlas: Atlas | None = None
+) -> Controls:
+    """Test the mass-univariate control contrasts across subjects, by sign flips."""
+    mask, effects, z = group.mask, group.stack("control"), group.stack("control_z")
+    graph, names = VoxelGraph(mask.inside, settings.connectivity), wanted_contrasts(settings)
+    shown, counts = np.zeros((len(names), mask.n_voxels)), np.zeros(len(names), dtype=np.int64)
+    tables, t_maps = [], {}
+    for row, name in enumerate(names):
+        index = list(CONTRASTS).index(name)
+        has = ~np.isnan(effects[:, index, 0])
+        counts[row] = n = int(has.sum())
+        for subject in np.array(group.subjects)[~has]:
+            reason = f"left out of the control contrast {name}: too few events to estimate it"
+            notes.exclude("subject", subject, reason)
+        if n == 1:
+            own = z[has, index][0]
+            shown[row] = own * (np.abs(own) > -ndtri(settings.sphere_p / 2))
+        elif n > 1:
+            if why_contrast_untested(n, settings.cluster_p):
+                notes.warn(
+                    f"Two-sided sign flips of {n} subjects cannot give a p below "
+                    f"{settings.cluster_p:g}, so no cluster of {name} can be significant."
+                )
+            flips = sign_flips(n, settings.sign_flips, np.random.default_rng([seed, index]))
+            labels, p = two_sided_clusters(effects[has, index], flips, graph, settings.sphere_p)
+            t_maps[name] = t = one_sample_t(effects[has, index])
+            shown[row] = np.where(p < settings.cluster_p, t, 0)
+            table = summaries.control_rows(labels, t, p, mask, atlas, settings.cluster_p)
+            tables += [table.assign(contrast=name, subjects=n)] if len(table) else []
+    columns = list(summaries.CONTROL_COLUMNS)
+    clusters = pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
+    untested = [why_contrast_untested(n, settings.cluster_p) for n in counts]
+    return Controls(clusters, names, t_maps, shown, counts, untested)
+
+
+@dataclass(frozen=True, eq=False)
+class Behavior:
+    """The tables of these names."""
+
+    behavior_by_subject: pd.DataFrame
+    behavior: pd.DataFrame
+    behavior_tests: pd.DataFrame
+
+
+def score_behavior(subjects: Mapping[str, Mapping[str, Judgements]]) -> Behavior:
+    """Score each subject's recognition, and compare the conditions across subjects.
+
+    The conditions are `positive` and `negative` in training, and `related_lure` and
+    `unrelated_lure` in the test. Any may be absent.
+    """
+    scores = score_table(subjects)
+    return Behavior(scores, summarise(scores), paired_tests(scores))

@@ -1,0 +1,56 @@
+"""One subject's experiment as arrays: the runs, which scans teach, and the answers given."""
+
+from collections.abc import Iterable, Mapping
+from dataclasses import dataclass, field
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mnemoflow.io.fmri.grid import Mask
+from mnemoflow.searchlight.measures import Trials, join_trials
+from mnemoflow.searchlight.scans import Periods
+
+Rows = NDArray[np.bool_]
+
+
+@dataclass(frozen=True)
+class Judgements:
+    """Answered recognition trials. All arrays are (trials,)."""
+
+    studied: Rows
+    said_old: Rows
+    latency_s: NDArray[np.float64]
+
+
+@dataclass(frozen=True, eq=False)
+class Run:
+    """The scans of one run that are analysed.
+
+    Attributes:
+        bold: (scans, voxels) smoothed signal.
+        frame_times_s: (scans,).
+        nuisance: (scans, regressors) to remove, as from `nuisance_basis`.
+        conditions: The regressors of the control GLM, named as in `settings.CONTRASTS`.
+    """
+
+    bold: NDArray[np.float32]
+    frame_times_s: NDArray[np.float64]
+    nuisance: NDArray[np.float64]
+    conditions: Mapping[str, Periods] = field(default_factory=dict)
+
+
+@dataclass(frozen=True, eq=False)
+class SubjectRuns:
+    """One subject's runs at the voxels of `mask`. Each is taken once, so they can be read lazily.
+
+    `labels` has 1 (positive), -1 (negative) or 0 (neither) for each scan of the joined `training`
+    runs, and `trials` point into the joined `test` runs. Without training runs, the subject gets
+    no classifiers and is left out of the group.
+    """
+
+    subject: str
+    mask: Mask
+    training: Iterable[Run]
+    labels: NDArray[np.int8]
+    test: Iterable[Run] = ()
+    trials: Trials = field(default_factory=lambda: join_trials([], []))
