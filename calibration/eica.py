@@ -3,16 +3,21 @@
 from dataclasses import dataclass
 
 import numpy as np
+import pandas as pd
 
 from calibration.harness import Family
-from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.decomposition import Networks, describe_components, reduce_group
-from mnemoflow.eica.deconvolution import deconvolve
-from mnemoflow.eica.design import RunDesign, build_models
-from mnemoflow.eica.icasso import stable_ica
-from mnemoflow.eica.inference import anova_table
+from mnemoflow.eica.analysis import (
+    estimate_responses,
+    find_networks,
+    gather_subjects,
+    judge_networks,
+    reduce_subjects,
+    run_ica,
+)
+from mnemoflow.eica.decomposition import Networks
+from mnemoflow.eica.design import RunDesign
 from mnemoflow.eica.output.claims import match_networks
-from mnemoflow.eica.settings import TIME, EicaSettings, condition_names
+from mnemoflow.eica.settings import TIME, EicaSettings
 from mnemoflow.simulate.eica import generate
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.fmri.generate import brain
@@ -29,31 +34,34 @@ SMALL = {"subjects": 8, "voxel_mm": 16, "noise_fwhm_mm": 15}
 
 @dataclass(frozen=True)
 class Outcome:
-    """The networks found, the order estimate, and the maps (networks, voxels) that were planted."""
+    """The networks found, their tests, the order estimate, and the planted (networks, voxels)."""
 
     networks: Networks
+    tests: pd.DataFrame
     estimate: int
     planted: np.ndarray
 
 
 def analyse(simulation: Simulation, settings: EicaSettings, seed: int) -> Outcome:
-    """Simulate a study in memory and take it as far as the components' time courses."""
+    """Simulate a study in memory and take it as far as the tests of the components."""
     rng = np.random.default_rng(seed)
-    mask, basis = brain(simulation), Basis.of(settings)
+    mask = brain(simulation)
     planted = generate.network_maps(mask)
     vividness = generate.vividness_scores(simulation.subjects, rng)
-    subjects = []
-    for gains in generate.draw_gains(simulation, vividness, rng):
+    responses = {}
+    for subject, gains in zip(
+        simulation.unit_labels(), generate.draw_gains(simulation, vividness, rng), strict=True
+    ):
         sessions = list(generate.simulate_subject(mask, planted, gains, simulation, rng))
         runs = [_design(session, settings) for session in sessions]
-        models = build_models(runs, condition_names(FACTORS), basis, settings.high_pass_s)
         bold = [session.scans.bold for session in sessions]
-        subjects.append(deconvolve(runs, models, bold.__getitem__, mask, basis, settings.variant))
-    stacked = np.array([subject.whitened for subject in subjects]).reshape(-1, mask.n_voxels)
-    reduction = reduce_group(stacked, mask, [subject.fwhm_mm for subject in subjects], settings)
-    components = stable_ica(reduction.scores, seed, settings.icasso)
-    networks = describe_components(components, (subject.percent for subject in subjects), basis)
-    return Outcome(networks, reduction.estimate, planted)
+        responses[subject] = estimate_responses(subject, runs, bold.__getitem__, mask, settings)
+    group = gather_subjects(responses)
+    reduction = reduce_subjects(group, settings)
+    ica_runs = run_ica(reduction.scores, settings, seed)
+    networks = find_networks(group, reduction.scores, ica_runs, settings).networks
+    tests = judge_networks(networks, group.subjects, settings, seed).components
+    return Outcome(networks, tests, reduction.estimate, planted)
 
 
 def _design(session: generate.Session, settings: EicaSettings) -> RunDesign:
@@ -70,9 +78,9 @@ def _design(session: generate.Session, settings: EicaSettings) -> RunDesign:
 
 
 def trial(seed: int, effect: float, variant: str) -> bool:
-    settings = EicaSettings(factors=FACTORS, variant=variant, max_order=10)
+    settings = EicaSettings(factors=FACTORS, variant=variant, max_order=10, bootstrap_samples=100)
     outcome = analyse(Simulation(**SMALL, recency_effect=effect), settings, seed)
-    tests = anova_table(outcome.networks.courses, outcome.networks.stability, settings)
+    tests = outcome.tests
     found = tests[tests["significant"] & (tests["effect"] != TIME)]
     if effect == 0:
         return not found.empty

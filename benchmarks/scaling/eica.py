@@ -12,19 +12,24 @@ from multiprocessing.util import Finalize
 from pathlib import Path
 
 import numpy as np
+import pandas as pd
 
-from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.analysis import (
+    estimate_responses,
+    find_networks,
+    reduce_subjects,
+    run_ica,
+    threshold_maps,
+)
 from mnemoflow.eica.data.design import design_subject
 from mnemoflow.eica.data.inputs import plan
-from mnemoflow.eica.data.work import Group
-from mnemoflow.eica.decomposition import describe_components, reduce_group
-from mnemoflow.eica.deconvolution import deconvolve
-from mnemoflow.eica.design import RunDesign, build_models
-from mnemoflow.eica.dual_regression import group_maps
-from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
-from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.io.files import save_arrays
-from mnemoflow.io.fmri.images import brain_mask, load_bold
+from mnemoflow.eica.data.reading import open_subject
+from mnemoflow.eica.data.work import Group, save_responses
+from mnemoflow.eica.decomposition import Networks
+from mnemoflow.eica.deconvolution import Responses
+from mnemoflow.eica.design import RunDesign
+from mnemoflow.eica.icasso import IcaRun
+from mnemoflow.eica.settings import TIME, EicaSettings
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.eica.write import write
 from mnemoflow.simulate.fmri.generate import block
@@ -32,7 +37,6 @@ from mnemoflow.simulate.fmri.generate import block
 ORDER = 35
 SUBJECTS = 12
 SETTINGS = EicaSettings(order=ORDER)
-BASIS = Basis.of(SETTINGS)
 FWHM_MM = np.full(3, 8.0)
 
 Work = Callable[[], object]
@@ -60,8 +64,8 @@ def _group() -> tuple[Group, np.ndarray, np.ndarray]:
     for subject in range(SUBJECTS):
         data = np.tensordot(courses[:, subject].astype(np.float32), maps, (0, 0))
         data += rng.standard_normal(data.shape, np.float32)
-        arrays = {"percent": data, "whitened": data, "fwhm_mm": FWHM_MM, **mask.to_arrays()}
-        save_arrays(folder / f"{subject}.npz", subject=str(subject), included=True, **arrays)
+        responses = Responses(mask, data, data, FWHM_MM)
+        save_responses(str(subject), responses, np.empty(0), folder / f"{subject}.npz")
     return Group.gather([folder / f"{n}.npz" for n in range(SUBJECTS)]), maps, courses
 
 
@@ -73,12 +77,7 @@ def deconvolve_files() -> Work:
 
     def work() -> object:
         design = design_subject(plan(simulation.source(folder), settings)[0], settings)
-        mask = brain_mask(design.headers, settings)
-
-        def bold_of(run: int) -> np.ndarray:
-            return load_bold(design.headers[run], mask, settings.fwhm_mm)
-
-        return deconvolve(design.runs, design.models, bold_of, mask, BASIS, "strict")
+        return estimate_responses("01", design.runs, *open_subject(design, settings), settings)
 
     return work
 
@@ -89,38 +88,40 @@ def deconvolve_run(voxels: int) -> Work:
     bold += 100
     onsets_s, confounds = np.sort(rng.uniform(0, 350, 16)), rng.normal(size=(124, 24))
     runs = [RunDesign("run", 3.0 * np.arange(124), [onsets_s], confounds, np.empty((124, 0)))]
-    models = build_models(runs, ["all"], BASIS, 128)
-    return lambda: deconvolve(runs, models, lambda _: bold, mask, BASIS, "strict")
+    return lambda: estimate_responses("01", runs, lambda _: bold, mask, SETTINGS)
 
 
 def reduce_files() -> Work:
     group = _group()[0]
-    return lambda: reduce_group(group.stacked(), group.mask, group.small("fwhm_mm"), SETTINGS)
+    return lambda: reduce_subjects(group, SETTINGS)
 
 
-def reduce_array(voxels: int) -> Work:
-    stacked = np.random.default_rng(0).random((528, voxels), np.float32)
-    return lambda: reduce_group(stacked, block((voxels // 4000, 80, 50), 2), [FWHM_MM], SETTINGS)
+def reduce_noise(voxels: int) -> Work:
+    rng, mask, folder = np.random.default_rng(0), block((voxels // 4000, 80, 50), 2), _folder()
+    for subject in range(SUBJECTS):
+        whitened = rng.random((4, 11, voxels), np.float32)
+        responses = Responses(mask, np.empty(0), whitened, FWHM_MM)
+        save_responses(str(subject), responses, np.empty(0), folder / f"{subject}.npz")
+    group = Group.gather([folder / f"{n}.npz" for n in range(SUBJECTS)])
+    return lambda: reduce_subjects(group, SETTINGS)
 
 
 def icasso(voxels: int, runs: int) -> Work:
     scores = _sources(voxels)
-    return lambda: bootstrap_runs(scores, range(runs), 0, SETTINGS.icasso)
+    return lambda: run_ica(scores, SETTINGS, 0, range(runs))
 
 
 def components() -> Work:
     group, maps, _ = _group()
     noise = np.random.default_rng(2).normal(0, 0.02, (30, ORDER, ORDER))
     runs = [IcaRun(np.eye(ORDER) + error, 1, True) for error in noise]
-    return lambda: describe_components(cluster_runs(maps, runs), group.each("percent"), BASIS)
+    return lambda: find_networks(group, maps, runs, SETTINGS)
 
 
 def dual_regression() -> Work:
     group, maps, courses = _group()
-    numbers = range(1, ORDER + 1)
-    return lambda: group_maps(
-        group.each("percent"), courses, maps, numbers, group.mask, voxel_p=0.001, cluster_q=0.00036
-    )
+    tests = pd.DataFrame({"component": 1 + np.arange(ORDER), "effect": TIME, "significant": True})
+    return lambda: threshold_maps(group, Networks(maps, np.ones(ORDER), courses), tests, SETTINGS)
 
 
 CASES: dict[str, Callable[[], Work]] = {
@@ -128,7 +129,7 @@ CASES: dict[str, Callable[[], Work]] = {
     "deconvolve: fit one run, 200,000 voxels": partial(deconvolve_run, 200_000),
     "deconvolve: fit one run, 2,000,000 voxels": partial(deconvolve_run, 2_000_000),
     "reduce: 528 × 200,000": reduce_files,
-    "reduce: 528 × 2,000,000": partial(reduce_array, 2_000_000),
+    "reduce: 528 × 2,000,000": partial(reduce_noise, 2_000_000),
     "icasso: 30 runs, 35 × 200,000": partial(icasso, 200_000, 30),
     "icasso: 3 of 30 runs, 35 × 2,000,000": partial(icasso, 2_000_000, 3),
     "components: 35 from 528 × 200,000": components,

@@ -2,39 +2,33 @@
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.eica.analysis import (
+    find_networks,
+)
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.data.work import Group, load_ica_runs
-from mnemoflow.eica.decomposition import describe_components
-from mnemoflow.eica.icasso import cluster_runs
+from mnemoflow.eica.data.work import (
+    Group,
+    load_ica_runs,
+    load_scores,
+    save_networks,
+)
 from mnemoflow.eica.output import tables
+from mnemoflow.eica.output.maps import save_components
 from mnemoflow.eica.settings import EicaSettings, condition_names
-from mnemoflow.io.files import load_arrays, save_arrays
-from mnemoflow.io.fmri.images import save_map
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings = job.settings(EicaSettings)
-    basis, conditions = Basis.of(settings), condition_names(settings.factors)
-    group = Group.gather(job.inputs("responses"))
+    settings, group = job.settings(EicaSettings), Group.gather(job.inputs("responses"))
     runs = load_ica_runs(job.inputs("runs"))
-    components = cluster_runs(load_arrays(job.input("scores"))["scores"], runs)
-    networks = describe_components(components, group.each("percent"), basis)
-
-    save_arrays(
-        job.output("networks"), subjects=group.subjects, **vars(networks), **group.mask.to_arrays()
-    )
-    save_map(
-        networks.maps,
-        group.mask,
-        job.output("maps"),
-        description="One volume for each component, with zero mean and unit variance.",
-    )
-    tables.save_design(group.small("design"), group.subjects, conditions, job.output("design"))
+    found = find_networks(group, load_scores(job.input("scores")), runs, settings)
+    save_networks(found.networks, group, job.output("networks"))
+    save_components(found.networks.maps, group.mask, job.output("maps"))
+    labels = group.subjects, condition_names(settings.factors)
+    times_s = Basis.of(settings).times_s
+    tables.save_design(group.small("design"), *labels, job.output("design"))
     tables.save_convergence(runs, job.output("convergence"))
-    tables.save_stability(components, job.output("stability"))
-    tables.save_time_courses(
-        networks.courses, group.subjects, conditions, basis.times_s, job.output("time_courses")
-    )
+    tables.save_stability(found.components, job.output("stability"))
+    tables.save_time_courses(found.networks.courses, *labels, times_s, job.output("time_courses"))

@@ -2,45 +2,26 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow import notes
-from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.data.design import design_subject
-from mnemoflow.eica.deconvolution import deconvolve
-from mnemoflow.eica.design import NotEstimableError
+from mnemoflow.eica.analysis import (
+    estimate_responses,
+)
+from mnemoflow.eica.data.design import usable_design
+from mnemoflow.eica.data.reading import open_subject
+from mnemoflow.eica.data.work import (
+    save_excluded,
+    save_responses,
+)
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.io.files import save_arrays
-from mnemoflow.io.fmri.images import brain_mask, load_bold
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings, subject = job.settings(EicaSettings), job.unit.subject
-    try:
-        design = design_subject(job.unit, settings)
-    except NotEstimableError as reason:
-        notes.exclude("subject", subject, str(reason))
-        save_arrays(job.output("responses"), subject=subject, included=False)
+    settings, subject, path = job.settings(EicaSettings), job.unit.subject, job.output("responses")
+    if (design := usable_design(job.unit, settings)) is None:
+        save_excluded(subject, path)
     else:
-        mask = brain_mask(design.headers, settings)
-        responses = deconvolve(
-            design.runs,
-            design.models,
-            lambda run: load_bold(design.headers[run], mask, settings.fwhm_mm),
-            mask,
-            Basis.of(settings),
-            settings.variant,
-        )
-        if flat := mask.n_voxels - responses.mask.n_voxels:
-            notes.exclude("voxels", subject, f"{flat} voxels do not vary over time")
-        save_arrays(
-            job.output("responses"),
-            subject=subject,
-            included=True,
-            percent=responses.percent,
-            whitened=responses.whitened,
-            fwhm_mm=responses.fwhm_mm,
-            design=design.describe(),
-            **responses.mask.to_arrays(),
-        )
+        bold_of, mask = open_subject(design, settings)
+        responses = estimate_responses(subject, design.runs, bold_of, mask, settings)
+        save_responses(subject, responses, design.describe(), path)

@@ -2,10 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica.data.work import save_ica_runs
-from mnemoflow.eica.icasso import bootstrap_runs
+from mnemoflow.eica.analysis import (
+    run_ica,
+)
+from mnemoflow.eica.data.work import (
+    load_scores,
+    save_ica_runs,
+)
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.io.files import load_arrays
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -13,7 +17,6 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(EicaSettings)
-    scores = load_arrays(job.input("scores"))["scores"]
     numbers = range(int(job.wildcard("chunk")), settings.icasso.runs, settings.jobs)
-    runs = bootstrap_runs(scores, numbers, job.shared_seed("icasso"), settings.icasso)
+    runs = run_ica(load_scores(job.input("scores")), settings, job.shared_seed("icasso"), numbers)
     save_ica_runs(numbers, runs, job.output("runs"))

@@ -2,14 +2,16 @@
 
 from typing import TYPE_CHECKING
 
-import numpy as np
-
-from mnemoflow.eica.data.work import Group
-from mnemoflow.eica.dual_regression import composite, group_maps
-from mnemoflow.eica.inference import corrected_alpha, significant_components
-from mnemoflow.eica.output import maps as map_files
+from mnemoflow.eica.analysis import (
+    threshold_maps,
+)
+from mnemoflow.eica.data.work import (
+    Group,
+    load_networks,
+    save_thresholded,
+)
+from mnemoflow.eica.output.maps import save_clusters, save_maps
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.tables import load_table
 from mnemoflow.workflow.step import step
 
@@ -17,30 +19,9 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings = job.settings(EicaSettings)
     group = Group.gather(job.inputs("responses"))
-    networks = load_arrays(job.input("networks"), "maps", "courses")
-    tests = load_table(job.input("components"))
-    maps = group_maps(
-        group.each("percent"),
-        networks["courses"],
-        networks["maps"],
-        significant_components(tests),
-        group.mask,
-        voxel_p=settings.voxel_p,
-        cluster_q=corrected_alpha(len(networks["maps"]), settings),
-    )
-    composites = {
-        str(effect): composite([maps[number].thresholded for number in rows["component"]])
-        for effect, rows in tests[tests["significant"]].groupby("effect", sort=False)
-        if maps
-    }
-    map_files.save_maps(maps, composites, group.mask, job.input("maps").parent)
-    map_files.save_clusters(maps, group.mask, job.output("clusters"))
-    save_arrays(
-        job.output("thresholded"),
-        components=list(maps),
-        t=np.array([one.thresholded for one in maps.values()]),
-        effects=list(composites),
-        composites=np.array(list(composites.values())),
-    )
+    networks, tests = load_networks(job.input("networks")), load_table(job.input("components"))
+    found = threshold_maps(group, networks, tests, job.settings(EicaSettings))
+    save_maps(found.maps, found.composites, group.mask, job.input("maps").parent)
+    save_clusters(found.maps, group.mask, job.output("clusters"))
+    save_thresholded(found, job.output("thresholded"))

@@ -2,26 +2,24 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.eica.data.work import Group
-from mnemoflow.eica.decomposition import reduce_group
+from mnemoflow.eica.analysis import (
+    reduce_subjects,
+)
+from mnemoflow.eica.data.work import (
+    Group,
+    save_scores,
+)
 from mnemoflow.eica.output import tables
+from mnemoflow.eica.output.maps import save_mask
 from mnemoflow.eica.settings import EicaSettings
-from mnemoflow.io.files import save_arrays
-from mnemoflow.io.fmri.images import save_map
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings = job.settings(EicaSettings)
     group = Group.gather(job.inputs("responses"))
-    reduction = reduce_group(group.stacked(), group.mask, group.small("fwhm_mm"), settings)
-    save_arrays(job.output("scores"), scores=reduction.scores)
+    reduction = reduce_subjects(group, job.settings(EicaSettings))
+    save_scores(reduction.scores, job.output("scores"))
     tables.save_order(reduction, job.output("order"))
-    save_map(
-        group.mask.inside[group.mask.inside],
-        group.mask,
-        job.output("mask"),
-        description="The voxels that every analysed subject has.",
-    )
+    save_mask(group.mask, job.output("mask"))

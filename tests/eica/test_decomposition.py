@@ -12,7 +12,6 @@ from mnemoflow.eica import reduce_responses, stable_ica
 from mnemoflow.eica.contrast import apply_tanh
 from mnemoflow.eica.data.work import load_ica_runs, save_ica_runs
 from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
-from mnemoflow.eica.inference import anova_table
 from mnemoflow.eica.order import count_independent_voxels
 from mnemoflow.eica.output.claims import match_networks
 from mnemoflow.eica.settings import EicaSettings, IcassoSettings
@@ -118,8 +117,7 @@ def test_an_interaction_is_found_only_where_planted_when_conditions_share_runs(e
     outcome = analyse(Simulation(**SMALL, layout="mixed", recency_effect=effect), settings, seed=0)
     numbers, r = match_networks(outcome.planted, outcome.networks.maps)
     assert r.min() > 0.8
-    tests = anova_table(outcome.networks.courses, outcome.networks.stability, settings)
-    found = tests.query("significant and effect != 'time'")[["component", "effect"]]
+    found = outcome.tests.query("significant and effect != 'time'")[["component", "effect"]]
     assert found.to_numpy().tolist() == ([[numbers[3], "recency:time"]] if effect else [])
 
 

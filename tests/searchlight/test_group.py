@@ -195,7 +195,9 @@ def test_the_cluster_table_gives_size_envelope_and_centre():
     found = Clusters(labels.reshape(2, 1, -1), p.reshape(2, 1, -1))
     clusters = Clusters(summaries.number_clusters(found), found.p)
     means = np.ones((2, 2, 1, mask.n_voxels))
-    table = summaries.describe_clusters(clusters, means, find_spheres(mask.inside), mask, None, 0.05)
+    table = summaries.describe_clusters(
+        clusters, means, find_spheres(mask.inside), mask, None, 0.05
+    )
     columns = ["cluster", "classifier", "spheres", "envelope_voxels", "center_x_mm", "significant"]
     # Moving a sphere by one voxel uncovers its cross-section of 13.
     assert table[columns].to_numpy().tolist() == [

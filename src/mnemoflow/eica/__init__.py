@@ -9,6 +9,16 @@ import lazy_loader
 __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
     submod_attrs={
+        "analysis": [
+            "estimate_responses",
+            "find_networks",
+            "gather_subjects",
+            "judge_networks",
+            "reduce_subjects",
+            "run_ica",
+            "threshold_maps",
+        ],
+        "design": ["RunDesign"],
         "icasso": ["Components", "stable_ica"],
         "order": ["Reduction", "reduce_responses"],
         "settings": ["EicaSettings"],

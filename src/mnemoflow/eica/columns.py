@@ -1,17 +1,17 @@
-"""The columns of the result tables, in order, with their meanings."""
+"""The columns of the tables of group statistics, in order, with their meanings."""
 
-_COMPONENT = {"component": "Number of the component, from the most stable."}
+COMPONENT_COLUMN = {"component": "Number of the component, from the most stable."}
 _EFFECT = {"effect": "`time` is peri-event time; `a:time` is its interaction with the factor a."}
-_STABILITY = {"stability": "ICASSO's index: 1 if every run finds the same, distinct map."}
-_UNIT = "in percent signal change at a voxel whose map value is 1"
+STABILITY_COLUMN = {"stability": "ICASSO's index: 1 if every run finds the same, distinct map."}
+RESPONSE_UNIT = "in percent signal change at a voxel whose map value is 1"
 _LOWER_LIMIT = "Lower limit of its 95% bootstrap interval over subjects; n/a with under six."
-_TIME = {"time_s": "Time from the event's onset."}
+TIME_COLUMN = {"time_s": "Time from the event's onset."}
 
 ANOVA_STATISTICS = ("F", "p", "df1", "df2", "epsilon", "partial_eta_squared")
 
 COMPONENTS = {
-    **_COMPONENT,
-    **_STABILITY,
+    **COMPONENT_COLUMN,
+    **STABILITY_COLUMN,
     **_EFFECT,
     "F": "Repeated-measures F.",
     "p": "With the Greenhouse-Geisser correction, before correction for multiple tests.",
@@ -24,40 +24,28 @@ COMPONENTS = {
     "tested": "False with one subject, and for an unstable component under `strict`.",
 }
 FOLLOW_UPS = {
-    **_COMPONENT,
+    **COMPONENT_COLUMN,
     **_EFFECT,
     "first": "Levels of the first cell; other factors are averaged.",
     "first_time_s": "Peri-event time of the first cell.",
     "second": "Levels of the second cell.",
     "second_time_s": "Peri-event time of the second cell.",
-    "difference": f"First minus second, {_UNIT}.",
+    "difference": f"First minus second, {RESPONSE_UNIT}.",
     "standard_error": "Standard error of the difference over subjects.",
     "p": "Tukey-Kramer p, over pairs of times (`time`) or over pairs of cells at one time.",
     "significant": "Whether p is below alpha / (components × effects).",
 }
-TIME_COURSES = {
-    **_COMPONENT,
-    "subject": "The subject.",
-    "condition": "One level of each factor, joined by slashes.",
-    **_TIME,
-    "response": f"The response, {_UNIT}.",
-}
 CURVES = {
-    **_COMPONENT,
+    **COMPONENT_COLUMN,
     **_EFFECT,
     "levels": "One level of each factor in the effect; other factors are averaged.",
-    **_TIME,
-    "mean": f"Mean response over subjects, {_UNIT}.",
+    **TIME_COLUMN,
+    "mean": f"Mean response over subjects, {RESPONSE_UNIT}.",
     "sem": "Its standard error.",
     "subjects": "Number of subjects.",
 }
-REFERENCE = {
-    **_TIME,
-    "response": "SPM's canonical response to one event, with a peak of 1.",
-    "duration_s": "The duration given to the event.",
-}
 SHAPES = {
-    **_COMPONENT,
+    **COMPONENT_COLUMN,
     "latency_s": "Time from the event to the peak of the mean response.",
     "latency_low_s": _LOWER_LIMIT,
     "latency_high_s": "Upper limit.",
@@ -67,14 +55,14 @@ SHAPES = {
     "width_high_s": "Upper limit; n/a if over 2.5% of the resamples have no width.",
 }
 SCORES = {
-    **_COMPONENT,
+    **COMPONENT_COLUMN,
     "covariate": "Column of the participants table.",
     "subject": "The subject.",
     "value": "The subject's value of the covariate.",
-    "integral": f"Area under the response over integral_s, averaged over conditions, {_UNIT} × s.",
+    "integral": f"Area under the response over integral_s, averaged over conditions, {RESPONSE_UNIT} × s.",
 }
 CORRELATIONS = {
-    **_COMPONENT,
+    **COMPONENT_COLUMN,
     "covariate": "Column of the participants table.",
     "subjects": "Subjects who have a value.",
     "r": "Pearson correlation of the covariate with the integrated response.",
@@ -86,50 +74,3 @@ CORRELATIONS = {
     "p_bonferroni": "p × significant components × covariates, up to 1.",
     "significant": "Whether p_bonferroni is below alpha.",
 }
-ORDER = {
-    "order": "Number of components.",
-    "eigenvalue": "Variance of the last of them; white noise has 1.",
-    "log_evidence": "Minka's log evidence, less its maximum.",
-    "estimated": "Whether this order has the greatest evidence.",
-    "used": "Whether ICA ran at this order.",
-    "voxels": "Voxels that all subjects have.",
-    "independent_voxels": "The number of independent voxels that the evidence assumes.",
-}
-STABILITY = {
-    **_COMPONENT,
-    **_STABILITY,
-    "estimates": "Estimates in its cluster; one for each run if all runs find it.",
-}
-ICA_RUNS = {
-    "run": "Number of the FastICA run.",
-    "iterations": "Iterations done.",
-    "converged": "Whether the run met the tolerance.",
-}
-DESIGN = {
-    "subject": "The subject.",
-    "condition": "One level of each factor, joined by slashes.",
-    "events": "Events of the condition.",
-    "runs": "Runs in the model that estimates it.",
-    "volumes": "Volumes in those runs.",
-    "spike_volumes": "Those of them that have a spike regressor.",
-    "df": "Degrees of freedom left for the noise.",
-    "variance_inflation": "Variance at the worst time point, over that of a plain average of as "
-    "many isolated events.",
-    "duration_s": "Median duration of the events in their files.",
-}
-CLUSTERS = {
-    **_COMPONENT,
-    "p": "Random-field probability that a chance cluster is at least this large. It is optimistic, "
-    "since the component came from the same data.",
-    "p_fdr": "The same, adjusted for the false discovery rate over the map's clusters.",
-}
-
-STATISTICS = {
-    "components": (COMPONENTS, "Repeated-measures ANOVA of each component's time courses."),
-    "follow_ups": (FOLLOW_UPS, "Pairwise comparisons behind each significant effect."),
-    "curves": (CURVES, "Group time courses for the cells of each effect."),
-    "shapes": (SHAPES, "Latency and width of each component's mean response."),
-    "scores": (SCORES, "Each subject's covariates and response in the significant components."),
-    "correlations": (CORRELATIONS, "Correlations of covariates with significant components."),
-}
-"""The columns and description of each table of group statistics."""

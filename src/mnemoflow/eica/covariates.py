@@ -11,24 +11,9 @@ from mnemoflow.eica import columns
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.eica.time_courses import integral
-from mnemoflow.errors import InputError, listing
-from mnemoflow.io.fmri.participants import load_covariates, participants_file
-from mnemoflow.io.source import Source
 from mnemoflow.stats.corrections import bonferroni
 
 MIN_CORRELATED_SUBJECTS = 4
-
-
-def read_covariates(source: Source, subjects: list[str], names: list[str]) -> dict[str, np.ndarray]:
-    """Each covariate's values (subjects,), with NaN where one is missing."""
-    if not names:
-        return {}
-    if (path := participants_file(source)) is None:
-        raise InputError(
-            f"`covariates` names {listing(names)}, but the data set has no participants table. "
-            "Add participants.tsv, or name a table under the data set's `participants`."
-        )
-    return load_covariates(path, subjects, names)
 
 
 def score_table(

@@ -251,7 +251,7 @@ def judge_controls(
             tables += [table.assign(contrast=name, subjects=n)] if len(table) else []
     columns = list(summaries.CONTROL_COLUMNS)
     clusters = pd.concat(tables)[columns] if tables else pd.DataFrame(columns=columns)
-    untested = [why_contrast_untested(n, settings.cluster_p) for n in counts]
+    untested = [why_contrast_untested(n, settings.cluster_p) for n in counts.tolist()]
     return Controls(clusters, names, t_maps, shown, counts, untested)
 
 

@@ -4,8 +4,9 @@ import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.covariates import MIN_CORRELATED_SUBJECTS, read_covariates
+from mnemoflow.eica.covariates import MIN_CORRELATED_SUBJECTS
 from mnemoflow.eica.data.design import FILE_KEYS, comparable, design_subject, file_value
+from mnemoflow.eica.data.reading import read_covariates
 from mnemoflow.eica.design import NotEstimableError
 from mnemoflow.eica.settings import EicaSettings, condition_names
 from mnemoflow.errors import InputError, Problems, listing

@@ -7,7 +7,7 @@ import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.design import Model, RunDesign, build_models
+from mnemoflow.eica.design import Model, NotEstimableError, RunDesign, build_models
 from mnemoflow.eica.settings import EicaSettings, condition_names
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.fmri.confounds import load_confounds, load_motion
@@ -99,6 +99,15 @@ def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
     if settings.basis == "fir":
         _warn_if_off_centre(designs, Basis.of(settings))
     return SubjectDesign(headers, designs, models, list(map(np.array, durations_s)))
+
+
+def usable_design(unit: Unit, settings: EicaSettings) -> SubjectDesign | None:
+    """As `design_subject`, but a subject whose runs do not suffice is listed as left out."""
+    try:
+        return design_subject(unit, settings)
+    except NotEstimableError as reason:
+        notes.exclude("subject", unit.subject, str(reason))
+        return None
 
 
 def assign_events(

@@ -1,20 +1,42 @@
-"""The files that pass between the steps of an analysis."""
+"""The files that pass between the jobs of an analysis."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Sequence
 from dataclasses import dataclass
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
-from mnemoflow import notes
+from mnemoflow.eica.analysis import Thresholded
+from mnemoflow.eica.cohort import Cohort
+from mnemoflow.eica.decomposition import Networks
+from mnemoflow.eica.deconvolution import Responses
 from mnemoflow.eica.icasso import IcaRun
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays, save_arrays
-from mnemoflow.io.fmri.grid import Mask, common_mask, transfer
+from mnemoflow.io.fmri.grid import Mask, common_mask
 
 _MASK_ARRAYS = ("mask_inside", "mask_affine", "mask_space")
 _RUN_ARRAYS = ("unmixing", "iterations", "converged")
+
+
+def save_responses(subject: str, responses: Responses, design: np.ndarray, path: Path) -> None:
+    """``design`` is the subject's `SubjectDesign.describe`."""
+    save_arrays(
+        path,
+        subject=subject,
+        included=True,
+        percent=responses.percent,
+        whitened=responses.whitened,
+        fwhm_mm=responses.fwhm_mm,
+        design=design,
+        **responses.mask.to_arrays(),
+    )
+
+
+def save_excluded(subject: str, path: Path) -> None:
+    """Stands in for `save_responses`, for a subject whom the group is to pass over."""
+    save_arrays(path, subject=subject, included=False)
 
 
 def load_mask(path: Path) -> Mask:
@@ -23,8 +45,8 @@ def load_mask(path: Path) -> Mask:
 
 
 @dataclass(frozen=True)
-class Group:
-    """The analysed subjects' files of responses, read one at a time at the voxels all share."""
+class Group(Cohort):
+    """A cohort whose responses stay in the files of `save_responses` until they are needed."""
 
     subjects: list[str]
     paths: list[Path]
@@ -40,24 +62,19 @@ class Group:
         subjects = [str(heads[path]["subject"]) for path in kept]
         return cls(subjects, kept, common_mask(list(map(load_mask, kept)), subjects=subjects))
 
-    def each(self, name: str) -> Iterator[np.ndarray]:
-        """Each subject's ``percent`` or ``whitened`` array (conditions, times, voxels)."""
-        for path in notes.progress(self.paths, "Subjects"):
-            # Interpolating between voxels would change the variance of whitened noise.
-            yield transfer(load_arrays(path, name)[name], load_mask(path), self.mask, order=0)
+    def own(self, subject: int, name: str) -> np.ndarray:
+        return load_arrays(self.paths[subject], name)[name]
 
-    def stacked(self) -> np.ndarray:
-        """The whitened responses (subjects × conditions × basis functions, voxels)."""
-        stack = np.empty(0, np.float32)
-        for index, whitened in enumerate(self.each("whitened")):
-            if index == 0:
-                stack = np.empty((len(self.paths), *whitened.shape), np.float32)
-            stack[index] = whitened
-        return stack.reshape(-1, self.mask.n_voxels)
+    def own_mask(self, subject: int) -> Mask:
+        return load_mask(self.paths[subject])
 
-    def small(self, name: str) -> list[np.ndarray]:
-        """Each subject's ``fwhm_mm`` or ``design``."""
-        return [load_arrays(path, name)[name] for path in self.paths]
+
+def save_scores(scores: np.ndarray, path: Path) -> None:
+    save_arrays(path, scores=scores)
+
+
+def load_scores(path: Path) -> np.ndarray:
+    return load_arrays(path)["scores"]
 
 
 def save_ica_runs(numbers: Sequence[int], runs: Sequence[IcaRun], path: Path) -> None:
@@ -74,3 +91,27 @@ def load_ica_runs(paths: Sequence[Path]) -> list[IcaRun]:
         ):
             runs[number] = IcaRun(*fields)
     return [runs[number] for number in sorted(runs)]
+
+
+def save_networks(networks: Networks, group: Cohort, path: Path) -> None:
+    save_arrays(path, subjects=group.subjects, **vars(networks), **group.mask.to_arrays())
+
+
+def load_networks(path: Path) -> Networks:
+    return Networks(**load_arrays(path, "maps", "stability", "courses"))
+
+
+def load_subjects(path: Path) -> list[str]:
+    """The subjects in a file of `save_networks`."""
+    return load_arrays(path, "subjects")["subjects"].tolist()
+
+
+def save_thresholded(thresholded: Thresholded, path: Path) -> None:
+    """Save what the figures show of the components' and the effects' maps."""
+    save_arrays(
+        path,
+        components=list(thresholded.maps),
+        t=np.array([one.thresholded for one in thresholded.maps.values()]),
+        effects=list(thresholded.composites),
+        composites=np.array(list(thresholded.composites.values())),
+    )

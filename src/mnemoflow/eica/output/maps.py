@@ -1,4 +1,4 @@
-"""Write the thresholded maps and their clusters."""
+"""Write the group's mask, the components' maps, and the thresholded ones with their clusters."""
 
 from collections.abc import Mapping
 from pathlib import Path
@@ -6,8 +6,8 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mnemoflow.eica import columns
 from mnemoflow.eica.dual_regression import ClusterMap
+from mnemoflow.eica.output import columns
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.fmri.images import save_map
 from mnemoflow.io.tables import save_table
@@ -15,6 +15,16 @@ from mnemoflow.io.units import slug
 from mnemoflow.stats.cluster_tables import CLUSTER_COLUMNS, cluster_table
 
 _CAVEAT = "For display: the components came from the same data."
+
+
+def save_mask(mask: Mask, path: Path) -> None:
+    about = "The voxels that every analysed subject has."
+    save_map(mask.inside[mask.inside], mask, path, description=about)
+
+
+def save_components(maps: np.ndarray, mask: Mask, path: Path) -> None:
+    about = "One volume for each component, with zero mean and unit variance."
+    save_map(maps, mask, path, description=about)
 
 
 def save_maps(

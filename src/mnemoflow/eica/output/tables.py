@@ -1,4 +1,4 @@
-"""Write the tables that describe the deconvolution and the decomposition."""
+"""Write the result tables."""
 
 from collections.abc import Sequence
 from pathlib import Path
@@ -6,13 +6,18 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 
-from mnemoflow import notes
-from mnemoflow.eica import columns
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.icasso import Components, IcaRun
 from mnemoflow.eica.order import Reduction
+from mnemoflow.eica.output import columns
 from mnemoflow.io.tables import save_table
 from mnemoflow.stats.hrf import regressor
+
+
+def save_result(table: pd.DataFrame, path: Path) -> None:
+    """Write the table of group statistics that ``path`` names, with its sidecar."""
+    meanings, description = columns.STATISTICS[path.stem]
+    save_table(table, path, columns=meanings, description=description)
 
 
 def save_design(
@@ -47,12 +52,6 @@ def save_order(reduction: Reduction, path: Path) -> None:
 def save_convergence(runs: Sequence[IcaRun], path: Path) -> None:
     rows = [(number, run.iterations, run.converged) for number, run in enumerate(runs, start=1)]
     frame = pd.DataFrame(rows, columns=list(columns.ICA_RUNS))
-    if failed := int((~frame["converged"]).sum()):
-        notes.warn(
-            f"{failed} of {len(runs)} FastICA runs did not converge, as happens when the order "
-            "takes in Gaussian noise. Their last estimates were clustered with the others, so "
-            "unsettled components have low stability."
-        )
     save_table(frame, path, columns=columns.ICA_RUNS, description="The FastICA runs.")
 
 

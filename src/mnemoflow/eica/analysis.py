@@ -1,0 +1,160 @@
+"""The stages of event-related ICA, in order.
+
+`estimate_responses` for each subject, `gather_subjects`, `reduce_subjects`, `run_ica`,
+`find_networks`, `judge_networks` and `threshold_maps`.
+"""
+
+from collections.abc import Callable, Iterable, Mapping, Sequence
+from dataclasses import dataclass
+
+import numpy as np
+import pandas as pd
+
+from mnemoflow import notes
+from mnemoflow.eica.basis import Basis
+from mnemoflow.eica.cohort import Cohort, HeldCohort
+from mnemoflow.eica.covariates import correlation_table, score_table
+from mnemoflow.eica.decomposition import Networks, describe_components, reduce_group
+from mnemoflow.eica.deconvolution import Responses, deconvolve
+from mnemoflow.eica.design import RunDesign, build_models
+from mnemoflow.eica.dual_regression import ClusterMap, composite, group_maps
+from mnemoflow.eica.icasso import Components, IcaRun, bootstrap_runs, cluster_runs
+from mnemoflow.eica.inference import (
+    anova_table,
+    corrected_alpha,
+    curve_table,
+    follow_up_table,
+    shape_table,
+    significant_components,
+)
+from mnemoflow.eica.order import Reduction
+from mnemoflow.eica.settings import EicaSettings, condition_names
+from mnemoflow.io.fmri.grid import Mask, common_mask
+
+
+def estimate_responses(
+    subject: str,
+    runs: Sequence[RunDesign],
+    bold_of: Callable[[int], np.ndarray],
+    mask: Mask,
+    settings: EicaSettings,
+) -> Responses:
+    """Deconvolve and whiten one subject's responses to each condition of `factors`.
+
+    ``bold_of(run)`` gives the smoothed data (volumes, voxels) of ``runs[run]``, when it is needed.
+    Raises `InputError` if the design does not determine the responses.
+    """
+    basis = Basis.of(settings)
+    models = build_models(runs, condition_names(settings.factors), basis, settings.high_pass_s)
+    responses = deconvolve(runs, models, bold_of, mask, basis, settings.variant)
+    if flat := mask.n_voxels - responses.mask.n_voxels:
+        notes.exclude("voxels", subject, f"{flat} voxels do not vary over time")
+    return responses
+
+
+def gather_subjects(responses: Mapping[str, Responses]) -> Cohort:
+    """The subjects, at the voxels that they share."""
+    subjects, own = list(responses), list(responses.values())
+    return HeldCohort(subjects, own, common_mask([each.mask for each in own], subjects=subjects))
+
+
+def reduce_subjects(group: Cohort, settings: EicaSettings) -> Reduction:
+    """Stack the whitened responses, choose the order and reduce them by PCA."""
+    return reduce_group(group.stacked(), group.mask, group.small("fwhm_mm"), settings)
+
+
+def run_ica(
+    scores: np.ndarray, settings: EicaSettings, seed: int, numbers: Iterable[int] | None = None
+) -> list[IcaRun]:
+    """Do all the FastICA runs on a `Reduction`'s scores, or the numbered share of them."""
+    numbers = range(settings.icasso.runs) if numbers is None else numbers
+    return bootstrap_runs(scores, numbers, seed, settings.icasso)
+
+
+@dataclass(frozen=True, eq=False)
+class Decomposition:
+    """ICASSO's clusters, and the signed networks with time courses that they give."""
+
+    components: Components
+    networks: Networks
+
+
+def find_networks(
+    group: Cohort, scores: np.ndarray, runs: Sequence[IcaRun], settings: EicaSettings
+) -> Decomposition:
+    """Cluster the FastICA runs into components, and give each its time courses."""
+    if failed := sum(not run.converged for run in runs):
+        notes.warn(
+            f"{failed} of {len(runs)} FastICA runs did not converge, as happens when the order "
+            "takes in Gaussian noise. Their last estimates were clustered with the others, so "
+            "unsettled components have low stability."
+        )
+    components = cluster_runs(scores, runs)
+    networks = describe_components(components, group.each("percent"), Basis.of(settings))
+    return Decomposition(components, networks)
+
+
+@dataclass(frozen=True, eq=False)
+class Statistics:
+    """The tables of these names."""
+
+    components: pd.DataFrame
+    follow_ups: pd.DataFrame
+    curves: pd.DataFrame
+    shapes: pd.DataFrame
+    scores: pd.DataFrame
+    correlations: pd.DataFrame
+
+
+def judge_networks(
+    networks: Networks,
+    subjects: Sequence[str],
+    settings: EicaSettings,
+    seed: int,
+    covariates: Mapping[str, np.ndarray] | None = None,
+) -> Statistics:
+    """Test the time courses, measure their shapes and correlate them with ``covariates``.
+
+    Each covariate is (subjects,), with NaN where its value is missing.
+    """
+    basis, courses = Basis.of(settings), networks.courses
+    tests = anova_table(courses, networks.stability, settings)
+    significant = significant_components(tests)
+    scores = score_table(courses, list(subjects), significant, covariates or {}, settings)
+    return Statistics(
+        components=tests,
+        follow_ups=follow_up_table(courses, basis.times_s, tests, settings),
+        curves=curve_table(courses, basis.times_s, settings.factors),
+        shapes=shape_table(courses, basis, settings.bootstrap_samples, seed),
+        scores=scores,
+        correlations=correlation_table(scores, settings.alpha),
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class Thresholded:
+    """The t map of each significant component by its number, and their composite by effect."""
+
+    maps: dict[int, ClusterMap]
+    composites: dict[str, np.ndarray]
+
+
+def threshold_maps(
+    group: Cohort, networks: Networks, components: pd.DataFrame, settings: EicaSettings
+) -> Thresholded:
+    """Threshold by dual regression the maps that are significant in the table ``components``."""
+    maps = group_maps(
+        group.each("percent"),
+        networks.courses,
+        networks.maps,
+        significant_components(components),
+        group.mask,
+        voxel_p=settings.voxel_p,
+        cluster_q=corrected_alpha(len(networks.maps), settings),
+    )
+    composites = {
+        str(effect): composite([maps[number].thresholded for number in rows["component"]])
+        for effect, rows in components[components["significant"]].groupby("effect", sort=False)
+        if maps
+    }
+    return Thresholded(maps, composites)
