@@ -1,11 +1,12 @@
 """Context reinstatement, in data that drift and reinstate content."""
 
 import numpy as np
+import pandas as pd
 
 from calibration.harness import Family
+from mnemoflow.reinstatement.analysis import compare_recalls, judge_reinstatement
+from mnemoflow.reinstatement.behavior import Sequences
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.slopes import judge
-from mnemoflow.reinstatement.subjects import fit_subjects
 from mnemoflow.simulate.reinstatement.sessions import simulate_sessions
 from mnemoflow.simulate.reinstatement.settings import Simulation
 
@@ -23,12 +24,13 @@ def context_is_found(seed: int, effect: float, variant: str) -> bool:
     settings = ReinstatementSettings.model_validate(
         {"variant": variant, "log_power": True, "window_search": {"step_s": 0.2}}
     )
-    rng = np.random.default_rng(seed)
-    profiles, _ = fit_subjects(simulate_sessions(simulation, settings, rng), settings)
-    strict = variant == "strict"
-    verdicts = judge(profiles.tested, strict, settings.min_subjects, settings.sign_flips, rng)
-    positive = verdicts.p < settings.alpha
-    return bool(positive[profiles.regions == "temporal"].any() if effect else positive.any())
+    sessions = list(simulate_sessions(simulation, settings, np.random.default_rng(seed)))
+    sequences = Sequences.of_trials((each.subject, each.power.trials) for each in sessions)
+    profiles = compare_recalls(sessions, settings).profiles
+    judged = judge_reinstatement(profiles, sequences, settings, seed + 1)
+    tests = pd.concat([judged.reinstatement, judged.windows])
+    found = tests.loc[tests["result"] == "reinstatement", "region"]
+    return bool((found == "temporal").any() if effect else len(found))
 
 
 FAMILIES = [

@@ -10,13 +10,13 @@ import pandas as pd
 
 from benchmarks import encoding_fit
 from benchmarks.encoding_fit import FEATURES, IMAGES, REPEATS, SETTINGS
+from mnemoflow.encoding.analysis import decode_recall, relate_to_recognition
 from mnemoflow.encoding.data import inputs
-from mnemoflow.encoding.data.reading import analyze_subject
+from mnemoflow.encoding.data.reading import open_subject
 from mnemoflow.encoding.data.work import Features
 from mnemoflow.encoding.decode import Recall, decode_subject
 from mnemoflow.encoding.fit import Layer
-from mnemoflow.encoding.inference import relate_to_accuracy
-from mnemoflow.encoding.settings import EncodingSettings, StatisticsSettings
+from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.source import Source
 from mnemoflow.simulate.encoding import experiment
 
@@ -25,7 +25,7 @@ TR_S, FRAMES = 1.77, 1900
 
 
 def one_layer(n_voxels: int):
-    """VGG16's widest layer, of 16, with the paper's 1,100 rows."""
+    """VGG16's widest layer, of 16, with the paper's 1,100 rows: the fit within `decode_recall`."""
     images, scans, trials, video = encoding_fit.simulate(n_voxels)
     training = encoding_fit.training_of(trials, video)
     recall = Recall(trials[::REPEATS], np.arange(IMAGES))
@@ -63,18 +63,28 @@ def from_files(n_vertices: int):
         labels, parcels = np.arange(half) % PARCELS, [f"parcel{n}" for n in range(PARCELS)]
         nib.freesurfer.write_annot(root / f"{hemi}.annot", labels, colors, parcels)
 
-    settings = EncodingSettings(video={}, regions={"annotation": str(root / "{hemi}.annot")})
+    settings = EncodingSettings(
+        video={},
+        features={"model": "precomputed", "levels": {"low": ["widest"]}},
+        regions={"annotation": str(root / "{hemi}.annot")},
+    )
     (unit,) = inputs.plan(Source(runs=root / "runs.csv"), settings)
     values = rng.standard_normal((IMAGES + 2 * FRAMES, FEATURES), dtype=np.float32)
     counts = dict.fromkeys(names, 1) | {"a.mp4": FRAMES, "b.mp4": FRAMES}
     features = Features(counts, {}, lambda index: values.copy(), 1)
-    return lambda: analyze_subject(unit, features, settings, 0, Path(folder.name, "decoded.npz"))
+
+    def work():
+        with folder:
+            runs = open_subject(unit, features, settings)
+            return decode_recall(runs, features.layers(), settings, 0)
+
+    return work
 
 
 def statistics(n_subjects: int, variant: str, samples: int):
     ranks = experiment.rank_table(n_subjects, 90, 0.2, 0, np.random.default_rng(0))
-    settings = StatisticsSettings(bootstrap_samples=samples)
-    return lambda: relate_to_accuracy(ranks, settings, variant, 0)
+    settings = EncodingSettings(variant=variant, statistics={"bootstrap_samples": samples})
+    return lambda: relate_to_recognition(ranks, settings, 0)
 
 
 CASES = {

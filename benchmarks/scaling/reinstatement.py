@@ -10,11 +10,12 @@ import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.io.source import Source
+from mnemoflow.reinstatement.analysis import compare_recalls, judge_reinstatement, measure_power
+from mnemoflow.reinstatement.behavior import Sequences
 from mnemoflow.reinstatement.data.inputs import plan
-from mnemoflow.reinstatement.data.reading import measure
+from mnemoflow.reinstatement.data.reading import open_recording
+from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.settings import ReinstatementSettings
-from mnemoflow.reinstatement.slopes import judge
-from mnemoflow.reinstatement.subjects import fit_subjects
 from mnemoflow.simulate.reinstatement.sessions import simulate_sessions
 from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.signal import write_edf
@@ -49,7 +50,7 @@ def _power(n_channels: int, duration_s: int) -> Callable[[], object]:
 
     def work() -> object:
         with folder, notes.recording(quiet=True):
-            return measure(unit, settings)["study"]
+            return measure_power(open_recording(unit, settings).voltage, settings)
 
     return work
 
@@ -60,14 +61,23 @@ def _features(n_subjects: int, n_channels: int) -> Callable[[], object]:
     simulation = Simulation(subjects=1, channels_per_lobe=n_channels // 4)
     (session,) = simulate_sessions(simulation, settings, rng)
     sessions = [replace(session, subject=str(number)) for number in range(n_subjects)]
-    return partial(fit_subjects, sessions, settings)
+    return partial(compare_recalls, sessions, settings)
 
 
 def _tests(n_subjects: int) -> Callable[[], object]:
-    settings, rng = ReinstatementSettings(), np.random.default_rng(0)
-    shape = len(settings.region_names), 2 * settings.max_lag + 1, len(settings.recall_windows_s)
-    profiles = rng.standard_normal((n_subjects, *shape))
-    return partial(judge, profiles, True, settings.min_subjects, settings.sign_flips, rng)
+    """Profiles of noise in a simulated subject's shapes, and that subject's recalls for all."""
+    settings, rng = ReinstatementSettings(log_power=True), np.random.default_rng(0)
+    (session,) = simulate_sessions(Simulation(subjects=1), settings, rng)
+    one, subjects = compare_recalls([session], settings).profiles, np.arange(n_subjects).astype(str)
+    varied = {
+        name: rng.normal(0.5, 0.1, (n_subjects, *getattr(one, name).shape[1:]))
+        for name in ("observed", "tested", "band_weights", "drift", "share_kept")
+    }
+    profiles = Profiles(
+        subjects, one.regions, np.full((n_subjects, len(one.regions)), 50), **varied
+    )
+    sequences = Sequences.of_trials((subject, session.power.trials) for subject in subjects)
+    return partial(judge_reinstatement, profiles, sequences, settings, 0)
 
 
 CASES = {

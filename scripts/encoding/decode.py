@@ -2,8 +2,11 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.data.reading import analyze_subject
-from mnemoflow.encoding.data.work import Features
+from mnemoflow.encoding.analysis import (
+    decode_recall,
+)
+from mnemoflow.encoding.data.reading import open_subject
+from mnemoflow.encoding.data.work import Features, save_decoding
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.workflow.step import step
 
@@ -11,6 +14,6 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    features = Features.load(job.input("features"))
-    settings = job.settings(EncodingSettings)
-    analyze_subject(job.unit, features, settings, job.seed, job.output("decoded"))
+    settings, features = job.settings(EncodingSettings), Features.load(job.input("features"))
+    runs = open_subject(job.unit, features, settings)
+    save_decoding(decode_recall(runs, features.layers(), settings, job.seed), job.output("decoded"))

@@ -2,9 +2,12 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.data.features import LAYER_COLUMNS, compute_features
+from mnemoflow.encoding.analysis import (
+    extract_features,
+)
+from mnemoflow.encoding.data.features import Stimuli
+from mnemoflow.encoding.output.tables import save_result
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.io.tables import save_table
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -13,9 +16,7 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
     assert settings.stimuli is not None
-    features, layers = compute_features(
-        settings.stimuli, settings.features, with_video=settings.video is not None
-    )
-    features.save(job.output("features"))
-    description = "The layers whose features the encoding models use."
-    save_table(layers, job.output("layers"), columns=LAYER_COLUMNS, description=description)
+    stimuli = Stimuli(settings.stimuli, settings.features, with_video=settings.video is not None)
+    extracted = extract_features(stimuli, settings)
+    stimuli.index(extracted.features).save(job.output("features"))
+    save_result(extracted.layers, job.output("layers"))

@@ -2,11 +2,13 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding import group
+from mnemoflow.encoding.analysis import (
+    describe_decoding,
+)
+from mnemoflow.encoding.data.work import load_decoding
+from mnemoflow.encoding.output.tables import save_result
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.io.files import load_arrays
 from mnemoflow.io.fmri.check import save_run_table
-from mnemoflow.io.tables import save_table
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -14,17 +16,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
-    subjects = [load_arrays(path) for path in job.inputs("decoded")]
-    save_table(
-        group.gather_accuracy(subjects, settings.features, settings.statistics.interval),
-        job.output("accuracy"),
-        columns=group.ACCURACY_COLUMNS,
-        description="How well each layer predicts responses to held-out images.",
-    )
-    save_table(
-        group.gather_parcels(subjects),
-        job.output("parcels"),
-        columns=group.PARCEL_COLUMNS,
-        description="The parcels that were decoded in each subject.",
-    )
+    described = describe_decoding(map(load_decoding, job.inputs("decoded")), settings)
+    save_result(described.prediction_accuracy, job.output("accuracy"))
+    save_result(described.parcels, job.output("parcels"))
     save_run_table(job.units, settings, job.output("runs"))

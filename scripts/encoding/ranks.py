@@ -2,11 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding import group
+from mnemoflow.encoding.analysis import (
+    rank_trials,
+    score_recognition,
+)
 from mnemoflow.encoding.data.rank_table import read_ranks
+from mnemoflow.encoding.data.work import load_decoding
+from mnemoflow.encoding.output.tables import save_result
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.io.files import load_arrays
-from mnemoflow.io.tables import save_table
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -17,12 +20,6 @@ with step(snakemake) as job:
     if job.source.rank_table:
         ranks = read_ranks(job.source.rank_table, settings)
     else:
-        subjects = [load_arrays(path) for path in job.inputs("decoded")]
-        ranks = group.gather_ranks(subjects, settings.features)
+        ranks = rank_trials(map(load_decoding, job.inputs("decoded")), settings)
     ranks.save(job.output("ranks"))
-    save_table(
-        group.recognition_accuracy(ranks),
-        job.output("recognition"),
-        columns=group.RECOGNITION_COLUMNS,
-        description="Each subject's recognition accuracy.",
-    )
+    save_result(score_recognition(ranks), job.output("recognition"))

@@ -2,8 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.io.files import save_arrays
-from mnemoflow.reinstatement.data.reading import measure
+from mnemoflow.reinstatement.analysis import (
+    measure_power,
+)
+from mnemoflow.reinstatement.data.reading import open_recording
+from mnemoflow.reinstatement.data.work import (
+    save_excluded,
+    save_power,
+)
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.workflow.step import step
 
@@ -12,4 +18,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(ReinstatementSettings)
-    save_arrays(job.output("power"), **measure(job.unit, settings))
+    if (recording := open_recording(job.unit, settings)) is None:
+        save_excluded(job.output("power"))
+    else:
+        save_power(recording, measure_power(recording.voltage, settings), job.output("power"))

@@ -2,11 +2,14 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.io.files import load_arrays
-from mnemoflow.reinstatement.behavior import Sequences
-from mnemoflow.reinstatement.group import group_tables
+from mnemoflow.reinstatement.analysis import (
+    judge_reinstatement,
+)
+from mnemoflow.reinstatement.data.work import (
+    load_profiles,
+    load_sequences,
+)
 from mnemoflow.reinstatement.output.tables import save_result
-from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.workflow.step import step
 
@@ -14,8 +17,8 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings = job.settings(ReinstatementSettings)
-    profiles = Profiles(**load_arrays(job.input("profiles")))
-    sequences = Sequences(**load_arrays(job.input("sequences")))
-    for name, table in group_tables(profiles, sequences, settings, job.seed).items():
+    profiles = load_profiles(job.input("profiles"))
+    sequences = load_sequences(job.input("sequences"))
+    judged = judge_reinstatement(profiles, sequences, job.settings(ReinstatementSettings), job.seed)
+    for name, table in vars(judged).items():
         save_result(name, table, job.output(name))

@@ -8,10 +8,10 @@ from PIL import Image, ImageCms
 from pydantic import ValidationError
 
 from mnemoflow import notes
-from mnemoflow.encoding.data.features import compute_features
 from mnemoflow.encoding.data.media import read_frames, read_image
 from mnemoflow.encoding.data.stimuli import Catalog
 from mnemoflow.encoding.data.work import Features
+from mnemoflow.encoding.features import compute_features
 from mnemoflow.encoding.gabor import gabor_features, passband
 from mnemoflow.encoding.settings import GABOR_CYCLES, FeatureSettings
 from mnemoflow.errors import InputError

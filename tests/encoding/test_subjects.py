@@ -11,12 +11,12 @@ import pytest
 from mnemoflow import notes
 from mnemoflow.encoding import group
 from mnemoflow.encoding.data import inputs
-from mnemoflow.encoding.data.features import compute_features
-from mnemoflow.encoding.data.reading import analyze_subject
+from mnemoflow.encoding.features import compute_features
 from mnemoflow.encoding.inference import relate_to_accuracy
 from mnemoflow.encoding.output.plots import plot_reactivation
 from mnemoflow.encoding.output.plots_models import ModelPlots
 from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.encoding.subject import analyze_subject
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays
 from mnemoflow.io.tables import load_table

@@ -4,10 +4,10 @@ from pathlib import Path
 
 import numpy as np
 import pandas as pd
+from mnemoflow.reinstatement.recording import measure
 
 from mnemoflow.io.source import Source
 from mnemoflow.reinstatement.data.inputs import plan
-from mnemoflow.reinstatement.data.reading import measure
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 
 COLUMNS = ["onset", "sample", "trial_type", "item_name", "serialpos", "list"]

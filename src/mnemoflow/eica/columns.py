@@ -59,7 +59,8 @@ SCORES = {
     "covariate": "Column of the participants table.",
     "subject": "The subject.",
     "value": "The subject's value of the covariate.",
-    "integral": f"Area under the response over integral_s, averaged over conditions, {RESPONSE_UNIT} × s.",
+    "integral": "Area under the response over integral_s, averaged over conditions, "
+    f"{RESPONSE_UNIT} × s.",
 }
 CORRELATIONS = {
     **COMPONENT_COLUMN,

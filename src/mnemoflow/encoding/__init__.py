@@ -4,5 +4,19 @@ import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
-    submod_attrs={"decode": ["reactivation"], "settings": ["EncodingSettings"]},
+    submod_attrs={
+        "analysis": [
+            "decode_recall",
+            "describe_decoding",
+            "extract_features",
+            "judge_reactivation",
+            "rank_trials",
+            "relate_to_recognition",
+            "score_recognition",
+        ],
+        "decode": ["reactivation"],
+        "ranks": ["Ranks"],
+        "settings": ["EncodingSettings"],
+        "subject": ["Parcel", "SubjectRuns", "TrialRun", "VideoRun"],
+    },
 )

@@ -21,7 +21,7 @@ from mnemoflow.encoding.settings import FeatureSettings, StatisticsSettings
 from mnemoflow.stats.permutation import max_t_test
 
 Decoded = Mapping[str, Any]
-"""The arrays that `analyze_subject` saves."""
+"""The arrays of a `SubjectDecoding`."""
 
 _REGION = {"region": "The region, averaged over its parcels and hemispheres."}
 _LEVEL = {"level": "The feature level, or `item` for image-specific reactivation."}

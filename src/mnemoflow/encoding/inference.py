@@ -1,5 +1,6 @@
 """Fit a model, and give its coefficients and contrasts their intervals and p values."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -12,6 +13,7 @@ from mnemoflow.encoding.contrasts import KEY_COLUMNS, Contrast, contrasts_of
 from mnemoflow.encoding.models import CONTROLS, MODELS, Model, NotEstimable, build_model
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import StatisticsSettings
+from mnemoflow.errors import listing
 from mnemoflow.stats import mixed
 from mnemoflow.stats.corrections import fdr
 from mnemoflow.stats.permutation import p_from_null, sign_flips
@@ -61,14 +63,21 @@ class Results:
 
 
 def relate_to_accuracy(
-    ranks: Ranks, settings: StatisticsSettings, variant: str, seed: int
+    ranks: Ranks,
+    settings: StatisticsSettings,
+    variant: str,
+    seed: int,
+    names: Sequence[str] = MODELS,
 ) -> Results:
-    """Every model that `ranks` allows. The others are listed with the reason."""
+    """Each of the named models that `ranks` allows. The others are listed with the reason."""
+    if unknown := [name for name in names if name not in MODELS]:
+        raise ValueError(f"There is no model {listing(unknown)}. They are {listing(MODELS)}.")
     fitted, rows = [], []
-    for index, name in enumerate(MODELS):
+    for name in names:
+        rng = np.random.default_rng([seed, MODELS.index(name)])
         try:
             model = build_model(name, ranks, variant)
-            fitted.append(analyze(model, settings, variant, np.random.default_rng([seed, index])))
+            fitted.append(analyze(model, settings, variant, rng))
             rows += fitted[-1].models.to_dict("records")
         except NotEstimable as reason:
             notes.exclude("model", name, str(reason))

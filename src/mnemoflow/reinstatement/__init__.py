@@ -4,5 +4,12 @@ import lazy_loader
 
 __getattr__, __dir__, __all__ = lazy_loader.attach(
     __name__,
-    submod_attrs={"power": ["band_power"], "settings": ["ReinstatementSettings"]},
+    submod_attrs={
+        "analysis": ["compare_recalls", "judge_reinstatement", "measure_power", "score_behavior"],
+        "behavior": ["Sequences"],
+        "power": ["band_power"],
+        "session": ["SessionPower", "Trials", "Voltage"],
+        "settings": ["ReinstatementSettings"],
+        "subjects": ["Session"],
+    },
 )

@@ -1,6 +1,6 @@
 """Behaviour: temporal clustering, lag-CRP, serial position curves, primacy and recency."""
 
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -11,6 +11,7 @@ from numpy.typing import NDArray
 from mnemoflow import notes
 from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.reinstatement.networks import MODELS, simulate_network
+from mnemoflow.reinstatement.session import Trials
 from mnemoflow.reinstatement.settings import NetworkSimulations
 from mnemoflow.reinstatement.similarity import mean_present
 from mnemoflow.stats import recall
@@ -34,6 +35,19 @@ class Sequences:
             np.array([one.length for _, one in tested], dtype=np.int64),
             recall.pad(responses),
         )
+
+    @classmethod
+    def of_trials(cls, recordings: Iterable[tuple[str, Trials]]) -> Self:
+        """Gather pairs of a subject and one of their recordings' trials."""
+        subjects, lengths, responses = [], [], []
+        for subject, trials in recordings:
+            positions = trials.response_position
+            positions = np.where(positions > 0, positions, recall.INTRUSION)
+            for index, length in enumerate(trials.list_lengths):
+                subjects.append(subject)
+                lengths.append(length)
+                responses.append(positions[trials.response_list == index])
+        return cls(np.array(subjects, str), np.array(lengths, np.int64), recall.pad(responses))
 
     def by_subject(self) -> Iterator[tuple[str, "Sequences"]]:
         for subject in np.unique(self.subjects).tolist():

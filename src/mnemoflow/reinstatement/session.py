@@ -1,6 +1,6 @@
-"""One recording's events and band power, as arrays."""
+"""One recording's events, voltage and band power, as arrays."""
 
-from collections.abc import Sequence
+from collections.abc import Iterable, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -47,6 +47,19 @@ class Trials:
         lists = np.full((*studied.shape, study.shape[1]), np.nan)
         lists[studied] = study
         return lists
+
+
+@dataclass(frozen=True, eq=False)
+class Voltage:
+    """A recording, and the windows to measure: each a first sample and the one after its last."""
+
+    blocks: Iterable[NDArray[np.floating]]  # each (some channels, samples), taken once and in turn
+    rate_hz: float
+    trials: Trials
+    study_windows: NDArray[np.int64]  # (words, 2)
+    recall_windows: NDArray[np.int64]  # (recalls, 1 + bins, 2): the fixed window, then the search's
+    bands_hz: Mapping[str, tuple[float, float]]
+    notch_hz: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

@@ -1,77 +1,51 @@
-"""Compute every stimulus's features once, for all subjects to share."""
+"""Read a folder's stimuli as pictures, or as features that were computed beforehand."""
 
-from collections.abc import Callable, Iterable, Iterator
-from functools import partial
-from itertools import islice
+from collections.abc import Iterator, Sequence
 from pathlib import Path
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.encoding.data.media import Pixels, read_frames, read_image
 from mnemoflow.encoding.data.stimuli import find_stimuli, is_video
 from mnemoflow.encoding.data.work import Features
-from mnemoflow.encoding.gabor import gabor_features
-from mnemoflow.encoding.network import Network, load_model
-from mnemoflow.encoding.settings import GABOR, PRECOMPUTED, FeatureSettings
+from mnemoflow.encoding.features import Layers
+from mnemoflow.encoding.settings import PRECOMPUTED, FeatureSettings
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays
 
-Layers = list[NDArray[np.float32]]
-"""For each layer, (images or frames, features)."""
 
-MOST_FEATURES = 200_000
-
-LAYER_COLUMNS = {
-    "layer": "The layer's name.",
-    "level": "The feature level that it belongs to.",
-    "features": "Its number of features after pooling.",
-    "model": "What computed them.",
-    "weights_sha256": "Checksum of the network's weights: each tensor's name and values, by name.",
-}
-
-
-def compress(values: NDArray[np.floating]) -> NDArray[np.floating]:
-    return np.sign(values) * np.log1p(np.abs(values))
-
-
-def compute_features(
-    folder: Path, settings: FeatureSettings, with_video: bool
-) -> tuple[Features, pd.DataFrame]:
-    """The compressed features of all stimuli in `folder`, and a table of `LAYER_COLUMNS`.
+class Stimuli:
+    """All stimuli in a folder. Iterating reads them, and fills in `counts` and `faults`.
 
     Which stimuli the subjects saw plays no part, so that a new subject changes nothing here.
     """
-    files = find_stimuli(folder, settings.model == PRECOMPUTED)
-    files = {name: path for name, path in files.items() if with_video or not is_video(name)}
-    counts: dict[str, int] = {}
-    faults: dict[str, str] = {}
-    checksum = None
-    if settings.model == PRECOMPUTED:
-        batches = _precomputed(files, settings, counts, faults)
-    else:
-        extract: Callable[[Pixels], Layers]
-        if settings.model == GABOR:
-            extract = partial(gabor_features, layers=settings.layers, pool_size=settings.pool_size)
-        else:
-            extract = network = Network(load_model(settings), settings)
-            checksum = network.checksum
-        pictures = notes.progress(_pictures(files, settings, counts, faults), "Images and frames")
-        batches = [extract(batch) for batch in _batched(pictures, settings.batch_size)]
-    for name, fault in faults.items():
-        notes.exclude("stimulus", name, fault)
-    if not batches:
-        raise InputError(next(iter(faults.values()), f"{folder}: holds no images."))
 
-    layers = [compress(np.concatenate(parts)) for parts in zip(*batches, strict=True)]
-    if (widest := max(layer.shape[1] for layer in layers)) > MOST_FEATURES:
-        raise InputError(f"A layer has {widest} features; the limit is {MOST_FEATURES}. Pool it.")
-    levels = [level for level, names in settings.layers_by_level.items() for _ in names]
-    columns = (settings.layers, levels, [x.shape[1] for x in layers], settings.model, checksum)
-    table = pd.DataFrame(dict(zip(LAYER_COLUMNS, columns, strict=True)))
-    return Features(counts, faults, layers.__getitem__, len(layers)), table
+    def __init__(self, folder: Path, settings: FeatureSettings, with_video: bool) -> None:
+        files = find_stimuli(folder, settings.model == PRECOMPUTED)
+        self._files = {
+            name: path for name, path in files.items() if with_video or not is_video(name)
+        }
+        self._folder, self._settings = folder, settings
+        self.counts: dict[str, int] = {}
+        self.faults: dict[str, str] = {}
+
+    def __iter__(self) -> Iterator[Pixels | Layers]:
+        """Each image and frame in turn, or each stimulus's precomputed layers."""
+        arguments = (self._files, self._settings, self.counts, self.faults)
+        if self._settings.model == PRECOMPUTED:
+            yield from _precomputed(*arguments)
+        else:
+            yield from notes.progress(_pictures(*arguments), "Images and frames")
+        for name, fault in self.faults.items():
+            notes.exclude("stimulus", name, fault)
+        if not any(self.counts.values()):
+            raise InputError(next(iter(self.faults.values()), f"{self._folder}: holds no images."))
+
+    def index(self, layers: Sequence[NDArray[np.floating]]) -> Features:
+        """The `layers` that were made from these stimuli, with each stimulus's rows in them."""
+        return Features(self.counts, self.faults, layers.__getitem__, len(layers))
 
 
 def read_precomputed(path: Path, settings: FeatureSettings) -> Layers:
@@ -130,9 +104,3 @@ def _pictures(
                 yield picture
         except InputError as error:  # It stops the run only if some subject saw it.
             faults[name] = str(error)
-
-
-def _batched(pictures: Iterable[Pixels], size: int) -> Iterator[Pixels]:
-    remaining = iter(pictures)
-    while batch := list(islice(remaining, size)):
-        yield np.array(batch)

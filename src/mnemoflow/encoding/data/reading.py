@@ -1,124 +1,99 @@
-"""From one subject's files to the reactivation on each of their retrieval trials."""
+"""Turn one subject's files into runs of trials, whose BOLD is read when it is needed."""
 
-from collections.abc import Callable, Iterator
-from dataclasses import dataclass, replace
-from pathlib import Path
+from collections.abc import Callable
+from dataclasses import replace
+from functools import partial
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow import notes
-from mnemoflow.encoding.data.regions import Parcel, surface_parcels, usable_parcels, volume_parcels
+from mnemoflow.encoding.data.regions import surface_parcels, usable_parcels, volume_parcels
 from mnemoflow.encoding.data.spaces import Space, spaces_of
 from mnemoflow.encoding.data.stimuli import Catalog
-from mnemoflow.encoding.data.trials import RunTrials, Trials, behavior, read_trials
+from mnemoflow.encoding.data.trials import RunTrials, behavior, read_trials
 from mnemoflow.encoding.data.work import Features
-from mnemoflow.encoding.decode import Recall, decode_subject
-from mnemoflow.encoding.fit import Layer, Training
 from mnemoflow.encoding.ranks import ANTERIOR, POSTERIOR
-from mnemoflow.encoding.responses import least_squares_separate, recall_weights, video_weights
 from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.encoding.subject import NOT_ANALYSED, Parcel, SubjectRuns, TrialRun, VideoRun
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.confounds import load_confounds
 from mnemoflow.io.fmri.header import RunHeader, read_header
 from mnemoflow.io.fmri.images import brain_mask, load_bold
 from mnemoflow.io.fmri.surfaces import load_surface_bold
 from mnemoflow.io.units import Unit
-from mnemoflow.stats.hrf import event_regressors
-from mnemoflow.stats.nuisance import cosine_basis, residualize, zscore
 
 Floats = NDArray[np.floating]
 
 _FEWEST_VIDEO_SCANS = 10
 
 
-@dataclass(frozen=True, eq=False)
-class Responses:
-    """Z-scored responses (rows, voxels), and the parcels that the voxels make up."""
-
-    encoding: Floats
-    recall: Floats
-    video: Floats
-    parcels: list[Parcel]
-
-
-@dataclass(frozen=True, eq=False)
-class _VideoRun:
-    header: RunHeader
-    scans: NDArray[np.bool_]  # (kept volumes,) those that enter the models
-    frames: NDArray[np.intp]  # rows of the features
-    weights: Floats  # (scans, frames)
-
-
-def analyze_subject(
-    unit: Unit, features: Features, settings: EncodingSettings, seed: int, output: Path
-) -> None:
-    """Estimate responses, fit the encoding models, decode, and save the result by parcel."""
+def open_subject(unit: Unit, features: Features, settings: EncodingSettings) -> SubjectRuns:
+    """Read the subject's events, confounds and parcels."""
     spaces = spaces_of(unit)
     headers = [read_header(run, settings) for run in spaces[0].runs]
     trials = read_trials(headers, Catalog(features.names), settings)
-    answers = behavior(trials, settings)
-    image_rows = [features.rows(name)[0] for name in trials.images]
-    videos = [video for run in trials.video if (video := _video_run(run, features, settings))]
-    responses = _join([_responses(space, trials, videos, settings) for space in spaces], unit)
+    answers, images = behavior(trials, settings), trials.images
+    image_rows = [features.rows(name)[0] for name in images]
+    shown = [(run, frames) for run in trials.video if (frames := _frames(run, features, settings))]
+    parcels, load = _open_spaces(unit, spaces, settings)
 
-    def numbered(runs: list[RunTrials]) -> NDArray[np.intp]:
-        return np.searchsorted(trials.images, [name for run in runs for name in run.names])
+    def trial_run(run: RunTrials, timed: bool) -> TrialRun:
+        numbers = np.full(len(run.used), NOT_ANALYSED)
+        numbers[run.used] = np.searchsorted(images, run.names)
+        return TrialRun(
+            partial(load, run.header),
+            run.header.frame_times_s,
+            run.events.onsets_s,
+            numbers,
+            load_confounds(run.header, settings),
+            run.events.durations_of(slice(None)) if timed else None,
+            [run.events.where(row) for row in range(len(run.events))],
+        )
 
-    def layers() -> Iterator[Layer]:
-        for index in notes.progress(range(features.n_layers), "Layers"):
-            values = features.layer(index)
-            scans = [zscore(_clean(v.weights @ values[v.frames], v, settings)) for v in videos]
-            yield Layer(zscore(values[image_rows]), np.vstack([values[:0], *scans]))
-
-    shown = numbered(trials.encoding)
-    means = pd.DataFrame(responses.encoding).groupby(shown).mean().to_numpy()
-    decoded = decode_subject(
-        layers(),
-        Training(means, np.bincount(shown), responses.video),
-        Recall(responses.recall, numbered(trials.retrieval)),
-        [parcel.members for parcel in responses.parcels],
-        settings.fit,
-        settings.variant,
-        np.random.default_rng(seed),
-    )
-    save_arrays(
-        output,
-        subject=unit.subject,
-        n_images=len(trials.images),
-        regions=[parcel.region for parcel in responses.parcels],
-        parcels=[parcel.name for parcel in responses.parcels],
-        voxels=[len(parcel.members) for parcel in responses.parcels],
-        **vars(decoded),
-        **{column: answers[column].to_numpy() for column in answers},
-    )
-
-
-def _responses(
-    space: Space, trials: Trials, videos: list[_VideoRun], settings: EncodingSettings
-) -> Responses | None:
-    headers = {run.label: read_header(run, settings) for run in space.runs}
-    parcels, load = _open(space, list(headers.values()), settings)
-    if not parcels:
-        return None
-
-    def series(header: RunHeader) -> Floats:
-        own = headers[header.run.label]
-        if not np.array_equal(own.frame_times_s, header.frame_times_s):
-            raise InputError(f"{own.run.bold}: its volumes are not those of {header.run.bold}.")
-        return residualize(load(own), _nuisance(header, settings))
-
-    encoding = [_encoding_weights(run, settings) @ series(run.header) for run in trials.encoding]
-    recall = [
-        recall_weights(run.events.onsets_s[run.used], run.header.frame_times_s, settings.retrieval)
-        @ series(run.header)
-        for run in trials.retrieval
+    study = [trial_run(run, settings.encoding.duration_s is None) for run in trials.encoding]
+    recall = [trial_run(run, timed=False) for run in trials.retrieval]
+    video = [
+        VideoRun(
+            partial(load, run.header),
+            run.header.frame_times_s,
+            *frames,
+            load_confounds(run.header, settings),
+        )
+        for run, frames in shown
     ]
-    video = [zscore(series(run.header)[run.scans]) for run in videos]
-    betas = [zscore(np.vstack(each).astype(np.float32)) for each in (encoding, recall)]
-    return Responses(betas[0], betas[1], np.vstack([betas[0][:0], *video]), parcels)
+    return SubjectRuns(unit.subject, parcels, study, recall, video, answers, image_rows)
+
+
+def _open_spaces(
+    unit: Unit, spaces: list[Space], settings: EncodingSettings
+) -> tuple[list[Parcel], Callable[[RunHeader], Floats]]:
+    """As `_open`, with the spaces' voxels side by side."""
+    parcels: list[Parcel] = []
+    readers, offset = [], 0
+    for space in spaces:
+        headers = {run.label: read_header(run, settings) for run in space.runs}
+        own, read = _open(space, list(headers.values()), settings)
+        if own:
+            parcels += [replace(parcel, members=parcel.members + offset) for parcel in own]
+            offset += 1 + max(int(parcel.members.max()) for parcel in own)
+            readers.append((headers, read))
+    if not parcels:
+        raise InputError(
+            f"Subject {unit.subject} has no region with enough voxels. Check `regions.include`, "
+            "`regions.labels` and `regions.min_voxels`, or exclude the subject."
+        )
+
+    def load(header: RunHeader) -> Floats:
+        parts = []
+        for headers, read in readers:
+            own = headers[header.run.label]
+            if not np.array_equal(own.frame_times_s, header.frame_times_s):
+                raise InputError(f"{own.run.bold}: its volumes are not those of {header.run.bold}.")
+            parts.append(read(own))
+        return parts[0] if len(parts) == 1 else np.hstack(parts)
+
+    return parcels, load
 
 
 def _open(
@@ -155,51 +130,10 @@ def _open(
     return [replace(p, members=np.searchsorted(needed, p.members)) for p in found], load
 
 
-def _join(found: list[Responses | None], unit: Unit) -> Responses:
-    parts = [part for part in found if part]
-    if not parts:
-        raise InputError(
-            f"Subject {unit.subject} has no region with enough voxels. Check `regions.include`, "
-            "`regions.labels` and `regions.min_voxels`, or exclude the subject."
-        )
-    parcels, offset = [], 0
-    for part in parts:
-        parcels += [replace(parcel, members=parcel.members + offset) for parcel in part.parcels]
-        offset += part.encoding.shape[1]
-    return Responses(
-        np.hstack([part.encoding for part in parts]),
-        np.hstack([part.recall for part in parts]),
-        np.hstack([part.video for part in parts]),
-        parcels,
-    )
-
-
-def _nuisance(header: RunHeader, settings: EncodingSettings) -> Floats:
-    drifts = cosine_basis(header.frame_times_s, settings.high_pass_s)
-    return np.column_stack([np.ones(header.n_kept), drifts, load_confounds(header, settings)])
-
-
-def _clean(regressors: Floats, video: _VideoRun, settings: EncodingSettings) -> Floats:
-    """Filter a video's features as its BOLD is filtered, and keep the same scans."""
-    return residualize(regressors, _nuisance(video.header, settings))[video.scans]
-
-
-def _encoding_weights(run: RunTrials, settings: EncodingSettings) -> Floats:
-    """Events that show an image but are not analysed still count among the other trials."""
-    fixed_s = settings.encoding.duration_s
-    durations_s = run.events.durations_of(slice(None)) if fixed_s is None else fixed_s
-    regressors = event_regressors(run.events.onsets_s, durations_s, run.header.frame_times_s)
-    weights = least_squares_separate(regressors, _nuisance(run.header, settings))[run.used]
-    if (confounded := np.isnan(weights).any(axis=1)).any():
-        place = run.events.where(int(np.flatnonzero(run.used)[confounded.argmax()]))
-        raise InputError(
-            f"{place}: this trial's response cannot be told from the confounds and the other "
-            "trials. Use fewer `confounds`, or leave the run out."
-        )
-    return weights
-
-
-def _video_run(run: RunTrials, features: Features, settings: EncodingSettings) -> _VideoRun | None:
+def _frames(
+    run: RunTrials, features: Features, settings: EncodingSettings
+) -> tuple[Floats, NDArray[np.intp], NDArray[np.bool_]] | None:
+    """The `onsets_s`, `frames` and `used` of a `VideoRun`; None if it covers too few scans."""
     assert settings.video is not None
     rate, times_s = settings.features.frames_per_s, run.header.frame_times_s
     frames: list[int] = []
@@ -216,5 +150,4 @@ def _video_run(run: RunTrials, features: Features, settings: EncodingSettings) -
         reason = f"its video covers {scans.sum()} scans after video.settle_s"
         notes.exclude("run", run.header.run.label, reason)
         return None
-    weights = video_weights(onsets_s, rate, times_s).astype(np.float32)
-    return _VideoRun(run.header, scans, np.array(frames), weights)
+    return np.array(onsets_s), np.array(frames), scans

@@ -1,7 +1,6 @@
 """Parcels to decode in, from a segmentation or from surface annotations."""
 
 import re
-from dataclasses import dataclass
 from pathlib import Path
 
 import numpy as np
@@ -12,6 +11,7 @@ from mnemoflow.encoding.data import freesurfer
 from mnemoflow.encoding.data.spaces import Space
 from mnemoflow.encoding.ranks import ANTERIOR, CALCARINE, POSTERIOR
 from mnemoflow.encoding.settings import EncodingSettings, RegionSettings
+from mnemoflow.encoding.subject import Parcel
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.gifti import read_labels, read_series
 from mnemoflow.io.fmri.grid import Grid, Mask, sample
@@ -22,15 +22,6 @@ HIPPOCAMPUS = "hippocampus"
 PARTS = 5
 _REGION_OF_PART = {1: POSTERIOR, 2: POSTERIOR, 4: ANTERIOR, 5: ANTERIOR}  # the middle is a gap
 _NOT_CORTEX = ("unknown", "medial_wall", "corpuscallosum", "")
-
-
-@dataclass(frozen=True, eq=False)
-class Parcel:
-    """Voxels or vertices that are decoded together. A region is the mean of its parcels."""
-
-    region: str
-    name: str
-    members: NDArray[np.intp]  # positions among the run's voxels or vertices
 
 
 def cut_along_long_axis(inside: NDArray[np.bool_], grid: Grid) -> NDArray[np.uint8]:

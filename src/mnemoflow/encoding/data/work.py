@@ -1,6 +1,6 @@
-"""All stimuli's features in one file, read a layer at a time."""
+"""The files that pass between the jobs of an analysis."""
 
-from collections.abc import Callable
+from collections.abc import Callable, Iterator
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
@@ -10,13 +10,18 @@ from typing import Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow import notes
+from mnemoflow.encoding.subject import SubjectDecoding
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays, save_arrays
 
 
 @dataclass(frozen=True, eq=False)
 class Features:
-    """A layer has one row for each image and for each frame of each video."""
+    """All stimuli's features, which are saved in one file and read a layer at a time.
+
+    A layer has one row for each image and for each frame of each video.
+    """
 
     counts: dict[str, int]
     """The rows of each stimulus, in order."""
@@ -38,6 +43,9 @@ class Features:
             raise InputError(self.faults[name])
         return range(self._ends[name] - self.counts[name], self._ends[name])
 
+    def layers(self) -> Iterator[NDArray[np.floating]]:
+        return map(self.layer, notes.progress(range(self.n_layers), "Layers"))
+
     def save(self, path: Path) -> None:
         save_arrays(
             path,
@@ -57,3 +65,13 @@ class Features:
             lambda number: load_arrays(path, f"layer{number}")[f"layer{number}"],
             int(index["n_layers"]),
         )
+
+
+def save_decoding(decoding: SubjectDecoding, path: Path) -> None:
+    save_arrays(path, **decoding.to_arrays())
+
+
+def load_decoding(path: Path) -> SubjectDecoding:
+    arrays = load_arrays(path)
+    scalars = {name: arrays[name].item() for name in ("subject", "n_images")}
+    return SubjectDecoding(**arrays | scalars)

@@ -1,8 +1,7 @@
-"""From one recording's files to the band power of its events."""
+"""Read one recording: its header and tables, and then its signal in blocks of channels."""
 
 from dataclasses import dataclass, replace
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
@@ -15,8 +14,8 @@ from mnemoflow.io.ieeg.signal import Signal, open_signal
 from mnemoflow.io.ieeg.timing import place_lists
 from mnemoflow.io.units import Unit
 from mnemoflow.reinstatement.epochs import Epochs, find_epochs
-from mnemoflow.reinstatement.power import band_power, usable_bands
-from mnemoflow.reinstatement.session import SessionPower
+from mnemoflow.reinstatement.power import usable_bands
+from mnemoflow.reinstatement.session import Voltage
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 
 
@@ -61,24 +60,44 @@ def prepare(unit: Unit, settings: ReinstatementSettings) -> Prepared:
     return Prepared(signal, channels, epochs, bands_hz, _notches_hz(signal, settings))
 
 
-def measure(unit: Unit, settings: ReinstatementSettings) -> dict[str, Any]:
-    """Return the arrays of a `SessionPower` and its `Channels`; none if there is no power."""
+@dataclass(frozen=True)
+class OpenRecording:
+    """A recording that is ready to measure, and the channels that its `voltage` holds."""
+
+    subject: str
+    name: str
+    channels: Channels
+    average_reference: bool
+    voltage: Voltage
+
+
+def open_recording(unit: Unit, settings: ReinstatementSettings) -> OpenRecording | None:
+    """Leave out dead signal and choose the reference. None if nothing is left to measure."""
     name = unit.details["name"]
     prepared = prepare(unit, settings)
     if not prepared.shortfall:
         prepared = _without_dead_signal(prepared)
     if prepared.shortfall:
         notes.exclude("recording", name, prepared.shortfall)
-        return {}
+        return None
     average = settings.rereference == "average" or (
         settings.rereference == "auto" and not prepared.signal.is_bipolar
     )
     if average and len(prepared.channels) < 2:
         notes.exclude("recording", name, "one channel is too few for an average reference")
-        return {}
-    power = _measure_power(prepared, average, settings.filter_order)
-    about = {"subject": unit.subject, "name": name, "average_reference": average}
-    return about | power.to_arrays() | vars(prepared.channels)
+        return None
+    blocks = prepared.signal.blocks(prepared.channels.picks, average)
+    epochs = prepared.epochs
+    voltage = Voltage(
+        blocks,
+        prepared.signal.rate_hz,
+        epochs.trials,
+        epochs.study_windows,
+        epochs.recall_windows,
+        prepared.bands_hz,
+        prepared.notch_hz,
+    )
+    return OpenRecording(unit.subject, name, prepared.channels, average, voltage)
 
 
 def _notches_hz(signal: Signal, settings: ReinstatementSettings) -> list[float]:
@@ -102,29 +121,3 @@ def _without_dead_signal(prepared: Prepared) -> Prepared:
         notes.exclude("channel", f"{epochs.name} {channel}", reason)
     epochs = epochs.without(dropout, "falls where most channels are flat")
     return replace(prepared, channels=channels.take(~bad), epochs=epochs)
-
-
-def _measure_power(prepared: Prepared, average_reference: bool, order: int) -> SessionPower:
-    signal = prepared.signal
-    study, recall = prepared.epochs.study_windows, prepared.epochs.recall_windows
-    windows = np.concatenate([study, recall.reshape(-1, 2)])
-    bands_hz = list(prepared.bands_hz.values())
-    blocks = signal.blocks(prepared.channels.picks, average_reference)
-    power = np.concatenate(
-        [
-            band_power(
-                block, signal.rate_hz, bands_hz, windows, notch_hz=prepared.notch_hz, order=order
-            )
-            for block in notes.progress(blocks, "Blocks of channels")
-        ],
-        axis=1,
-        dtype=np.float32,
-    )
-    by_recall = power[len(study) :].reshape(*recall.shape[:2], *power.shape[1:])
-    return SessionPower(
-        prepared.epochs.trials,
-        np.array(list(prepared.bands_hz)),
-        study=power[: len(study)],
-        recall=by_recall[:, 0],
-        recall_bins=by_recall[:, 1:],
-    )

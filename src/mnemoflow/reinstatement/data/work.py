@@ -1,19 +1,39 @@
-"""Read back the power that `recording.measure` saved."""
+"""The files that pass between the jobs of an analysis."""
 
 from collections.abc import Iterator, Sequence
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
-from mnemoflow.io.files import load_arrays
+from mnemoflow.io.files import load_arrays, save_arrays
 from mnemoflow.io.ieeg.channels import Channels
 from mnemoflow.io.ieeg.regions import channel_regions
+from mnemoflow.reinstatement.behavior import Sequences
+from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.session import SessionPower
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.subjects import Session
+
+if TYPE_CHECKING:  # Reading needs MNE, which only the job that measures power has.
+    from mnemoflow.reinstatement.data.reading import OpenRecording
+
+
+def power_arrays(recording: "OpenRecording", power: SessionPower) -> dict[str, Any]:
+    """A recording's power and channels, as `as_session` takes them."""
+    about = {name: getattr(recording, name) for name in ("subject", "name", "average_reference")}
+    return about | power.to_arrays() | vars(recording.channels)
+
+
+def save_power(recording: "OpenRecording", power: SessionPower, path: Path) -> None:
+    save_arrays(path, **power_arrays(recording, power))
+
+
+def save_excluded(path: Path) -> None:
+    """Stands in for `save_power`, for a recording in which there was nothing to measure."""
+    save_arrays(path)
 
 
 def as_session(arrays: dict[str, Any], settings: ReinstatementSettings) -> Session:
@@ -52,6 +72,22 @@ def channel_table(paths: Sequence[Path], settings: ReinstatementSettings) -> pd.
         }
         frames.append(pd.DataFrame(columns))
     return pd.concat(frames) if frames else pd.DataFrame()
+
+
+def save_sequences(sequences: Sequences, path: Path) -> None:
+    save_arrays(path, **vars(sequences))
+
+
+def load_sequences(path: Path) -> Sequences:
+    return Sequences(**load_arrays(path))
+
+
+def save_profiles(profiles: Profiles, path: Path) -> None:
+    save_arrays(path, **vars(profiles))
+
+
+def load_profiles(path: Path) -> Profiles:
+    return Profiles(**load_arrays(path))
 
 
 def _channels(arrays: dict[str, Any]) -> Channels:

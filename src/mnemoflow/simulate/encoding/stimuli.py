@@ -5,7 +5,7 @@ from pathlib import Path
 import numpy as np
 from numpy.typing import NDArray
 
-from mnemoflow.encoding.data.features import compress
+from mnemoflow.encoding.features import compress
 from mnemoflow.encoding.gabor import gabor_features
 from mnemoflow.encoding.settings import GABOR, GABOR_CYCLES, FeatureSettings
 from mnemoflow.io.files import atomic

@@ -1,0 +1,29 @@
+"""What each result table holds. Its columns are explained beside the code that fills them."""
+
+from pathlib import Path
+
+import pandas as pd
+
+from mnemoflow.encoding import features, group, inference
+from mnemoflow.io.tables import save_table
+
+_TABLES = {
+    "layers": ("The layers whose features the encoding models use.", features.LAYER_COLUMNS),
+    "prediction_accuracy": (
+        "How well each layer predicts responses to held-out images.",
+        group.ACCURACY_COLUMNS,
+    ),
+    "parcels": ("The parcels that were decoded in each subject.", group.PARCEL_COLUMNS),
+    "recognition": ("Each subject's recognition accuracy.", group.RECOGNITION_COLUMNS),
+    "reactivation_by_subject": ("Reactivation by subject.", group.SUBJECT_COLUMNS),
+    "reactivation": ("Mean reactivation against chance.", group.REACTIVATION_COLUMNS),
+    "models": ("The models of recognition.", inference.MODEL_COLUMNS),
+    "coefficients": ("Every model's terms.", inference.COEFFICIENT_COLUMNS),
+    "contrasts": ("The values in the figures.", inference.CONTRAST_COLUMNS),
+}
+
+
+def save_result(table: pd.DataFrame, path: Path) -> None:
+    """Write the result table that `path` names, with its sidecar."""
+    description, columns = _TABLES[path.stem]
+    save_table(table, path, columns=columns, description=description)
