@@ -55,7 +55,7 @@ def analyse(simulation: Simulation, settings: EicaSettings, seed: int) -> Outcom
         sessions = list(generate.simulate_subject(mask, planted, gains, simulation, rng))
         runs = [_design(session, settings) for session in sessions]
         bold = [session.scans.bold for session in sessions]
-        responses[subject] = estimate_responses(subject, runs, bold.__getitem__, mask, settings)
+        responses[subject] = estimate_responses(subject, runs, bold, mask, settings)
     group = gather_subjects(responses)
     reduction = reduce_subjects(group, settings)
     ica_runs = run_ica(reduction.scores, settings, seed)

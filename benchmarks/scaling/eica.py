@@ -88,7 +88,7 @@ def deconvolve_run(voxels: int) -> Work:
     bold += 100
     onsets_s, confounds = np.sort(rng.uniform(0, 350, 16)), rng.normal(size=(124, 24))
     runs = [RunDesign("run", 3.0 * np.arange(124), [onsets_s], confounds, np.empty((124, 0)))]
-    return lambda: estimate_responses("01", runs, lambda _: bold, mask, SETTINGS)
+    return lambda: estimate_responses("01", runs, [bold], mask, SETTINGS)
 
 
 def reduce_files() -> Work:

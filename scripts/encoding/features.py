@@ -6,7 +6,7 @@ from mnemoflow.encoding.analysis import (
     extract_features,
 )
 from mnemoflow.encoding.data.features import Stimuli
-from mnemoflow.encoding.output.tables import save_result
+from mnemoflow.encoding.output.tables import save_layers
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.workflow.step import step
 
@@ -19,4 +19,4 @@ with step(snakemake) as job:
     stimuli = Stimuli(settings.stimuli, settings.features, with_video=settings.video is not None)
     extracted = extract_features(stimuli, settings)
     stimuli.index(extracted.features).save(job.output("features"))
-    save_result(extracted.layers, job.output("layers"))
+    save_layers(extracted.layers, job.output("layers"))

@@ -1,8 +1,8 @@
 """Five analyses of episodic memory, from preprocessed data to figures.
 
-The public Python interface is what each method's package lists in ``__all__``:
-``mnemoflow.cmr``, ``.searchlight``, ``.eica``, ``.encoding`` and ``.reinstatement``, with
-``mnemoflow.InputError``. Every other module is internal.
+Each method's package exports its stages, its settings and the arrays that they take:
+``mnemoflow.cmr``, ``.searchlight``, ``.eica``, ``.encoding`` and ``.reinstatement``. Its module
+``analysis`` holds the stages in order. Bad input raises ``mnemoflow.InputError``.
 """
 
 from mnemoflow import _moved

@@ -35,16 +35,16 @@ from mnemoflow.io.fmri.grid import Mask, common_mask
 def estimate_responses(
     subject: str,
     runs: Sequence[RunDesign],
-    bold_of: Callable[[int], np.ndarray],
+    bold: Sequence[np.ndarray] | Callable[[int], np.ndarray],
     mask: Mask,
     settings: EicaSettings,
 ) -> Responses:
     """Deconvolve and whiten one subject's responses to each condition of `factors`.
 
-    ``bold_of(run)`` gives the smoothed data (volumes, voxels) of ``runs[run]``, when it is needed.
-    Raises `InputError` if the design does not determine the responses.
+    ``bold`` holds each run's smoothed data (volumes, voxels), or reads a run by its position when
+    it is needed. Raises `InputError` if the design does not determine the responses.
     """
-    basis = Basis.of(settings)
+    basis, bold_of = Basis.of(settings), bold if callable(bold) else bold.__getitem__
     models = build_models(runs, condition_names(settings.factors), basis, settings.high_pass_s)
     responses = deconvolve(runs, models, bold_of, mask, basis, settings.variant)
     if flat := mask.n_voxels - responses.mask.n_voxels:

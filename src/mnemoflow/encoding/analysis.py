@@ -16,7 +16,7 @@ from numpy.typing import NDArray
 from mnemoflow.encoding import group
 from mnemoflow.encoding.decode import Recall, decode_subject
 from mnemoflow.encoding.features import join_layers, layer_table, picture_layers
-from mnemoflow.encoding.fit import Training
+from mnemoflow.encoding.fit import Layer, Training
 from mnemoflow.encoding.inference import Results, relate_to_accuracy
 from mnemoflow.encoding.models import MODELS
 from mnemoflow.encoding.ranks import Ranks
@@ -69,8 +69,9 @@ def decode_recall(
     responses = estimate_responses(runs, settings)
     means = pd.DataFrame(responses.encoding).groupby(shown).mean().to_numpy()
     rows = range(n_images) if runs.image_rows is None else runs.image_rows
+    as_seen = layer_reader(runs.video, rows, settings)
     decoded = decode_subject(
-        map(layer_reader(runs.video, rows, settings), layers),
+        (Layer(*as_seen(values)) for values in layers),
         Training(means, np.bincount(shown), responses.video),
         Recall(responses.recall, cued),
         [parcel.members for parcel in runs.parcels],

@@ -7,7 +7,6 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mnemoflow.encoding.fit import Layer
 from mnemoflow.encoding.responses import least_squares_separate, recall_weights, video_weights
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.errors import InputError
@@ -148,20 +147,20 @@ def estimate_responses(runs: SubjectRuns, settings: EncodingSettings) -> Respons
 
 def layer_reader(
     videos: Sequence[VideoRun], image_rows: Sequence[int], settings: EncodingSettings
-) -> Callable[[Floats], Layer]:
-    """A function from all stimuli's features (rows, features) to those of what a subject saw.
+) -> Callable[[Floats], tuple[Floats, Floats]]:
+    """A function from all stimuli's features (rows, features) to a subject's images' and scans'.
 
     A video's features are convolved with the HRF, filtered as its BOLD is, and kept at its scans.
     """
     rate = settings.features.frames_per_s
     weights = [video_weights(v.onsets_s, rate, v.frame_times_s).astype(np.float32) for v in videos]
 
-    def as_seen(values: Floats) -> Layer:
+    def as_seen(values: Floats) -> tuple[Floats, Floats]:
         scans = [
             zscore(residualize(own @ values[run.frames], _nuisance(run, settings))[run.used])
             for run, own in zip(videos, weights, strict=True)
         ]
-        return Layer(zscore(values[list(image_rows)]), np.vstack([values[:0], *scans]))
+        return zscore(values[list(image_rows)]), np.vstack([values[:0], *scans])
 
     return as_seen
 

@@ -58,7 +58,8 @@ def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectRe
     )
     mask, trials = runs.mask, runs.trials
     folds = np.repeat(np.arange(len(training)), [len(run.bold) for run in training])
-    if len(runs.labels) != len(folds) or not np.isin(runs.labels, (-1, 0, 1)).all():
+    labels = np.asarray(runs.labels)
+    if labels.shape != folds.shape or labels.dtype == bool or not np.isin(labels, (-1, 0, 1)).all():
         raise InputError(
             f"Subject {runs.subject}: `labels` must hold 1, -1 or 0 for each of the "
             f"{len(folds)} training scans."
@@ -75,7 +76,7 @@ def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectRe
     if windows and not windows_fit(trials.scan, np.ones(len(test_scans), bool), windows).all():
         raise InputError(f"Subject {runs.subject}: a trial's windows leave the test scans.")
     maps = search_subject(
-        labelled_scans([run.bold for run in training], np.asarray(runs.labels), folds),
+        labelled_scans([run.bold for run in training], labels, folds),
         RecognitionScans(test_scans, trials, windows) if windows else None,
         find_spheres(mask.inside, *sphere_size(settings, mask.grid)),
         settings.inverse_penalty,

@@ -8,7 +8,6 @@ from mnemoflow.encoding import features, group, inference
 from mnemoflow.io.tables import save_table
 
 _TABLES = {
-    "layers": ("The layers whose features the encoding models use.", features.LAYER_COLUMNS),
     "prediction_accuracy": (
         "How well each layer predicts responses to held-out images.",
         group.ACCURACY_COLUMNS,
@@ -21,6 +20,12 @@ _TABLES = {
     "coefficients": ("Every model's terms.", inference.COEFFICIENT_COLUMNS),
     "contrasts": ("The values in the figures.", inference.CONTRAST_COLUMNS),
 }
+
+
+def save_layers(table: pd.DataFrame, path: Path) -> None:
+    """Apart from `save_result`, so that an edit to the statistics does not recompute features."""
+    description = "The layers whose features the encoding models use."
+    save_table(table, path, columns=features.LAYER_COLUMNS, description=description)
 
 
 def save_result(table: pd.DataFrame, path: Path) -> None:
