@@ -6,8 +6,8 @@ from mnemoflow.encoding.analysis import (
     judge_reactivation,
     relate_to_recognition,
 )
+from mnemoflow.encoding.data.work import load_ranks
 from mnemoflow.encoding.output.tables import save_result
-from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.workflow.step import step
 
@@ -15,7 +15,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings, ranks = job.settings(EncodingSettings), Ranks.load(job.input("ranks"))
+    settings, ranks = job.settings(EncodingSettings), load_ranks(job.input("ranks"))
     tested = judge_reactivation(ranks, settings, job.shared_seed("sign flips"))
     save_result(tested.reactivation_by_subject, job.output("subjects"))
     save_result(tested.reactivation, job.output("reactivation"))

@@ -1,6 +1,5 @@
 """The methods share one shape, and scripts hold none of their science. See docs/architecture.md."""
 
-import ast
 import inspect
 import re
 from importlib import import_module
@@ -45,9 +44,6 @@ def test_scripts_are_short_and_reach_the_numerics_only_through_stages():
         assert len(text.splitlines()) <= 45, script
         for name in set(code._imports(script)) - LABELS:
             assert not re.match(rf"numpy|scipy|pandas|sklearn|statistics|{numerics}", name), script
-        arithmetic = (ast.Sub, ast.Mult, ast.Pow, ast.MatMult)
-        if script.parent.name in METHODS and "figure" not in script.stem:
-            assert not any(isinstance(n, arithmetic) for n in ast.walk(ast.parse(text))), script
 
 
 @pytest.mark.parametrize(

@@ -11,9 +11,11 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
+from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.subject import SubjectDecoding
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays, save_arrays
+from mnemoflow.io.tables import load_table
 
 
 @dataclass(frozen=True, eq=False)
@@ -75,3 +77,7 @@ def load_decoding(path: Path) -> SubjectDecoding:
     arrays = load_arrays(path)
     scalars = {name: arrays[name].item() for name in ("subject", "n_images")}
     return SubjectDecoding(**arrays | scalars)
+
+
+def load_ranks(path: Path) -> Ranks:
+    return Ranks(load_table(path))
