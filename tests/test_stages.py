@@ -7,11 +7,15 @@ import pandas as pd
 import pytest
 
 from calibration.cmr import paper_design, simulate_signal
-from mnemoflow import InputError, cmr, eica, encoding, reinstatement, searchlight
+from mnemoflow import InputError, cmr, eica, encoding, notes, reinstatement, searchlight
 from mnemoflow.cmr.recalls import first_recalls
+from mnemoflow.eica.deconvolution import Responses
+from mnemoflow.eica.icasso import IcaRun
 from mnemoflow.io.files import load_json
 from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.io.tables import load_table
+from mnemoflow.searchlight.control import ControlMaps
+from mnemoflow.searchlight.subject import SubjectResult, blank_maps
 from mnemoflow.simulate.encoding.experiment import rank_table
 from mnemoflow.simulate.fmri.generate import block
 from mnemoflow.simulate.reinstatement.sessions import simulate_session
@@ -147,6 +151,8 @@ def test_images_or_layers_that_do_not_match_are_refused(shown, cued, n_layers, f
         (np.tile([1, 2], 20), 5, "labels"),
         (np.tile([1, -1], 19), 5, "labels"),
         (np.tile([1, -1], 20), 1, "windows leave"),
+        (np.tile([1, -1], 20), 18, "windows leave"),
+        (np.tile([1, -1], 20), 21, "windows leave"),
     ],
 )
 def test_labels_or_trials_that_do_not_fit_the_scans_are_refused(labels, scan, fault):
@@ -155,7 +161,7 @@ def test_labels_or_trials_that_do_not_fit_the_scans_are_refused(labels, scan, fa
     bold = np.random.default_rng(0).normal(size=(20, 8))
     run = searchlight.Run(bold, np.arange(20.0), np.ones((20, 1)))
     trials = searchlight.Trials(np.array([scan]), np.array([True]), np.array([True]))
-    runs = searchlight.SubjectRuns("01", block((2, 2, 2)), [run, run], labels, [run], trials)
+    runs = searchlight.SubjectRuns("01", block((2, 2, 2)), [run, run], labels, [run, run], trials)
     with pytest.raises(InputError, match=fault):
         searchlight.train_subject(runs, settings)
 
@@ -170,3 +176,51 @@ def test_sequences_from_trials_are_those_from_lists_and_sessions_must_be_adjacen
     np.testing.assert_equal(vars(from_trials), vars(scored.sequences))
     with pytest.raises(ValueError, match="01 are not adjacent"):
         reinstatement.compare_recalls([session, replace(session, subject="02"), session], settings)
+
+
+def test_ones_and_zeros_count_as_true_and_false():
+    flags = np.array([1, 1, 1, 0, 0, 0]), np.array([1, 1, 0, 1, 0, 0])
+    trials = searchlight.Trials(np.arange(6), *flags)
+    assert [trials.contrast(m).tolist() for m in (0, 1)] == [[0.5, 0.5, -1], [1, -0.5, -0.5]]
+    answers = {"01": {"related_lure": searchlight.Judgements(*flags, np.ones(6))}}
+    scores = searchlight.score_behavior(answers).behavior_by_subject.iloc[0]
+    assert (scores["lures"], scores["false_alarm_rate"]) == (3, 1 / 3)
+    assert encoding.Parcel("a", "a", flags[1] == 1).members.tolist() == [0, 1, 3]
+    assert encoding.VideoRun(None, None, None, None, flags[0]).used.dtype == bool
+    with pytest.raises(InputError, match="said_new"):
+        searchlight.Trials(np.arange(6), flags[0], flags[1] + 1)
+
+
+def test_analysed_recalls_are_flags_and_their_positions_count_from_one():
+    def trials(positions, analysed):
+        lists = np.array(["1"]), np.array([4]), np.zeros(3, dtype=int)
+        return reinstatement.Trials(*lists, np.array(positions), np.ones(3), np.array(analysed))
+
+    assert trials([4, 0, 2], [1, 0, 1]).recall_position.tolist() == [4, 2]
+    for positions in ([3, 0, 1], [5, 1, 2]):
+        with pytest.raises(InputError, match="count from 1"):
+            trials(positions, [1, 1, 1])
+
+
+def test_a_subject_given_twice_or_a_run_without_a_design_is_refused():
+    blank = blank_maps(8, 0, 0)
+    blank.accuracy[:] = 0.5
+    result = SubjectResult("01", block((2, 2, 2)), None, blank, ControlMaps(None, None))
+    with pytest.raises(InputError, match="01 is given more than once"):
+        searchlight.gather_subjects([result, result])
+    with pytest.raises(InputError, match="0 runs, but 1 arrays"):
+        eica.estimate_responses("01", [], [np.ones((9, 8))], result.mask, eica.EicaSettings())
+
+
+def test_runs_that_did_not_converge_are_reported_by_the_stage_and_by_their_table(tmp_path):
+    from mnemoflow.eica.tables import save_convergence
+
+    rng, mask = np.random.default_rng(0), block((4, 4, 4))
+    responses = Responses(mask, rng.normal(size=(1, 11, 64)), np.empty(0), np.ones(3))
+    group, runs = eica.gather_subjects({"01": responses}), [IcaRun(np.eye(2), 5, False)] * 2
+    with notes.recording() as by_stage:
+        eica.find_networks(group, rng.normal(size=(2, 64)), runs, eica.EicaSettings())
+    with notes.recording() as by_table:
+        save_convergence(runs, tmp_path / "convergence.tsv")
+    assert by_stage.warnings == by_table.warnings
+    assert by_stage.warnings[0].startswith("2 of 2 FastICA runs")

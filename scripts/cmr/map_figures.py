@@ -3,6 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.cmr.output.plots_maps import draw_axis, draw_model
+from mnemoflow.cmr.parameters import NEURAL_MODELS
 from mnemoflow.cmr.settings import CmrSettings, map_name
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
@@ -15,7 +16,7 @@ with step(snakemake) as job:
     maps = {path.name.removesuffix(".nii.gz"): path for path in job.inputs("maps")}
     regions, grid = load_map(job.input("regions"))
     clusters, behavior = load_table(job.input("clusters")), load_table(job.input("behavior"))
-    for model in ("tr", "rs", "joint"):
+    for model in NEURAL_MODELS:
         deviance, labels = (load_map(maps[map_name(model, k)])[0] for k in ("deviance", "dseg"))
         shown = deviance * (labels > 0)
         draw_model(model, shown, regions > 0, grid, clusters, behavior, job.output(model))

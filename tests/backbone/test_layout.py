@@ -15,8 +15,8 @@ ROLES = (
     *("settings", "analysis", "data/inputs", "data/reading", "data/work"),
     *("output/tables", "output/plots", "output/text", "output/claims"),
 )
-# What a script may take from the numerics: it places eica's tables on their time points.
-LABELS = {"mnemoflow.eica.basis.Basis"}
+# What scripts take from the numerics to label their outputs: time points, and the models' names.
+LABELS = {"mnemoflow.eica.basis.Basis", "mnemoflow.cmr.parameters.NEURAL_MODELS"}
 
 
 def stages_of(method):

@@ -18,7 +18,13 @@ from mnemoflow.eica.decomposition import Networks, describe_components, reduce_g
 from mnemoflow.eica.deconvolution import Responses, deconvolve
 from mnemoflow.eica.design import RunDesign, build_models
 from mnemoflow.eica.dual_regression import ClusterMap, composite, group_maps
-from mnemoflow.eica.icasso import Components, IcaRun, bootstrap_runs, cluster_runs
+from mnemoflow.eica.icasso import (
+    Components,
+    IcaRun,
+    bootstrap_runs,
+    cluster_runs,
+    warn_if_unconverged,
+)
 from mnemoflow.eica.inference import (
     anova_table,
     corrected_alpha,
@@ -29,6 +35,7 @@ from mnemoflow.eica.inference import (
 )
 from mnemoflow.eica.order import Reduction
 from mnemoflow.eica.settings import EicaSettings, condition_names
+from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Mask, common_mask
 
 
@@ -44,6 +51,8 @@ def estimate_responses(
     ``bold`` holds each run's smoothed data (volumes, voxels), or reads a run by its position when
     it is needed. Raises `InputError` if the design does not determine the responses.
     """
+    if not callable(bold) and len(bold) != len(runs):
+        raise InputError(f"Subject {subject} has {len(runs)} runs, but {len(bold)} arrays of BOLD.")
     basis, bold_of = Basis.of(settings), bold if callable(bold) else bold.__getitem__
     models = build_models(runs, condition_names(settings.factors), basis, settings.high_pass_s)
     responses = deconvolve(runs, models, bold_of, mask, basis, settings.variant)
@@ -83,12 +92,7 @@ def find_networks(
     group: Cohort, scores: np.ndarray, runs: Sequence[IcaRun], settings: EicaSettings
 ) -> Decomposition:
     """Cluster the FastICA runs into components, and give each its time courses."""
-    if failed := sum(not run.converged for run in runs):
-        notes.warn(
-            f"{failed} of {len(runs)} FastICA runs did not converge, as happens when the order "
-            "takes in Gaussian noise. Their last estimates were clustered with the others, so "
-            "unsettled components have low stability."
-        )
+    warn_if_unconverged(runs)
     components = cluster_runs(scores, runs)
     networks = describe_components(components, group.each("percent"), Basis.of(settings))
     return Decomposition(components, networks)

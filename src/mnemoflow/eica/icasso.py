@@ -96,6 +96,15 @@ def fast_ica(
     return IcaRun(unmixing @ whitening, settings.max_iterations, False)
 
 
+def warn_if_unconverged(runs: Sequence[IcaRun]) -> None:
+    if failed := sum(not run.converged for run in runs):
+        notes.warn(
+            f"{failed} of {len(runs)} FastICA runs did not converge, as happens when the order "
+            "takes in Gaussian noise. Their last estimates were clustered with the others, so "
+            "unsettled components have low stability."
+        )
+
+
 def cluster_runs(scores: np.ndarray, runs: Sequence[IcaRun]) -> Components:
     """Cluster all estimates by absolute correlation, with average linkage."""
     from scipy.cluster.hierarchy import linkage

@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mnemoflow.encoding.responses import least_squares_separate, recall_weights, video_weights
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.errors import InputError
+from mnemoflow.stats.flags import as_flags
 from mnemoflow.stats.hrf import event_regressors
 from mnemoflow.stats.nuisance import cosine_basis, residualize, zscore
 
@@ -26,6 +27,10 @@ class Parcel:
     region: str
     name: str
     members: NDArray[np.intp]  # positions among the run's voxels or vertices
+
+    def __post_init__(self) -> None:
+        if np.asarray(self.members).dtype == bool:
+            object.__setattr__(self, "members", np.flatnonzero(self.members))
 
 
 @dataclass(frozen=True, eq=False)
@@ -72,6 +77,9 @@ class VideoRun:
     frames: Indices
     used: NDArray[np.bool_]
     confounds: Floats | None = None
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "used", as_flags(self.used, "used"))
 
 
 @dataclass(frozen=True, eq=False)

@@ -7,7 +7,9 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow.errors import InputError
 from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.stats.flags import as_flags
 
 
 @dataclass(frozen=True)
@@ -20,6 +22,14 @@ class Trials:
     response_position: NDArray[np.int64]  # (responses,) from 1; 0 for an intrusion
     response_time_s: NDArray[np.float64]  # (responses,) since the list's last word appeared
     analysed: NDArray[np.bool_]  # (responses,) the recalls whose power is measured
+
+    def __post_init__(self) -> None:
+        object.__setattr__(self, "analysed", as_flags(self.analysed, "analysed"))
+        positions, lengths = self.recall_position, self.list_lengths[self.recall_list.astype(int)]
+        if ((positions < 1) | (positions > lengths)).any():
+            raise InputError(
+                "An analysed recall has a position outside its list. Positions count from 1."
+            )
 
     @classmethod
     def of(cls, lists: Sequence[StudyList], analysed: Sequence[NDArray[np.bool_]]) -> Self:

@@ -30,7 +30,7 @@ from mnemoflow.searchlight.group import (
     why_clusters_untested,
     why_contrast_untested,
 )
-from mnemoflow.searchlight.measures import windows_fit
+from mnemoflow.searchlight.measures import within_runs
 from mnemoflow.searchlight.scans import clean
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
@@ -73,8 +73,8 @@ def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectRe
 
     no_scans = np.empty((0, mask.n_voxels), dtype=np.float32)
     test_scans = np.vstack([no_scans, *(run.bold for run in test)])
-    if windows and not windows_fit(trials.scan, np.ones(len(test_scans), bool), windows).all():
-        raise InputError(f"Subject {runs.subject}: a trial's windows leave the test scans.")
+    if windows and not within_runs(trials, [len(run.bold) for run in test], windows).all():
+        raise InputError(f"Subject {runs.subject}: a trial's windows leave its test run.")
     maps = search_subject(
         labelled_scans([run.bold for run in training], labels, folds),
         RecognitionScans(test_scans, trials, windows) if windows else None,
@@ -92,6 +92,8 @@ def gather_subjects(results: Iterable[SubjectResult]) -> Cohort:
     if not kept:
         raise InputError("No subject has classifiers.")
     subjects, masks = [own.subject for own in kept], [own.mask for own in kept]
+    if len(set(subjects)) < len(subjects):
+        raise InputError(f"Subject {max(subjects, key=subjects.count)} is given more than once.")
     arrays = [own.arrays | {"outputs": own.maps.outputs} for own in kept]
     mask = common_mask(masks, subjects=subjects)
     return HeldCohort(mask, subjects, masks, [own.trials for own in kept], arrays)

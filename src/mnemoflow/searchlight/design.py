@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.searchlight.measures import Trials, join_trials
 from mnemoflow.searchlight.scans import Periods
+from mnemoflow.stats.flags import as_flags
 
 Rows = NDArray[np.bool_]
 
@@ -20,6 +21,10 @@ class Judgements:
     studied: Rows
     said_old: Rows
     latency_s: NDArray[np.float64]
+
+    def __post_init__(self) -> None:
+        for name in ("studied", "said_old"):
+            object.__setattr__(self, name, as_flags(getattr(self, name), name))
 
 
 @dataclass(frozen=True, eq=False)

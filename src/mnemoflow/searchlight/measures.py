@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow.stats.flags import as_flags
+
 MEASURES = ("D_RL", "D_STUDIED")
 """Output before “new” less output before “old”, for related lures and for studied items."""
 
@@ -22,6 +24,10 @@ class Trials:
     scan: NDArray[np.int64]
     lure: NDArray[np.bool_]
     said_new: NDArray[np.bool_]
+
+    def __post_init__(self) -> None:
+        for name in ("lure", "said_new"):
+            object.__setattr__(self, name, as_flags(getattr(self, name), name))
 
     def of(self, measure: int) -> NDArray[np.bool_]:
         """The trials that enter `MEASURES[measure]`."""
@@ -55,6 +61,14 @@ def windows_fit(
     scans = onset_scans[:, None] + steps
     in_run = (scans >= 0) & (scans < len(kept))
     return np.asarray((in_run & kept[np.clip(scans, 0, len(kept) - 1)]).all(axis=1))
+
+
+def within_runs(trials: Trials, n_scans: Sequence[int], windows: Windows) -> NDArray[np.bool_]:
+    """Which trials have their onset and all windows in one of the joined runs of `n_scans` each."""
+    fits = np.zeros(len(trials.scan), dtype=bool)
+    for start, length in zip(np.cumsum([0, *n_scans]), n_scans, strict=False):
+        fits |= windows_fit(trials.scan - start, np.ones(length, dtype=bool), windows)
+    return fits
 
 
 def window_means(

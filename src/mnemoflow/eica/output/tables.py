@@ -7,7 +7,7 @@ import numpy as np
 import pandas as pd
 
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.icasso import Components, IcaRun
+from mnemoflow.eica.icasso import Components, IcaRun, warn_if_unconverged
 from mnemoflow.eica.order import Reduction
 from mnemoflow.eica.output import columns
 from mnemoflow.io.tables import save_table
@@ -52,6 +52,7 @@ def save_order(reduction: Reduction, path: Path) -> None:
 def save_convergence(runs: Sequence[IcaRun], path: Path) -> None:
     rows = [(number, run.iterations, run.converged) for number, run in enumerate(runs, start=1)]
     frame = pd.DataFrame(rows, columns=list(columns.ICA_RUNS))
+    warn_if_unconverged(runs)
     save_table(frame, path, columns=columns.ICA_RUNS, description="The FastICA runs.")
 
 
