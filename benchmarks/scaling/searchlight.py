@@ -20,7 +20,7 @@ from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.simulate.fmri.generate import block
 
 Work = Callable[[], object]
-_TEST_SCANS = 642
+_TEST_RUNS, _RUN_SCANS = 3, 214
 _SETTINGS = SearchlightSettings(
     train={"task": "train", "positive": {"state": "a"}, "negative": {"state": "b"}},
     test={"task": "test"},
@@ -40,10 +40,11 @@ def _run(bold: np.ndarray) -> Run:
 def _subject(n_spheres: int) -> Work:
     rng, mask = np.random.default_rng(0), _mask(n_spheres)
     training = map(_run, np.split(training_scans(mask), RUNS.max() + 1))
-    shape = (_TEST_SCANS // 3, n_spheres)
-    test = map(_run, [rng.standard_normal(shape, dtype=np.float32) for _ in range(3)])
+    shape = (_RUN_SCANS, n_spheres)
+    test = map(_run, [rng.standard_normal(shape, dtype=np.float32) for _ in range(_TEST_RUNS)])
     (own,) = simulated_trials(1, rng)
-    trials = Trials(4 + 4 * own.scan, own.lure, own.said_new)
+    run, place = np.divmod(own.scan, TRIALS // _TEST_RUNS)
+    trials = Trials(_RUN_SCANS * run + 4 + 4 * place, own.lure, own.said_new)
     runs = SubjectRuns("01", mask, training, np.where(LABELS, 1, -1), test, trials)
     return partial(train_subject, runs, _SETTINGS)
 
