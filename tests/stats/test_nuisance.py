@@ -3,6 +3,7 @@ import pytest
 from scipy import signal, stats
 
 from mnemoflow.stats import nuisance
+from mnemoflow.stats.nuisance import decompose_design, orthonormal_basis
 
 
 @pytest.mark.parametrize(("n_frames", "tr_s"), [(121, 2.5), (256, 2.0), (20, 1.0)])
@@ -46,3 +47,15 @@ def test_displacement_and_spikes():
     spikes = nuisance.spike_regressors(displacement_mm, 1.0, following=2)
     assert (spikes == np.eye(8)[:, [2, 3, 4, 5, 7]]).all()
     assert nuisance.spike_regressors(displacement_mm, 2.0).shape == (8, 0)
+
+
+def test_a_design_with_empty_repeated_and_tiny_columns_is_decomposed_as_least_squares_would():
+    rng = np.random.default_rng(0)
+    plain, data = rng.normal(size=(30, 3)), rng.normal(size=30)
+    design = np.column_stack([plain[:, 0], np.zeros(30), 1e-12 * plain[:, 1], plain[:, [2, 2]]])
+    basis, to_coefficients = decompose_design(design)
+    a, b, c = np.linalg.lstsq(plain, data)[0]
+    np.testing.assert_allclose(basis.T @ basis, np.eye(3), atol=1e-12)
+    np.testing.assert_allclose(to_coefficients @ basis.T @ data, [a, 0, 1e12 * b, c / 2, c / 2])
+    for empty in (np.zeros((30, 2)), np.empty((30, 0))):
+        assert orthonormal_basis(empty).shape == (30, 0)

@@ -12,6 +12,8 @@ from itertools import pairwise
 import numpy as np
 from scipy import linalg
 
+from mnemoflow.stats.nuisance import decompose_design, orthonormal_basis
+
 RHO_STEP = 0.01
 RHO_LIMIT = 0.95
 _BLOCK_VALUES = 2**16  # Samples times series per block: small enough to stay in cache.
@@ -136,7 +138,7 @@ def estimate_rho(
     ``unbiased``, the result is the coefficient whose residuals would be expected to show the
     observed autocorrelation under this design. Otherwise it is the Yule-Walker estimate.
     """
-    return _estimate_rho(_decompose(design)[0], data, _links(len(data), run_lengths), unbiased)
+    return _estimate_rho(orthonormal_basis(design), data, _links(len(data), run_lengths), unbiased)
 
 
 def _estimate_rho(
@@ -174,21 +176,12 @@ def _expected_autocorrelation(basis: np.ndarray, linked: np.ndarray, rho: np.nda
     return (powers @ lagged) / (powers @ total)
 
 
-def _decompose(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
-    """The basis (samples, rank) and the map (regressors, rank) from its scores to coefficients."""
-    norms = np.linalg.norm(design, axis=0)
-    norms[norms == 0] = 1
-    left, singular, right = np.linalg.svd(design / norms, full_matrices=False)
-    used = singular > 1e-9 * singular.max(initial=0)
-    return left[:, used], right[used].T / singular[used] / norms[:, None]
-
-
 def _estimable(
     design: np.ndarray, data: np.ndarray, keep: int | None
 ) -> tuple[np.ndarray, np.ndarray]:
     if data.ndim != 2 or len(design) != len(data):
         raise ValueError(f"a design of shape {design.shape} cannot fit data of shape {data.shape}")
-    basis, to_beta = _decompose(np.asarray(design, dtype=float))
+    basis, to_beta = decompose_design(design)
     if basis.shape[1] >= len(basis):
         raise ValueError("the design leaves no degrees of freedom for the noise")
     to_beta = to_beta[:keep]

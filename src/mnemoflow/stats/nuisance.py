@@ -48,14 +48,24 @@ def spike_regressors(
     return (np.arange(n_frames)[:, None] == np.unique(frames[frames < n_frames])).astype(float)
 
 
-def orthonormal_basis(basis: np.ndarray) -> np.ndarray:
-    """Orthonormal columns (frames, rank) that span `basis`, whatever its columns' units."""
-    columns = np.asarray(basis, dtype=float)
+def decompose_design(design: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
+    """Orthonormal columns (frames, rank) that span `design`, whatever its columns' units.
+
+    Also returns the map (regressors, rank) from scores on those columns to coefficients.
+    """
+    columns = np.asarray(design, dtype=float)
     norms = np.linalg.norm(columns, axis=0)
-    if not norms.any():
-        return np.zeros((len(columns), 0))
-    vectors, values, _ = np.linalg.svd(columns[:, norms > 0] / norms[norms > 0], False)
-    return vectors[:, values > 1e-9 * values[0]]
+    filled = norms > 0
+    left, singular, right = np.linalg.svd(columns[:, filled] / norms[filled], full_matrices=False)
+    used = singular > 1e-9 * singular.max(initial=0)
+    to_coefficients = np.zeros((len(norms), used.sum()))
+    to_coefficients[filled] = right[used].T / singular[used] / norms[filled, None]
+    return left[:, used], to_coefficients
+
+
+def orthonormal_basis(basis: np.ndarray) -> np.ndarray:
+    """The columns (frames, rank) of `decompose_design` alone."""
+    return decompose_design(basis)[0]
 
 
 def residualize(data: np.ndarray, basis: np.ndarray) -> np.ndarray:
