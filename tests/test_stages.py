@@ -44,10 +44,11 @@ def assert_saved_as(table, path):
     pd.testing.assert_frame_equal(table, saved, check_dtype=False, rtol=1e-6, atol=1e-12)
 
 
-def test_the_searchlight_in_memory_gives_the_workflows_clusters(demo):
+def test_the_searchlight_in_memory_gives_the_workflows_clusters(demo, monkeypatch):
     from mnemoflow.searchlight.data.design import read_design
     from mnemoflow.searchlight.data.reading import load_atlas, open_subject
 
+    monkeypatch.chdir(demo.parent)  # The config's path to the atlas is relative.
     settings, seed_of = analysis_in(demo, "searchlight_demo", searchlight.SearchlightSettings)
     settings = settings.model_copy(update={"control_glm": False})
     group = searchlight.gather_subjects(
