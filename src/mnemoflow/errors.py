@@ -52,3 +52,8 @@ def suggestion(word: str, known: Iterable[str]) -> str:
     by_lower = {name.lower(): name for name in known}
     nearest = difflib.get_close_matches(word.lower(), by_lower, n=1)
     return f" Did you mean {by_lower[nearest[0]]!r}?" if nearest else ""
+
+
+def counted(count: int, singular: str, plural: str | None = None) -> str:
+    """A count with its noun, such as "1 run" or "1,200 runs"."""
+    return f"{count:,} {singular if count == 1 else plural or singular + 's'}"
