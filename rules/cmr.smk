@@ -263,10 +263,14 @@ rule cmr__map_figures:
 
 
 rule cmr__summary:
-    """Judge the claims and write the methods paragraph."""
+    """State the findings, judge the claims and write the methods paragraph."""
     input:
         tables=cmr.each(rules.cmr__fit.output),
+        recalls=cmr.each(rules.cmr__read.output.recalls),
+        link=cmr.each(rules.cmr__link.output.link, when=cmr_inputs.has_column),
         map_tables=cmr.each(
+            rules.cmr__maps.output.clusters,
+            rules.cmr__maps.output.parameters,
             rules.cmr__maps.output.thresholds,
             rules.cmr__maps.output.trends,
             when=cmr_inputs.has_bold,

@@ -194,7 +194,7 @@ rule eica__figures:
 
 
 rule eica__summary:
-    """List the runs, judge the claims and write the methods paragraph."""
+    """List the runs, state the findings, judge the claims and write the methods paragraph."""
     input:
         plan=eica.plan,
         order=rules.eica__reduce.output.order,
@@ -202,6 +202,7 @@ rule eica__summary:
         convergence=rules.eica__components.output.convergence,
         components=rules.eica__statistics.output.components,
         curves=rules.eica__statistics.output.curves,
+        shapes=rules.eica__statistics.output.shapes,
         correlations=rules.eica__statistics.output.correlations,
         clusters=rules.eica__maps.output.clusters,
     output:

@@ -183,7 +183,7 @@ rule encoding__figures:
 
 
 rule encoding__summary:
-    """Write the claims and the methods paragraph."""
+    """State the findings, judge the claims and write the methods paragraph."""
     input:
         plan=encoding.plan,
         recognition=rules.encoding__ranks.output.recognition,

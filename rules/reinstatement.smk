@@ -167,7 +167,7 @@ rule reinstatement__neural_figures:
 
 
 rule reinstatement__summary:
-    """Judge the claims and write the methods paragraph."""
+    """State the findings, judge the claims and write the methods paragraph."""
     input:
         behavior=rules.reinstatement__behavior.output.behavior_subjects,
         neural=reinstatement.each(

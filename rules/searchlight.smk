@@ -238,11 +238,15 @@ rule searchlight__cluster_figures:
 
 
 rule searchlight__summary:
-    """State the claims and the methods."""
+    """State the findings, judge the claims and write the methods paragraph."""
     input:
         accuracy=rules.searchlight__accuracy.output.accuracy,
         accuracy_table=rules.searchlight__accuracy.output.table,
+        behavior=rules.searchlight__behavior.output.means,
         behavior_tests=rules.searchlight__behavior.output.tests,
+        clusters=searchlight.each(
+            rules.searchlight__clusters.output.table, when=lambda a: a.settings.test
+        ),
         trials=searchlight.each(
             rules.searchlight__clusters.output.trials, when=lambda a: a.settings.test
         ),

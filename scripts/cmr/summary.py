@@ -1,7 +1,9 @@
-"""Judge the claims and write the methods paragraph."""
+"""State the findings, judge the claims and write the methods paragraph."""
 
 from typing import TYPE_CHECKING
 
+from mnemoflow.cmr.data.work import load_recalls
+from mnemoflow.cmr.output.findings import findings
 from mnemoflow.cmr.output.text import citations, methods
 from mnemoflow.cmr.settings import CmrSettings, uses_bold
 from mnemoflow.io.tables import load_table
@@ -13,7 +15,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings, source = job.settings(CmrSettings), job.source
-    paths = [*job.inputs("tables"), *job.inputs("map_tables")]
+    paths = [*job.inputs("tables"), *job.inputs("link"), *job.inputs("map_tables")]
     tables = {path.stem: load_table(path) for path in paths}
     claims = []
     if source.truth is not None:
@@ -25,4 +27,5 @@ with step(snakemake) as job:
                 tables["axis_trends"], job.inputs("maps"), source.truth, settings.variant
             )
     text = methods(source, settings, tables)
-    save_summary(job, claims=claims, methods=text, citations=citations())
+    found = findings(settings, tables, load_recalls(job.inputs("recalls")))
+    save_summary(job, claims=claims, methods=text, citations=citations(), findings=found)

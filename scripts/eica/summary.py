@@ -1,8 +1,9 @@
-"""List the runs, judge the claims and write the methods paragraph."""
+"""List the runs, state the findings, judge the claims and write the methods paragraph."""
 
 from typing import TYPE_CHECKING
 
 from mnemoflow.eica.output.claims import planted_claims
+from mnemoflow.eica.output.findings import findings
 from mnemoflow.eica.output.text import CITATIONS, methods_text
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.io.files import load_arrays
@@ -16,11 +17,12 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(EicaSettings)
-    names = ("order", "convergence", "components", "curves", "correlations")
+    names = ("order", "convergence", "components", "curves", "shapes", "correlations")
     tables = {name: load_table(job.input(name)) for name in names}
     claims = []
     if job.source.truth is not None and (job.source.truth / "networks.npz").exists():
         truth = load_arrays(job.source.truth / "networks.npz")
         claims = planted_claims(truth, load_arrays(job.input("networks")), tables, settings)
     save_run_table(job.units, settings, job.output("runs"))
-    save_summary(job, claims=claims, methods=methods_text(settings, tables), citations=CITATIONS)
+    text, found = methods_text(settings, tables), findings(settings, tables)
+    save_summary(job, claims=claims, methods=text, citations=CITATIONS, findings=found)

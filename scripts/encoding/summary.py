@@ -1,8 +1,9 @@
-"""Write the analysis's claims and methods paragraph."""
+"""State the findings, judge the claims and write the methods paragraph."""
 
 from typing import TYPE_CHECKING
 
 from mnemoflow.encoding.output.claims import claims_for
+from mnemoflow.encoding.output.findings import findings
 from mnemoflow.encoding.output.text import citations, methods_text
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.tables import load_table
@@ -22,4 +23,5 @@ with step(snakemake) as job:
         claims=claims_for(job.source, settings, tables),
         methods=methods_text(settings, from_images, tables["recognition"], tables["models"]),
         citations=citations(settings, from_images),
+        findings=findings(settings, tables),
     )

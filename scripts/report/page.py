@@ -8,6 +8,7 @@ from mnemoflow.provenance.records import FORMAT_VERSION, Graph
 from mnemoflow.report.contents import gather_section, save_claims
 from mnemoflow.report.notices import notices
 from mnemoflow.report.page import save_page
+from mnemoflow.report.viewer import save_viewer_files
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -23,4 +24,5 @@ with step(snakemake) as job:
     steps = graph.behind(name for names in targets.values() for name in names)
     save_crate(steps, job.results, job.root, job.output("crate"))
     remarks = notices(job.results, targets, job.config["analyses"])
-    save_page(sections, remarks, job.output("page"))
+    maps = save_viewer_files(job.results, {section.name: section.maps for section in sections})
+    save_page(sections, remarks, job.output("page"), maps)

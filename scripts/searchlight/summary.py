@@ -1,4 +1,4 @@
-"""State the searchlight's claims and methods."""
+"""State the findings, judge the claims and write the methods paragraph."""
 
 from typing import TYPE_CHECKING
 
@@ -6,6 +6,7 @@ from mnemoflow.io.files import load_arrays, load_json
 from mnemoflow.io.tables import load_table
 from mnemoflow.report.summary import save_summary
 from mnemoflow.searchlight.output.claims import planted_claims
+from mnemoflow.searchlight.output.findings import findings
 from mnemoflow.searchlight.output.text import citations, methods_text
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.workflow.step import step
@@ -20,9 +21,11 @@ with step(snakemake) as job:
         maps["clusters"] = job.inputs("labels")
         tests = load_table(job.input("behavior_tests"))
         claims = planted_claims(load_arrays(planted), maps, tests, settings)
-    paths = [job.input("accuracy_table"), *job.inputs("trials")]
+    names = ("accuracy_table", "behavior", "trials", "clusters", "control")
+    paths = [path for name in names for path in job.inputs(name)]
     tables = {path.stem: load_table(path) for path in paths}
     untested = load_json(job.input("untested")) if settings.test else {}
     controls = load_arrays(job.input("control_shown")) if settings.control_glm else {}
     text = methods_text(settings, tables, untested, controls)
-    save_summary(job, claims=claims, methods=text, citations=citations(settings))
+    found = findings(settings, tables, untested, controls)
+    save_summary(job, claims=claims, methods=text, citations=citations(settings), findings=found)

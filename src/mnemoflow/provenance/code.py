@@ -10,7 +10,7 @@ from mnemoflow._moved import present_path
 
 _PACKAGE = "mnemoflow"
 _SOURCE_ROOT = Path(__file__).parents[2]
-_RESOURCE_SUFFIXES = (".html", ".css")
+_RESOURCE_SUFFIXES = (".html", ".css", ".js")
 # Files that serve all of a method's jobs. Following only what a job takes from them keeps an edit
 # to one stage's numerics from rerunning the stages before it.
 _SHARED_BY_JOBS = ("analysis.py", "reading.py", "work.py", "maps.py", "tables.py")

@@ -2,18 +2,21 @@
 
 import csv
 import itertools
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any
 
 import pandas as pd
+from PIL import Image
 
 from mnemoflow import notes
 from mnemoflow.io.files import load_json
-from mnemoflow.io.tables import save_table
+from mnemoflow.io.tables import load_table, save_table
 from mnemoflow.io.tables.results import ABOUT, unmark
 from mnemoflow.provenance.records import FileEntry, Graph, Record, record_path
 from mnemoflow.report import claims
+from mnemoflow.report.data_quality import ShownQuality, gather_quality
+from mnemoflow.report.exclusions import LeftOut, sum_exclusions
 
 _PREVIEW_ROWS = 12
 _EXCLUSION_ROWS = 300
@@ -25,6 +28,7 @@ class ShownFigure:
     caption: str
     step: Record
     raw_inputs: list[FileEntry]
+    pixels: tuple[int, int] | None = None
 
 
 @dataclass(frozen=True)
@@ -50,6 +54,8 @@ class Section:
     warnings: list[str]
     steps: list[Record]
     leftovers: list[str]
+    left_out: list[LeftOut] = field(default_factory=list)
+    quality: ShownQuality | None = None
 
 
 def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -> Section:
@@ -66,26 +72,35 @@ def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -
     exclusions = f"{name}/tables/exclusions.tsv"
     on_disk = (
         path.relative_to(results).as_posix()
-        for folder in ("figures", "maps", "tables")
+        for folder in ("figures", "maps", "quality", "tables")
         for path in results.glob(f"{name}/{folder}/[!.]*")
     )
+    tables = [path for path in in_folder("tables", ".tsv") if path != exclusions]
+    quality = None
+    if (measures := f"{name}/tables/quality.tsv") in tables:
+        quality = gather_quality(results, measures, in_folder("quality", ".png"))
+        tables.remove(measures)
     return Section(
         name=name,
         summary=load_json(results / name / "summary.json"),
         inputs=load_json(results / name / "work" / "checked.json")["description"],
         figures=[_figure(results, graph, path) for path in in_folder("figures", ".png")],
-        tables=[_table(results, p) for p in in_folder("tables", ".tsv") if p != exclusions],
+        tables=[_table(results, path) for path in tables],
         maps=in_folder("maps", ""),
         exclusions=_table(results, exclusions, _EXCLUSION_ROWS),
         warnings=list(dict.fromkeys(text for record in steps for text in record["warnings"])),
         steps=steps,
         leftovers=sorted(set(on_disk).difference(files)),
+        left_out=sum_exclusions(load_table(results / exclusions)),
+        quality=quality,
     )
 
 
 def _figure(results: Path, graph: Graph, path: str) -> ShownFigure:
     caption = load_json((results / path).with_suffix(".json"))["caption"]
-    return ShownFigure(path, caption, graph.writer[path], graph.raw_inputs(graph.behind([path])))
+    raw_inputs = graph.raw_inputs(graph.behind([path]))
+    with Image.open(results / path) as image:
+        return ShownFigure(path, caption, graph.writer[path], raw_inputs, image.size)
 
 
 def _table(results: Path, path: str, most_rows: int = _PREVIEW_ROWS) -> ShownTable:

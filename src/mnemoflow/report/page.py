@@ -1,6 +1,7 @@
 """Render the report: one HTML file that needs no network and links only to files beside it."""
 
 import math
+from collections.abc import Mapping
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -9,9 +10,13 @@ import jinja2
 import yaml
 
 from mnemoflow import __version__
+from mnemoflow.errors import counted
 from mnemoflow.io.files import save_text
 from mnemoflow.provenance.records import is_external
 from mnemoflow.report.contents import Section
+from mnemoflow.report.findings import series
+from mnemoflow.report.kinds import by_kind
+from mnemoflow.report.viewer import ShownMap
 
 
 def _number(value: Any) -> str:
@@ -25,8 +30,13 @@ def _number(value: Any) -> str:
     return f"{number:.4g}"
 
 
-def save_page(sections: list[Section], notices: list[str], path: Path) -> None:
-    """Write the page. `notices` stand at its top."""
+def save_page(
+    sections: list[Section],
+    notices: list[str],
+    path: Path,
+    maps: Mapping[str, list[ShownMap]] | None = None,
+) -> None:
+    """Write the page. `notices` stand at its top, and each analysis's `maps` get a viewer."""
     environment = jinja2.Environment(
         loader=jinja2.FileSystemLoader(Path(__file__).parent),
         autoescape=True,
@@ -35,6 +45,9 @@ def save_page(sections: list[Section], notices: list[str], path: Path) -> None:
         lstrip_blocks=True,
     )
     environment.filters |= {
+        "by_kind": by_kind,
+        "counted": counted,
+        "series": series,
         "link": quote,
         "number": _number,
         "name": lambda path: Path(path).name,
@@ -42,4 +55,5 @@ def save_page(sections: list[Section], notices: list[str], path: Path) -> None:
     }
     environment.tests["external"] = is_external
     template = environment.get_template("page.html")
-    save_text(template.render(sections=sections, notices=notices, version=__version__), path)
+    text = template.render(sections=sections, notices=notices, maps=maps or {}, version=__version__)
+    save_text(text, path)

@@ -1,4 +1,4 @@
-"""What an analysis tells the report: its claims, its methods paragraph and its citations."""
+"""What an analysis tells the report: its findings, claims, methods paragraph and citations."""
 
 from collections.abc import Iterable
 from dataclasses import asdict
@@ -10,6 +10,7 @@ from mnemoflow.io.files import save_json
 from mnemoflow.io.source import Source
 from mnemoflow.provenance.records import FORMAT_VERSION
 from mnemoflow.report.claims import Claim
+from mnemoflow.report.findings import Finding
 
 
 class _Job(Protocol):
@@ -25,7 +26,12 @@ class _Job(Protocol):
 
 
 def save_summary(
-    job: _Job, *, claims: Iterable[Claim], methods: str, citations: Iterable[str]
+    job: _Job,
+    *,
+    claims: Iterable[Claim],
+    methods: str,
+    citations: Iterable[str],
+    findings: Iterable[Finding] = (),
 ) -> None:
     """Write the job's output ``summary``."""
     settings = job.config["analyses"][job.analysis]
@@ -34,6 +40,7 @@ def save_summary(
         "analysis": job.analysis,
         "simulated": job.source.simulated,
         "settings": settings,
+        "findings": [asdict(finding) for finding in findings],
         "claims": [
             asdict(claim) | {"obtained": claim.obtained if isfinite(claim.obtained) else None}
             for claim in claims

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import NDArray
 
 from mnemoflow.cmr.output.plots import MODEL_NAMES, SPLIT_NOTE, draw_histogram, draw_split, p_text
+from mnemoflow.errors import counted
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.plotting.brain import draw_map
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
@@ -71,13 +72,15 @@ def draw_model(
         else:
             draw_split(ax, own, name)
         if name == _PANELS[model][0]:
-            ax.set_title(f"Cluster {cluster.cluster}: {cluster.voxels} voxels, {p_text(cluster.p)}")
+            size = counted(cluster.voxels, "voxel")
+            ax.set_title(f"Cluster {cluster.cluster}: {size}, {p_text(cluster.p)}")
     caption = (
         f"Deviance of the {MODEL_NAMES[model].lower()} model from the baseline in its "
-        f"{len(found)} significant cluster(s), within the search volume. Below, for the largest: "
-        "behaviour after recalls with high and low cluster signal (mean ± 1 standard error across "
-        "n subjects). The clusters were chosen on these data, so the curves illustrate the "
-        "effect and do not test it. A deviance has no sign; cluster_parameters.tsv gives each ν."
+        f"{counted(len(found), 'significant cluster')}, within the search volume. Below, for the "
+        "largest: behaviour after recalls with high and low cluster signal (mean ± 1 standard "
+        "error across n subjects). The clusters were chosen on these data, so the curves "
+        "illustrate the effect and do not test it. A deviance has no sign; "
+        "cluster_parameters.tsv gives each ν."
     )
     if any(name == "stop" for _, name in panels):
         caption += f" {SPLIT_NOTE}"

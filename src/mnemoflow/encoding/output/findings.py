@@ -1,0 +1,221 @@
+"""The results in plain sentences, from the tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mnemoflow.encoding.contrasts import ANY, DIFFERENCE, MEAN
+from mnemoflow.encoding.models import CONTROLS, LURE
+from mnemoflow.encoding.ranks import ANTERIOR, CALCARINE, ITEM, POSTERIOR
+from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.errors import counted
+from mnemoflow.report.findings import (
+    Finding,
+    details,
+    interval,
+    named,
+    number,
+    p_value,
+    sentence,
+    series,
+    variant_caveat,
+)
+
+_Tables = Mapping[str, pd.DataFrame]
+_ALPHA = 0.05
+_MOST_EFFECTS = 3
+_REGIONS = {
+    ANTERIOR: "the anterior hippocampus",
+    POSTERIOR: "the posterior hippocampus",
+    CALCARINE: "the calcarine cortex",
+}
+_CORRECTIONS = {"max_t": "corrected", "fdr": "FDR-corrected", "none": "uncorrected"}
+
+
+def findings(settings: EncodingSettings, tables: _Tables) -> list[Finding]:
+    """`tables` are the result tables by name."""
+    risk = (
+        "image-specific signal can pass for feature-specific signal, and slopes that merely vary "
+        "between subjects for a link to recognition"
+    )
+    return [
+        _sample(tables["recognition"], tables["reactivation"]),
+        *_reactivation(tables["reactivation"], settings.statistics.interval),
+        *_models(tables, settings.statistics.interval),
+        *variant_caveat(settings.variant, risk),
+    ]
+
+
+def _sample(recognition: pd.DataFrame, reactivation: pd.DataFrame) -> Finding:
+    text = (
+        f"Reactivation during recall was measured in {counted(len(recognition), 'subject')} and "
+        f"{counted(reactivation['region'].nunique(), 'region')}, in ranks above chance."
+    )
+    if len(accuracy := recognition["accuracy"].dropna()):
+        trials = counted(int(recognition["trials"].sum()), "trial")
+        facts = details(counted(len(accuracy), "subject"), trials)
+        text += f" Mean recognition accuracy was {accuracy.mean():.1%} {facts}."
+    return Finding("context", text)
+
+
+def _kind(level: str) -> str:
+    return "image-specific" if level == ITEM else f"{level}-level"
+
+
+def _region(name: str) -> str:
+    return _REGIONS.get(name, name)
+
+
+def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
+    # Sign flips of n subjects give no p below 2⁻ⁿ.
+    testable = table["p"].notna() & (0.5 ** table["subjects"].astype(float) < _ALPHA)
+    tested = table[testable]
+    found, rest = tested[tested["p"] < _ALPHA], tested[tested["p"] >= _ALPHA]
+    for region, rows in found.groupby("region", sort=False):
+        parts = [
+            f"{_kind(row.level)} "
+            + details(
+                f"{number(row.mean)} ranks",
+                interval(row.ci_low, row.ci_high, coverage),
+                f"corrected one-tailed {p_value(row.p)}",
+                counted(int(row.subjects), "subject"),
+            )
+            for row in rows.itertuples()
+        ]
+        text = f"Reactivation was above chance in {_region(str(region))}: {series(parts)}."
+        yield Finding("found", text)
+    if len(rest):
+        text = f"Reactivation was not significantly above chance in {_places(rest, table, 'or')}"
+        yield Finding("not_found", f"{text}; smallest corrected {p_value(rest['p'].min())}.")
+    for n, rows in table[~testable].groupby("subjects"):
+        why = f"sign flips of {counted(int(n), 'subject')} cannot give p < {_ALPHA:g}"
+        text = f"Reactivation was not tested in {_places(rows, table, 'or')}: {why}."
+        yield Finding("not_tested", text)
+
+
+def _places(rows: pd.DataFrame, table: pd.DataFrame, word: str) -> str:
+    """The regions of `rows`, each with its levels unless it has all that it has in `table`."""
+    places = []
+    for region, own in rows.groupby("region", sort=False):
+        whole = len(own) == (table["region"] == region).sum()
+        levels = "" if whole else f" ({', '.join(map(_kind, own['level']))})"
+        places.append(_region(str(region)) + levels)
+    return series(places, word)
+
+
+def _models(tables: _Tables, coverage: float) -> Iterator[Finding]:
+    models = tables["models"]
+    fitted = models["status"] == "fitted"
+    for model in models[fitted].itertuples():
+        yield from _model(model, _tests(model.model, tables), coverage)
+    for status, rows in models[~fitted].groupby("status", sort=False):
+        why = str(status).removeprefix("not fitted: ")
+        text = f"The link to recognition was not tested in the {named('model', rows['model'])}"
+        yield Finding("not_tested", f"{text}: {why}.")
+
+
+def _tests(model: str, tables: _Tables) -> pd.DataFrame:
+    """A model's terms of reactivation and its other contrasts, each described in `what`."""
+    terms, contrasts = tables["coefficients"], tables["contrasts"]
+    terms, contrasts = terms[terms["model"] == model], contrasts[contrasts["model"] == model]
+    terms = terms[~terms["term"].isin(CONTROLS)]
+    # A contrast that is one of the terms has the very same test.
+    keys = ["estimate", "se"]
+    same = np.isclose(
+        contrasts[keys].to_numpy(float)[:, None], terms[keys].to_numpy(float), 1e-12, 0
+    )
+    contrasts = contrasts[~same.all(axis=2).any(axis=1)]
+    return pd.concat(
+        [
+            terms.assign(what=[_term(term) for term in terms["term"]]),
+            contrasts.assign(what=[_contrast(row) for row in contrasts.itertuples()]),
+        ],
+        ignore_index=True,
+    )
+
+
+def _term(term: str) -> str:
+    factors = [
+        "lure accuracy"
+        if factor == LURE
+        else "{} reactivation in {}".format(
+            _kind(factor.rpartition("_")[2]), _region(factor.rpartition("_")[0])
+        )
+        for factor in term.split(":")
+    ]
+    return f"the {'interaction of ' + series(factors) if factors[1:] else 'slope on ' + factors[0]}"
+
+
+def _contrast(row: Any) -> str:
+    kind = "reactivation averaged over levels" if row.level == MEAN else _kind(row.level)
+    kind += "" if row.level == MEAN else " reactivation"
+    where = (
+        "the posterior less the anterior hippocampus" if row.region == DIFFERENCE else row.region
+    )
+    measure = f"{kind} in {_region(where)}"
+    text = {
+        "slope": f"the slope on {measure}",
+        "lure_interaction": f"the interaction of {measure} and lure accuracy",
+        "calcarine_interaction": f"the interaction of {measure} and in the calcarine cortex",
+    }[row.quantity]
+    given = []
+    if row.lure_accuracy != ANY:
+        side = "high less low" if row.lure_accuracy == DIFFERENCE else row.lure_accuracy
+        given.append(f"{side} lure accuracy")
+    if row.other_region != ANY:
+        other = CALCARINE if row.region == POSTERIOR else POSTERIOR
+        given.append(f"{row.other_region} {other} reactivation")
+    return f"{text} at {series(given)}" if given else text
+
+
+def _model(model: Any, tests: pd.DataFrame, coverage: float) -> Iterator[Finding]:
+    within = model.model.startswith("within")
+    outcome = "recognition on a trial" if within else "subjects' lure accuracy"
+    sample = counted(int(model.subjects), "subject")
+    sample += f"; {counted(int(model.trials), 'trial')}" if within else ""
+    opening = f"in the model {model.model} of {outcome} ({sample})"
+    tested = tests[tests["p"].notna()]
+    if len(tested) < len(tests):
+        count = counted(len(tests) - len(tested), "effect")
+        yield Finding("not_tested", f"Not tested {opening}: {count} for which it gave no p.")
+    passed = tested[tested["p"] < _ALPHA]
+    corrected = passed["correction"] != "none"
+
+    def effects(rows: pd.DataFrame) -> str:
+        unit = "log odds" if within else "SD"
+        # Contrasts mostly restate the terms, so they are spelt out only where no term passed.
+        terms = rows[rows["term"].notna()]
+        shown = (terms if len(terms) else rows).sort_values("p", kind="stable").head(_MOST_EFFECTS)
+        parts = [_effect(row, unit, coverage) for row in shown.itertuples()]
+        if rest := len(rows) - len(shown):
+            parts.append(f"{rest} more in coefficients.tsv and contrasts.tsv")
+        return series(parts)
+
+    of_all = f"of {counted(len(tested), 'test')} of reactivation"
+    if corrected.any():
+        text = f"{opening}, {corrected.sum()} {of_all} passed after correction within the model"
+        yield Finding("found", sentence(f"{text}: {effects(passed[corrected])}"))
+    elif len(tested):
+        text = f"{opening}, none {of_all} was significant after correction"
+        smallest = tested.loc[tested["correction"] != "none", "p"].min()
+        if pd.notna(smallest):
+            yield Finding("not_found", sentence(f"{text} (smallest {p_value(smallest)})"))
+        elif passed.empty:
+            text = f"{opening}, none {of_all} was significant"
+            smallest = p_value(tested["p"].min())
+            yield Finding("not_found", sentence(f"{text} (smallest uncorrected {smallest})"))
+    if not corrected.all():
+        text = f"{opening}, {(~corrected).sum()} {of_all} had p < {_ALPHA:g} with no correction"
+        yield Finding("context", sentence(f"{text}: {effects(passed[~corrected])}"))
+
+
+def _effect(row: Any, unit: str, coverage: float) -> str:
+    tail = "one-tailed " if row.tail == "greater" else ""
+    facts = details(
+        f"{number(row.estimate, 2)} {unit} per SD",
+        interval(row.ci_low, row.ci_high, coverage, digits=2),
+        f"{_CORRECTIONS[row.correction]} {tail}{p_value(row.p)}",
+    )
+    return f"{row.what} {facts}"

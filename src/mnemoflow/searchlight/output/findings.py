@@ -1,0 +1,179 @@
+"""The results in plain sentences, from the tables."""
+
+from collections.abc import Iterator, Mapping
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from mnemoflow.errors import counted
+from mnemoflow.report.findings import (
+    Finding,
+    details,
+    number,
+    p_value,
+    position,
+    series,
+    variant_caveat,
+)
+from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, describe
+
+_Tables = Mapping[str, pd.DataFrame]
+_CLASSIFIERS = {"mvpa": "pattern classifier (mvpa)", "avg": "mean-signal classifier (avg)"}
+_CONDITIONS = {"related_lure": "related lures", "unrelated_lure": "unrelated lures"}
+_MOST_CLUSTERS = 3
+
+
+def findings(
+    settings: SearchlightSettings,
+    tables: _Tables,
+    untested: Mapping[str, str],
+    controls: Mapping[str, np.ndarray],
+) -> list[Finding]:
+    """`untested` gives the reason for each classifier that has no cluster test.
+
+    `controls` holds the saved `contrasts`, with their `subjects` and why any is `untested`.
+    """
+    return [
+        *_accuracy(settings, tables["accuracy"]),
+        *_clusters(settings, tables, untested),
+        *(_controls(settings, tables["control_clusters"], controls) if controls else ()),
+        *_behavior(tables["behavior"]),
+    ]
+
+
+def _accuracy(settings: SearchlightSettings, accuracy: pd.DataFrame) -> Iterator[Finding]:
+    n, parts = accuracy["subject"].nunique(), []
+    for name, own in accuracy.groupby("classifier", sort=False):
+        median = own["median_accuracy"]
+        spread = f" (subjects range from {median.min():.1%} to {median.max():.1%})" if n > 1 else ""
+        parts.append(f"{median.mean():.1%} for the {_CLASSIFIERS[str(name)]}{spread}")
+    train = settings.train
+    yield Finding(
+        "context",
+        f"Classifiers learned to tell '{describe(train.positive)}' from "
+        f"'{describe(train.negative)}' in {counted(n, 'subject')}. Where chance is 50%, the median "
+        f"sphere's accuracy {'averaged' if n > 1 else 'was'} {series(parts)}.",
+    )
+    if n > 1:
+        text = (
+            f"The maps desc-*Decodable_mask mark spheres that beat chance at an uncorrected "
+            f"p < {settings.accuracy_p:g}. They are a screen, and some spheres pass it by chance."
+        )
+        yield Finding("context", text)
+        return
+    peaks = (
+        f"{row.peak_accuracy:.1%} at {position(row, 'peak')} for {row.classifier}"
+        for row in accuracy.itertuples()
+    )
+    text = f"The best sphere reached {series(peaks)}. A maximum exceeds 50% even in noise."
+    yield Finding("context", text)
+    text = "Accuracy was not tested against chance: that test needs two subjects or more."
+    yield Finding("not_tested", text)
+
+
+def _clusters(
+    settings: SearchlightSettings, tables: _Tables, untested: Mapping[str, str]
+) -> Iterator[Finding]:
+    if settings.test is None:
+        text = "A link to recognition was not tested: the settings name no test task."
+        yield Finding("not_tested", text)
+        return
+    has = tables["trials"].drop(columns="subject") > 0
+    sample = counted(int(has.all(axis=1).sum()), "subject") + " with both measures"
+    if settings.variant == "published":
+        lures = has[["correct_rejections", "false_alarms"]].all(axis=1)
+        sample = counted(int(lures.sum()), "subject") + " with D_RL"
+    effect = "higher for correct rejections of related lures than for false alarms"
+    for name, title in _CLASSIFIERS.items():
+        if name in untested:
+            text = f"The {title} was not tested for a link to recognition: {untested[name]}."
+            yield Finding("not_tested", text)
+            continue
+        clusters = tables["clusters"][tables["clusters"]["classifier"] == name]
+        found = clusters[clusters["significant"].astype(bool)]
+        if found.empty:
+            facts = details(sample, _smallest(clusters, settings))
+            text = f"No cluster of the {title} was significantly linked to recognition {facts}."
+            yield Finding("not_found", text)
+            continue
+        shown = [_cluster(row, settings) for row in found.head(_MOST_CLUSTERS).itertuples()]
+        rest = " clusters.tsv lists the others." if len(found) > len(shown) else ""
+        yield Finding(
+            "found",
+            f"The output of the {title} was {effect} (D_RL), by more than it differed between "
+            f"misses and hits, in {counted(len(found), 'cluster')} ({sample}): {series(shown)}."
+            f"{rest} Selection inflates these D_RL.",
+        )
+    if set(_CLASSIFIERS) - set(untested):
+        risk = "clusters are not corrected over windows and classifiers, and response bias can pass"
+        yield from variant_caveat(settings.variant, f"{risk} for an effect")
+
+
+def _smallest(clusters: pd.DataFrame, settings: SearchlightSettings) -> str:
+    if clusters.empty:
+        return "no cluster formed"
+    return f"smallest corrected {p_value(clusters['p'].min(), settings.cluster_p)}"
+
+
+def _cluster(row: Any, settings: SearchlightSettings) -> str:
+    assert settings.test is not None
+    first, last = (
+        str(scan).replace("-", "−") for scan in settings.test.windows_scans[row.window - 1]
+    )
+    where = f", mostly in {row.region}," if pd.notna(row.region) else ""
+    facts = details(
+        f"centre at {position(row, 'center')}",
+        f"D_RL = {number(row.d_rl, 2)}",
+        f"corrected {p_value(row.p, settings.cluster_p)}",
+    )
+    return f"{counted(int(row.spheres), 'sphere')}{where} in scans {first} to {last} {facts}"
+
+
+def _controls(
+    settings: SearchlightSettings, clusters: pd.DataFrame, controls: Mapping[str, np.ndarray]
+) -> Iterator[Finding]:
+    null: list[str] = []
+    skipped: dict[str, list[str]] = {}
+    for name, n, why in zip(
+        *(controls[key].tolist() for key in ("contrasts", "subjects", "untested")), strict=True
+    ):
+        title, own = f"“{CONTRASTS[name].title}”", clusters[clusters["contrast"] == name]
+        found = own[own["significant"].astype(bool)]
+        if why:
+            skipped.setdefault(why, []).append(title)
+        elif found.empty:
+            null.append(f"{title} {details(counted(n, 'subject'), _smallest(own, settings))}")
+        else:
+            largest = found.loc[found["voxels"].idxmax()]
+            facts = details(
+                f"peak t = {number(largest['peak'])} at {position(largest, 'peak')}",
+                f"{p_value(largest['p'], settings.cluster_p)}, corrected within this contrast",
+                counted(n, "subject"),
+            )
+            yield Finding(
+                "found",
+                f"The univariate control {title} had {counted(len(found), 'significant cluster')}"
+                f"{', the largest' if len(found) > 1 else ''} of "
+                f"{counted(int(largest['voxels']), 'voxel')} {facts}.",
+            )
+    if null:
+        text = f"No cluster was significant in the univariate control {series(null, 'or')}."
+        yield Finding("not_found", text)
+    for why, titles in skipped.items():
+        subject = f"controls {series(titles)} were" if titles[1:] else f"control {titles[0]} was"
+        yield Finding("not_tested", f"The univariate {subject} not tested: {why}.")
+
+
+def _behavior(means: pd.DataFrame) -> Iterator[Finding]:
+    rows = means[(means["phase"] == "test") & (means["measure"] == "d_prime")].dropna(subset="mean")
+    parts = [
+        f"{number(row.mean)} against {_CONDITIONS[row.condition]} "
+        + details(
+            f"SE {number(row.sem, 2)}" if pd.notna(row.sem) else "",
+            counted(int(row.subjects), "subject"),
+        )
+        for row in rows.itertuples()
+    ]
+    if parts:
+        yield Finding("context", f"Mean d′ in the recognition test was {series(parts)}.")
