@@ -26,7 +26,7 @@ def variant_caveat(variant: str, risk: str) -> list[Finding]:
     if variant != "published":
         return []
     text = f"These are the paper's own tests (variant published), in which {risk}."
-    return [Finding("context", f"{text} The strict variant guards against that.")]
+    return [Finding("context", f"{text} See docs/validation.md.")]
 
 
 def number(value: float, digits: int = 3) -> str:

@@ -11,6 +11,7 @@
 
   function reveal(hash) {
     const target = document.getElementById(decodeURIComponent(hash.slice(1)));
+    if (target?.nextElementSibling?.matches(".viewer")) target.nextElementSibling.open = true;
     if (!target?.closest("details")) return;
     for (let fold = target.closest("details"); fold; fold = fold.parentElement.closest("details")) {
       fold.open = true;

@@ -24,7 +24,7 @@ _Tables = Mapping[str, pd.DataFrame]
 _EFFECTS = {
     "tr": "temporal reinstatement",
     "rs": "retrieval success",
-    "joint": "both temporal reinstatement and retrieval success",
+    "joint": "temporal reinstatement and retrieval success jointly",
 }
 _RATES = {"beta_enc": "study", "beta_rec": "recall"}
 _MOST_CLUSTERS = 3
@@ -148,13 +148,13 @@ def _maps(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Findi
 def _cluster(row: Any, tables: _Tables, settings: CmrSettings) -> str:
     values = tables["cluster_parameters"]
     own = values[(values["model"] == row.model) & (values["cluster"] == row.cluster)]
-    where = f", mostly in {row.region}" if pd.notna(row.region) else ""
     facts = details(
         f"peak at {position(row, 'peak')}",
+        f"commonest region: {row.region}" if pd.notna(row.region) else "",
         _slopes(row.model, own.set_index("parameter")["estimate"]),
         f"corrected {p_value(row.p, settings.cluster_p)}",
     )
-    return f"{counted(int(row.voxels), 'voxel')}{where} {facts}"
+    return f"{counted(int(row.voxels), 'voxel')} {facts}"
 
 
 def _trends(settings: CmrSettings, trends: pd.DataFrame) -> Iterator[Finding]:

@@ -18,7 +18,6 @@ from mnemoflow.report.findings import (
     named,
     number,
     p_value,
-    sentence,
     series,
     variant_caveat,
 )
@@ -31,7 +30,11 @@ _REGIONS = {
     POSTERIOR: "the posterior hippocampus",
     CALCARINE: "the calcarine cortex",
 }
-_CORRECTIONS = {"max_t": "corrected", "fdr": "FDR-corrected", "none": "uncorrected"}
+_CORRECTIONS = {
+    "max_t": "corrected within the model",
+    "fdr": "FDR-corrected over levels",
+    "none": "uncorrected",
+}
 
 
 def findings(settings: EncodingSettings, tables: _Tables) -> list[Finding]:
@@ -87,22 +90,22 @@ def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
         text = f"Reactivation was above chance in {_region(str(region))}: {series(parts)}."
         yield Finding("found", text)
     if len(rest):
-        text = f"Reactivation was not significantly above chance in {_places(rest, table, 'or')}"
+        text = f"Reactivation was not significantly above chance in {_places(rest, table)}"
         yield Finding("not_found", f"{text}; smallest corrected {p_value(rest['p'].min())}.")
     for n, rows in table[~testable].groupby("subjects"):
         why = f"sign flips of {counted(int(n), 'subject')} cannot give p < {_ALPHA:g}"
-        text = f"Reactivation was not tested in {_places(rows, table, 'or')}: {why}."
+        text = f"Reactivation was not tested in {_places(rows, table)}: {why}."
         yield Finding("not_tested", text)
 
 
-def _places(rows: pd.DataFrame, table: pd.DataFrame, word: str) -> str:
-    """The regions of `rows`, each with its levels unless it has all that it has in `table`."""
+def _places(rows: pd.DataFrame, table: pd.DataFrame) -> str:
+    """The regions of `rows`, each with the kinds of reactivation meant."""
     places = []
     for region, own in rows.groupby("region", sort=False):
         whole = len(own) == (table["region"] == region).sum()
-        levels = "" if whole else f" ({', '.join(map(_kind, own['level']))})"
-        places.append(_region(str(region)) + levels)
-    return series(places, word)
+        levels = "any kind" if whole and len(own) > 1 else ", ".join(map(_kind, own["level"]))
+        places.append(f"{_region(str(region))} ({levels})")
+    return series(places, "or")
 
 
 def _models(tables: _Tables, coverage: float) -> Iterator[Finding]:
@@ -173,42 +176,36 @@ def _contrast(row: Any) -> str:
 def _model(model: Any, tests: pd.DataFrame, coverage: float) -> Iterator[Finding]:
     within = model.model.startswith("within")
     outcome = "recognition on a trial" if within else "subjects' lure accuracy"
-    sample = counted(int(model.subjects), "subject")
-    sample += f"; {counted(int(model.trials), 'trial')}" if within else ""
-    opening = f"in the model {model.model} of {outcome} ({sample})"
+    trials = counted(int(model.trials), "trial") if within else ""
+    where = f"in the model {model.model} {details(counted(int(model.subjects), 'subject'), trials)}"
+    if failed := int(tests["p"].isna().sum()):
+        yield Finding("not_tested", f"Not tested {where}: {counted(failed, 'effect')} with no p.")
     tested = tests[tests["p"].notna()]
-    if len(tested) < len(tests):
-        count = counted(len(tests) - len(tested), "effect")
-        yield Finding("not_tested", f"Not tested {opening}: {count} for which it gave no p.")
-    passed = tested[tested["p"] < _ALPHA]
-    corrected = passed["correction"] != "none"
+    for uncorrected, rows in tested.groupby(tested["correction"] == "none"):
+        passed = rows[rows["p"] < _ALPHA]
+        family = counted(len(rows), "uncorrected test" if uncorrected else "corrected test")
+        if passed.empty:
+            text = f"Reactivation was not significantly related to {outcome} {where}"
+            smallest = p_value(rows["p"].min())
+            yield Finding("not_found", f"{text}, in {family} (smallest {smallest}).")
+            continue
+        effects = _effects(passed, "log odds" if within else "SD", coverage)
+        tally = f"{len(passed)} of {family} had p < {_ALPHA:g}"
+        if uncorrected:
+            yield Finding("context", f"For {outcome} {where}, {tally}: {effects}.")
+        else:
+            text = f"Reactivation was related to {outcome} {where}"
+            yield Finding("found", f"{text}. {tally}: {effects}.")
 
-    def effects(rows: pd.DataFrame) -> str:
-        unit = "log odds" if within else "SD"
-        # Contrasts mostly restate the terms, so they are spelt out only where no term passed.
-        terms = rows[rows["term"].notna()]
-        shown = (terms if len(terms) else rows).sort_values("p", kind="stable").head(_MOST_EFFECTS)
-        parts = [_effect(row, unit, coverage) for row in shown.itertuples()]
-        if rest := len(rows) - len(shown):
-            parts.append(f"{rest} more in coefficients.tsv and contrasts.tsv")
-        return series(parts)
 
-    of_all = f"of {counted(len(tested), 'test')} of reactivation"
-    if corrected.any():
-        text = f"{opening}, {corrected.sum()} {of_all} passed after correction within the model"
-        yield Finding("found", sentence(f"{text}: {effects(passed[corrected])}"))
-    elif len(tested):
-        text = f"{opening}, none {of_all} was significant after correction"
-        smallest = tested.loc[tested["correction"] != "none", "p"].min()
-        if pd.notna(smallest):
-            yield Finding("not_found", sentence(f"{text} (smallest {p_value(smallest)})"))
-        elif passed.empty:
-            text = f"{opening}, none {of_all} was significant"
-            smallest = p_value(tested["p"].min())
-            yield Finding("not_found", sentence(f"{text} (smallest uncorrected {smallest})"))
-    if not corrected.all():
-        text = f"{opening}, {(~corrected).sum()} {of_all} had p < {_ALPHA:g} with no correction"
-        yield Finding("context", sentence(f"{text}: {effects(passed[~corrected])}"))
+def _effects(rows: pd.DataFrame, unit: str, coverage: float) -> str:
+    # Contrasts mostly restate the terms, so they are spelt out only where no term passed.
+    terms = rows[rows["term"].notna()]
+    shown = (terms if len(terms) else rows).sort_values("p", kind="stable").head(_MOST_EFFECTS)
+    parts = [_effect(row, unit, coverage) for row in shown.itertuples()]
+    if rest := len(rows) - len(shown):
+        parts.append(f"{rest} more in coefficients.tsv and contrasts.tsv")
+    return series(parts)
 
 
 def _effect(row: Any, unit: str, coverage: float) -> str:
@@ -216,6 +213,6 @@ def _effect(row: Any, unit: str, coverage: float) -> str:
     facts = details(
         f"{number(row.estimate, 2)} {unit} per SD",
         interval(row.ci_low, row.ci_high, coverage, digits=2),
-        f"{_CORRECTIONS[row.correction]} {tail}{p_value(row.p)}",
+        f"{tail}{p_value(row.p)}, {_CORRECTIONS[row.correction]}",
     )
     return f"{row.what} {facts}"

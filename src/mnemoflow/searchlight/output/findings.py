@@ -10,6 +10,7 @@ from mnemoflow.errors import counted
 from mnemoflow.report.findings import (
     Finding,
     details,
+    named,
     number,
     p_value,
     position,
@@ -46,12 +47,12 @@ def _accuracy(settings: SearchlightSettings, accuracy: pd.DataFrame) -> Iterator
     n, parts = accuracy["subject"].nunique(), []
     for name, own in accuracy.groupby("classifier", sort=False):
         median = own["median_accuracy"]
-        spread = f" (subjects range from {median.min():.1%} to {median.max():.1%})" if n > 1 else ""
-        parts.append(f"{median.mean():.1%} for the {_CLASSIFIERS[str(name)]}{spread}")
+        spread = f" (range {median.min():.1%} to {median.max():.1%})" if n > 1 else ""
+        parts.append(f"{median.mean():.1%}{spread} for the {_CLASSIFIERS[str(name)]}")
     train = settings.train
     yield Finding(
         "context",
-        f"Classifiers learned to tell '{describe(train.positive)}' from "
+        f"Classifiers were trained to tell '{describe(train.positive)}' from "
         f"'{describe(train.negative)}' in {counted(n, 'subject')}. Where chance is 50%, the median "
         f"sphere's accuracy {'averaged' if n > 1 else 'was'} {series(parts)}.",
     )
@@ -84,7 +85,13 @@ def _clusters(
     if settings.variant == "published":
         lures = has[["correct_rejections", "false_alarms"]].all(axis=1)
         sample = counted(int(lures.sum()), "subject") + " with D_RL"
-    effect = "higher for correct rejections of related lures than for false alarms"
+    if set(_CLASSIFIERS) - set(untested):
+        yield Finding(
+            "context",
+            "A link to recognition means that a classifier's output is higher for correct "
+            "rejections of related lures than for false alarms (D_RL), by more than it differs "
+            "between misses and hits. Selection inflates a cluster's D_RL.",
+        )
     for name, title in _CLASSIFIERS.items():
         if name in untested:
             text = f"The {title} was not tested for a link to recognition: {untested[name]}."
@@ -97,14 +104,15 @@ def _clusters(
             text = f"No cluster of the {title} was significantly linked to recognition {facts}."
             yield Finding("not_found", text)
             continue
-        shown = [_cluster(row, settings) for row in found.head(_MOST_CLUSTERS).itertuples()]
-        rest = " clusters.tsv lists the others." if len(found) > len(shown) else ""
         yield Finding(
             "found",
-            f"The output of the {title} was {effect} (D_RL), by more than it differed between "
-            f"misses and hits, in {counted(len(found), 'cluster')} ({sample}): {series(shown)}."
-            f"{rest} Selection inflates these D_RL.",
+            f"The output of the {title} was linked to recognition in "
+            f"{counted(len(found), 'cluster')} ({sample}).",
         )
+        for row in found.head(_MOST_CLUSTERS).itertuples():
+            yield Finding("found", _cluster(row, settings))
+        if len(rest := found["cluster"].iloc[_MOST_CLUSTERS:]):
+            yield Finding("context", f"See clusters.tsv for {name} {named('cluster', rest)}.")
     if set(_CLASSIFIERS) - set(untested):
         risk = "clusters are not corrected over windows and classifiers, and response bias can pass"
         yield from variant_caveat(settings.variant, f"{risk} for an effect")
@@ -121,13 +129,16 @@ def _cluster(row: Any, settings: SearchlightSettings) -> str:
     first, last = (
         str(scan).replace("-", "−") for scan in settings.test.windows_scans[row.window - 1]
     )
-    where = f", mostly in {row.region}," if pd.notna(row.region) else ""
     facts = details(
         f"centre at {position(row, 'center')}",
+        f"commonest region: {row.region}" if pd.notna(row.region) else "",
         f"D_RL = {number(row.d_rl, 2)}",
         f"corrected {p_value(row.p, settings.cluster_p)}",
     )
-    return f"{counted(int(row.spheres), 'sphere')}{where} in scans {first} to {last} {facts}"
+    return (
+        f"Cluster {row.cluster} ({row.classifier}) has {counted(int(row.spheres), 'sphere')}, in "
+        f"scans {first} to {last} from the trial's start {facts}."
+    )
 
 
 def _controls(
