@@ -19,6 +19,7 @@ NAMES = (
     "eica_icasso",
     "encoding_fit",
     "band_power",
+    "table_read",
 )
 
 

@@ -134,7 +134,7 @@ def test_a_stray_quote_in_a_tsv_swallows_no_rows(tmp_path):
         ("a,bb\n1,2\n", "has no column 'b'. Did you mean 'bb'"),
         ("a,b,A\n1,2,3\n", "more than one column is named 'a'"),
         ("a,b\n1,2\n3,4,5\n", "line 3: has 3 cells"),
-        ("a,b\n1,2\n3", "line 3: has 1 cells"),
+        ("a,b\n1,2\n3", "line 3: has 1 cell,"),
         ('a,b\n1,2\n"3,4\n5,6\n', "line 3: cannot be split"),
         ("a,b\n1,2\n\n3,four\n", "line 4: 'four' in column 'b' is not a number"),
         ("a,b\nпамять,1\n".encode("cp1251"), "line 2: is neither clean UTF-8"),

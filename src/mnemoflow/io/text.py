@@ -24,7 +24,23 @@ _NOT_WESTERN = re.compile(rb"[\x80-\xff]{4}|[\xc3\xc5][\x80-\xbf]|\xe2\x80[\x80-
 
 def read_text(path: Path, limit_mb: float = 500) -> str:
     """Read UTF-8, UTF-16, UTF-32 or Windows-1252, gzipped or not, with "\\n" line ends."""
+    return _decode(path, _read_bytes(require_file(path), limit_mb))
+
+
+def read_utf8(path: Path, limit_mb: float) -> bytes:
+    """What `read_text` gives, as UTF-8. A large file in plain ASCII is not copied."""
     content = _read_bytes(require_file(path), limit_mb)
+    if not content.isascii() or b"\0" in content:
+        text = _decode(path, content)
+        del content
+        return text.encode()
+    if b"\r" in content:
+        for line_end in (b"\r\r\n", b"\r\n", b"\r"):
+            content = content.replace(line_end, b"\n")
+    return content.rstrip(b"\x1a")
+
+
+def _decode(path: Path, content: bytes) -> str:
     for encoding in _encodings(content):
         try:
             text = content.decode(encoding)

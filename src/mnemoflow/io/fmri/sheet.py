@@ -24,6 +24,9 @@ def read_run_sheet(path: Path, space: str | None = None) -> list[Run]:
         if column not in _REQUIRED + _OPTIONAL:
             notes.warn(f"{path}: the column {column!r} is not used.{suggestion(column, unused)}")
 
+    for column in filter(table.has, _OPTIONAL):
+        table.text(column)  # Refuses two columns of this name.
+
     times = {name: table.numbers(name) for name in ("tr", "start_time") if table.has(name)}
     problems = Problems()
     runs = []

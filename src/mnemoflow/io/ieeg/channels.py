@@ -147,7 +147,7 @@ def _locate(
     scale = _MM_PER_UNIT.get(str(system.get("iEEGCoordinateUnits")), 1.0)
     contacts_mm = scale * np.column_stack([table.numbers(axis) for axis in "xyz"])
     columns = [column for column in table.columns if column not in ("x", "y", "z")]
-    cells = table.frame[columns].to_numpy().astype(str)
+    cells = table.frame.drop(columns=["x", "y", "z"]).to_numpy().astype(str)
     labels = np.zeros((len(names), 2, len(columns)), dtype=cells.dtype)
     rows = _rows_by_name(table)
     for channel, name in enumerate(names.tolist()):

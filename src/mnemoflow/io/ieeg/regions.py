@@ -5,6 +5,8 @@ from collections.abc import Mapping, Sequence
 from fnmatch import fnmatchcase
 from typing import TYPE_CHECKING
 
+from mnemoflow.errors import InputError, listing
+
 if TYPE_CHECKING:
     from mnemoflow.io.ieeg.channels import Channels
 
@@ -57,6 +59,11 @@ def channel_regions(
     """Return each channel's region; empty text if it has none, or its contacts lie in two."""
     present = channels.label_columns.tolist()
     keys = ["_".join(column.lower().split()) for column in columns]
+    if repeated := [key for key in keys if present.count(key) > 1]:
+        raise InputError(
+            f"The electrodes table has more than one column named {listing(repeated)} "
+            "(case and spaces do not count). Rename or remove one."
+        )
     labels = channels.labels[:, :, [present.index(key) for key in keys if key in present]]
     found = [{contact_region(one, regions) for one in pair} - {""} for pair in labels.tolist()]
     return [min(names) if len(names) == 1 else "" for names in found]

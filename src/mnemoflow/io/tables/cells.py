@@ -8,14 +8,17 @@ import unicodedata
 import warnings
 import zipfile
 from collections.abc import Callable, Iterator
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 from functools import partial
 from pathlib import Path
 from typing import Any
 
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_file
-from mnemoflow.io.text import read_text
+from mnemoflow.io.tables import limits
+from mnemoflow.io.tables.copies import first_copy
+from mnemoflow.io.tables.scan import quotes_enclose_cells
+from mnemoflow.io.text import read_utf8
 
 MAX_TABLE_MB = 500
 _SEPARATORS = "\t,;"
@@ -31,6 +34,10 @@ class Reading:
     rows: Callable[[], Iterator[Row]]
     separator: str | None = None
     sheet: str | None = None
+    data: bytes | None = field(default=None, repr=False)
+    """The text that is split, as UTF-8."""
+    quoted: bool = False
+    """Whether the text has quotation marks that enclose cells."""
 
 
 def readings(path: Path) -> list[Reading]:
@@ -41,26 +48,35 @@ def readings(path: Path) -> list[Reading]:
         return _sheets(path)
     if start == b"\xd0\xcf\x11\xe0":
         raise InputError(f"{path}: is an old or protected Excel file. Save it as .xlsx or .csv.")
-    text = read_text(path, MAX_TABLE_MB)
-    separators = _SEPARATORS
-    if declared := re.match(r'"?sep=(.)"?[\t,;]*\n', text, flags=re.IGNORECASE):
-        separators, text = declared[1], text[declared.end() - 1 :]
-    return [Reading(partial(_split, path, text, mark), separator=mark) for mark in separators]
+    data = read_utf8(path, MAX_TABLE_MB)
+    limits.check_lines(path, data)
+    data, separators = first_copy(path, data), _SEPARATORS
+    first_line = data[: data.find(b"\n") + 1]
+    if declared := re.match(r'"?sep=(.)"?[\t,;]*\n', first_line.decode(), flags=re.IGNORECASE):
+        separators, data = declared[1], data[len(first_line) - 1 :]
+    quoting = {m: b'"' in data and (m != "\t" or _quotes_are_syntax(data)) for m in separators}
+    return [
+        Reading(partial(_split, path, data, mark, quoted), mark, data=data, quoted=quoted)
+        for mark, quoted in quoting.items()
+    ]
 
 
-def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
-    literal = separator == "\t" and not _quotes_are_syntax(text)
+def _lines(data: bytes) -> Iterator[str]:
+    return map(bytes.decode, io.BytesIO(data))
+
+
+def _split(path: Path, data: bytes, separator: str, quoted: bool) -> Iterator[Row]:
     reader = csv.reader(
-        io.StringIO(text),
+        _lines(data),
         delimiter=separator,
-        quoting=csv.QUOTE_NONE if literal else csv.QUOTE_MINIMAL,
+        quoting=csv.QUOTE_MINIMAL if quoted else csv.QUOTE_NONE,
         skipinitialspace=separator != "\t",
         strict=True,
     )
     line = 1
     try:
         for cells in reader:
-            if any(stripped := [cell.strip() for cell in cells]):
+            if any(stripped := list(map(str.strip, cells))):
                 yield line, stripped
             line = reader.line_num + 1
     except csv.Error as error:
@@ -70,12 +86,14 @@ def _split(path: Path, text: str, separator: str) -> Iterator[Row]:
         ) from None
 
 
-def _quotes_are_syntax(text: str) -> bool:
+def _quotes_are_syntax(data: bytes) -> bool:
     """Whether a tab-separated file quotes its cells, as Excel does, or quotes are just text."""
-    if '"' not in text:
+    if not (data.startswith(b'"') or b'\t"' in data or b'\n"' in data):
         return False
+    if quotes_enclose_cells(data, "\t"):
+        return True
     try:
-        rows = csv.reader(io.StringIO(text), delimiter="\t", strict=True)
+        rows = csv.reader(_lines(data), delimiter="\t", strict=True)
         # A "cell" that spans both tabs and lines is really two stray marks with rows between.
         return not any("\n" in cell and "\t" in cell for row in rows for cell in row)
     except csv.Error:
@@ -100,7 +118,7 @@ def _sheets(path: Path) -> list[Reading]:
                 for sheet in values.worksheets
                 if sheet.sheet_state == "visible"
             }
-    except InputError:
+    except (InputError, MemoryError):
         raise
     except Exception as error:  # openpyxl raises many kinds for a damaged file.
         raise InputError(
@@ -113,6 +131,7 @@ def _sheet_rows(path: Path, values: Any, formulas: Any) -> Iterator[Row]:
     # Some programs record the wrong extent, which would cut rows off.
     values.reset_dimensions()
     formulas.reset_dimensions()
+    count = 0
     for number, (cells, sources) in enumerate(zip(values.rows, formulas.rows, strict=True), 1):
         for cell, source in zip(cells, sources, strict=True):
             if source.data_type == "f" and cell.value is None and cell.data_type != "str":
@@ -121,6 +140,7 @@ def _sheet_rows(path: Path, values: Any, formulas: Any) -> Iterator[Row]:
                     "with no saved value. Open the workbook in a spreadsheet program and save it."
                 )
         if any(texts := [_cell_text(cell) for cell in cells]):
+            limits.check_cells(path, count := count + len(texts))
             yield number, texts
 
 

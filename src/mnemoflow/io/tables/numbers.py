@@ -5,7 +5,7 @@ import re
 from collections.abc import Iterable
 
 _MISSING_WORDS = frozenset({"", "n/a", "na", "nan", "*", "#n/a", "<na>"})
-_MISSING_CODE = -999.0
+MISSING_CODE = -999.0
 _NUMBER = re.compile(r"[+\-−]?([0-9]+[.,]?[0-9]*|[.,][0-9]+)([eE][+\-]?[0-9]+)?")
 _MAYBE_THOUSANDS = re.compile(r"[+\-−]?[1-9][0-9]{0,2}[.,][0-9]{3}")
 
@@ -23,12 +23,12 @@ def parse_number(text: str) -> float | None:
     value = float(text.replace(",", ".").replace("−", "-"))
     if math.isinf(value):
         return None
-    return math.nan if value == _MISSING_CODE else value
+    return math.nan if value == MISSING_CODE else value
 
 
 def may_group_thousands(text: str) -> bool:
     """Whether a cell such as 1,250 could be either 1.25 or 1250."""
-    return _MAYBE_THOUSANDS.fullmatch(text) is not None and parse_number(text) != _MISSING_CODE
+    return _MAYBE_THOUSANDS.fullmatch(text) is not None and parse_number(text) != MISSING_CODE
 
 
 def decimal_marks(cells: Iterable[str]) -> set[str]:

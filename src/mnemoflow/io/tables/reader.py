@@ -1,29 +1,19 @@
-"""Find the header and the body in a user's table."""
+"""Read a user's table, starting with the search for its header."""
 
 from collections import Counter
 from collections.abc import Iterable
 from contextlib import suppress
-from dataclasses import dataclass
 from itertools import islice
 from pathlib import Path
 
-import pandas as pd
-
-from mnemoflow import notes
 from mnemoflow.errors import InputError, listing, suggestion
+from mnemoflow.io.tables.body import Header, read_body
 from mnemoflow.io.tables.cells import Reading, Row, readings
+from mnemoflow.io.tables.limits import within_memory
 from mnemoflow.io.tables.numbers import is_number
-from mnemoflow.io.tables.table import Table, column_key
+from mnemoflow.io.tables.table import Packed, Table, column_key, same_names
 
 _ROWS_SEARCHED = 50
-_TOTALS = ("total", "totals", "grand total", "sum", "mean", "average")
-
-
-@dataclass(frozen=True)
-class _Header:
-    reading: Reading
-    line: int
-    keys: list[str]
 
 
 def read_table(path: Path | str, required: Iterable[str] = ()) -> Table:
@@ -33,32 +23,24 @@ def read_table(path: Path | str, required: Iterable[str] = ()) -> Table:
     """
     path = Path(path)
     wanted = [column_key(name) for name in required]
-    header = _choose_header(path, wanted)
-    keys = [key or f"unnamed_{index}" for index, key in enumerate(header.keys, 1)]
-    if repeated := [key for key, count in Counter(keys).items() if count > 1]:
-        raise InputError(
-            f"{path}, line {header.line}: more than one column is named {listing(repeated)} "
-            "(case and spaces do not count). Rename or remove one."
-        )
-    lines, body = [], []
-    for line, cells in header.reading.rows():
-        if line > header.line:
-            lines.append(line)
-            body.append(_fit(path, line, cells, header))
-        elif line < header.line:
-            notes.logger.info("%s, line %d: read as a title above the header", path, line)
-    if _ends_in_totals(body):
-        raise InputError(f"{path}, line {lines[-1]}: looks like a row of totals. Remove it.")
-    frame = pd.DataFrame(body, columns=keys, dtype=object)
-    return Table(path, frame, lines, header.reading.separator)
+    with within_memory(path):
+        header = _choose_header(path, wanted)
+        counts = Counter(header.keys)
+        # Other columns of one name are refused only if somebody asks for them.
+        if repeated := [key for key in counts if counts[key] > 1 and key in wanted]:
+            raise same_names(f"{path}, line {header.line}", repeated)
+        grid, lines = read_body(path, header)
+    keys = header.keys + [""] * (len(grid.edges) - 1 - len(header.keys))
+    keys = [key or f"unnamed_{index}" for index, key in enumerate(keys, 1)]
+    return Table(path, Packed(grid, keys, header.line), lines, header.reading.separator)
 
 
-def _choose_header(path: Path, wanted: list[str]) -> _Header:
+def _choose_header(path: Path, wanted: list[str]) -> Header:
     candidates = [h for reading in readings(path) if (h := _find_header(reading, wanted))]
     if not candidates:
         raise InputError(f"{path}: holds no table with a header row.")
 
-    def merit(header: _Header) -> tuple[int, bool, int]:
+    def merit(header: Header) -> tuple[int, bool, int]:
         # Split at their decimal commas, rows of numbers can look like a wider table.
         named = not any(is_number(key) for key in header.keys)
         return len(set(wanted) & set(header.keys)), named and len(header.keys) > 1, len(header.keys)
@@ -80,14 +62,14 @@ def _choose_header(path: Path, wanted: list[str]) -> _Header:
     return best
 
 
-def _find_header(reading: Reading, wanted: list[str]) -> _Header | None:
+def _find_header(reading: Reading, wanted: list[str]) -> Header | None:
     top: list[Row] = []
     with suppress(InputError):  # Quoted cells do not split by the wrong separator.
         top.extend(islice(reading.rows(), _ROWS_SEARCHED))
     if not top:
         return None
     filled = [sum(map(bool, cells)) for _, cells in top]
-    headers = [_Header(reading, line, _keys(cells)) for line, cells in top]
+    headers = [Header(reading, line, _keys(cells), len(cells)) for line, cells in top]
 
     def merit(index: int) -> tuple[int, bool]:
         # A title has one cell, or too few to name the cells on the next row.
@@ -100,30 +82,8 @@ def _find_header(reading: Reading, wanted: list[str]) -> _Header | None:
     return headers[max(range(len(top)), key=merit)]
 
 
-def _ends_in_totals(body: list[list[str]]) -> bool:
-    """Whether the last row is labelled as a summary and lacks a cell that all others have."""
-    if len(body) < 3 or body[-1][0].lower().rstrip(":") not in _TOTALS:
-        return False
-    return any(not column[-1] and all(column[:-1]) for column in zip(*body, strict=True))
-
-
 def _keys(cells: list[str]) -> list[str]:
     keys = [column_key(cell) for cell in cells]
     while keys and not keys[-1]:
         keys.pop()
     return keys
-
-
-def _fit(path: Path, line: int, cells: list[str], header: _Header) -> list[str]:
-    """Give a row the header's width, unless its cells may have moved to the wrong columns."""
-    width = len(header.keys)
-    if len(cells) == width:
-        return cells
-    if len(cells) < width and header.reading.sheet:
-        return cells + [""] * (width - len(cells))
-    if len(cells) < width or any(cells[width:]):
-        raise InputError(
-            f"{path}, line {line}: has {len(cells)} cells, but the header on line {header.line} "
-            f"has {width}. Look for a missing or stray separator, or a file that was cut short."
-        )
-    return cells[:width]
