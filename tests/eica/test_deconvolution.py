@@ -4,10 +4,10 @@ import numpy as np
 import pytest
 
 from benchmarks import eica_glm
+from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.deconvolution import deconvolve, whiten
 from mnemoflow.eica.design import NotEstimableError, RunDesign, build_models
-from mnemoflow.errors import InputError
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.fmri.generate import block, noise
 from mnemoflow.stats.glm import fit_ar1
@@ -127,11 +127,21 @@ def test_a_design_that_cannot_be_estimated_is_refused_with_its_cause(runs, basis
         build_models(runs, names, basis, 128)
 
 
-def test_flat_voxels_leave_the_mask_and_demeaned_data_is_refused():
+def test_flat_voxels_leave_the_mask():
     bold = np.random.default_rng(5).normal(size=(124, 4))
     bold[:, 2] = 0
     responses = fit([run(ONSETS_S)], [bold + 500])
     assert responses.mask.inside.ravel().tolist() == [True, True, False, True]
     assert np.isfinite(responses.whitened).all()
-    with pytest.raises(InputError, match="not demeaned"):
-        fit([run(ONSETS_S)], [bold])
+
+
+@pytest.mark.parametrize("scale", [1, 0.01, 300])
+def test_demeaned_data_give_the_same_responses_in_standard_deviations(scale):
+    bold = np.random.default_rng(5).normal(size=(124, 4))
+    bold = (bold - bold.mean(axis=0)) / bold.std(axis=0)
+    raw = fit([run(ONSETS_S)], [1000 + 20 * bold])
+    with notes.recording() as seen:
+        demeaned = fit([run(ONSETS_S)], [scale * bold])
+    assert (raw.unit, demeaned.unit) == ("%", "SD") and "not in percent" in seen.warnings[0]
+    np.testing.assert_allclose(2 * demeaned.percent, raw.percent, atol=1e-3)
+    np.testing.assert_allclose(demeaned.whitened, raw.whitened, atol=1e-3)

@@ -150,7 +150,8 @@ def test_the_ds001748_example_fits_the_real_events_and_file_names(shared, tmp_pa
     assert plan.exclusions == []
     assert "condition semantic: 21 to 25 events per subject" in plan.description
     assert "covariate age: known for 4 of 4 subjects" in plan.description
-    (warning,) = plan.warnings
+    # The example's comment foresees the warning of variance inflation.
+    (warning,) = [text for text in plan.warnings if "variance_inflation" not in text]
     assert f"Subject {example['exclude_subjects'][0]} has fewer than 4 events" in warning
 
 

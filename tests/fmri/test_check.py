@@ -29,10 +29,7 @@ def test_sound_runs_are_described(units):
         lines = check_runs(
             units, DEFAULTS, selectors={"positive": ("a", {"kind": ["face", "fase"]})}
         )
-    assert (
-        lines[0]
-        == "task a: 2 subject(s), 1 run(s) each, 20 to 24 volumes per run, TR 2 s, 2 events"
-    )
+    assert lines[0] == "task a: 2 subjects, 1 run each, 20 to 24 volumes per run, TR 2 s, 2 events"
     (warning,) = seen.warnings
     assert "`positive` lists 'fase'" in warning
 

@@ -94,7 +94,7 @@ def test_real_fsl_motion_is_not_taken_for_spm(shared):
 def test_real_tables_agree_with_fmripreps_own_columns(shared, tmp_path, name, discarded):
     path = shared / "data/fmriprep_confounds" / name
     table = pd.read_csv(path, sep="\t")
-    settings = FmriSettings(confounds=["motion24", "a_comp_cor_0[0-2]", "CSF_derivative1"])
+    settings = FmriSettings(confounds=["motion24", "white_matte[r]", "CSF_derivative1"])
     with notes.recording() as seen:
         header = read_header(make_run(tmp_path, series(len(table)), confounds=path), settings)
         found = load_confounds(header, settings)
@@ -102,7 +102,7 @@ def test_real_tables_agree_with_fmripreps_own_columns(shared, tmp_path, name, di
 
     endings = ("", "_derivative1", "_power2", "_derivative1_power2")
     columns = [column + ending for ending in endings for column in MOTION_COLUMNS]
-    columns += ["a_comp_cor_00", "a_comp_cor_01", "a_comp_cor_02", "csf_derivative1"]
+    columns += ["white_matter", "csf_derivative1"]
     kept = table.fillna(0)[discarded:]
     np.testing.assert_allclose(found, kept[columns], atol=1e-6)
     displacement_mm = load_motion(header, settings).displacement_mm

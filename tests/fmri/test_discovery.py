@@ -269,3 +269,14 @@ def test_discovery_imports_no_numerical_library():
     code = "import sys, mnemoflow.io.fmri.discovery; print(*sys.modules)"
     loaded = subprocess.check_output([sys.executable, "-c", code], text=True).split()
     assert not {"numpy", "pandas", "nibabel"} & set(loaded)
+
+
+@pytest.mark.parametrize("stray", [f"space-T1w_{BOLD}", f"space-{MNI}_{BOLD.removesuffix('.gz')}"])
+def test_a_fault_in_an_excluded_subjects_files_stops_nothing(tmp_path, stray):
+    source = dataset(tmp_path, "sub-01_task-a", "sub-02_task-a")
+    put(source.fmriprep, f"sub-02_task-a_{stray}")
+    with pytest.raises(InputError):
+        plan_subjects(source, FmriSettings())
+    with notes.recording() as seen:
+        (unit,) = plan_subjects(source, FmriSettings(exclude_subjects="02"))
+    assert unit.subject == "01" and [item.item for item in seen.exclusions] == ["02"]

@@ -4,10 +4,10 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.discovery import find_runs, plan_subjects
 from mnemoflow.io.fmri.participants import load_covariates, participants_file
-from mnemoflow.io.fmri.runs import Run
+from mnemoflow.io.fmri.runs import Run, runs_of
 from mnemoflow.io.fmri.settings import FmriSettings
 from mnemoflow.io.source import Source
-from tests.fmri.files import write
+from tests.fmri.files import checked, series, write, write_image, write_sheet
 
 HEADER = "subject,task,run,bold,events"
 
@@ -87,3 +87,34 @@ def test_covariates_follow_the_subjects(tmp_path):
         load_covariates(path, ["1", "2"], ["vividness"])
     with pytest.raises(InputError, match="listed twice"):
         load_covariates(write(path, text + "02\t1\n"), ["02"], ["vividness"])
+
+
+@pytest.mark.parametrize("form", ["{}", "sub-{}", "{}.0"])
+def test_participants_get_back_the_zeros_that_a_spreadsheet_took(tmp_path, form):
+    rows = "".join(f"{form.format(n)}\t{20 + n}\n" for n in (1, 2, 10))
+    path = write(tmp_path / "participants.tsv", "participant_id\tage\n" + rows)
+    with notes.recording() as seen:
+        assert load_covariates(path, ["10", "01", "002"], ["age"])["age"].tolist() == [30, 21, 22]
+    assert "leading zeros" in seen.warnings[0]
+    with pytest.raises(InputError, match="not clear who is meant"):
+        load_covariates(path, ["01", "001"], ["age"])
+
+
+@pytest.mark.parametrize(
+    "fault", [{"bold": ""}, {"tr": "unknown"}, {"bold": "a.nii"}, {"events": "gone/*.txt"}]
+)
+@pytest.mark.parametrize(
+    ("labels", "settings"),
+    [
+        ({"subject": "02"}, {"exclude_subjects": "sub-02"}),
+        ({"subject": "02"}, {"subjects": "01", "exclude_runs": "sub-02_task-a_run-2"}),
+        ({}, {"exclude_runs": "sub-01_task-a_run-2"}),
+    ],
+)
+def test_a_fault_in_a_row_that_is_left_out_stops_nothing(tmp_path, fault, labels, settings):
+    first, second = (write_image(tmp_path / f"{name}.nii", series()).name for name in "ab")
+    rows = [{"bold": first, "tr": "2.0"}, {"bold": second, "tr": "2.0", **labels, **fault}]
+    with pytest.raises(InputError):
+        checked(write_sheet(tmp_path, rows))
+    _, seen, (unit,) = checked(tmp_path / "runs.tsv", **settings)
+    assert [(run.bold.name, run.tr_s) for run in runs_of(unit)] == [(first, 2)] and seen.exclusions

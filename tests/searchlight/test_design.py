@@ -107,8 +107,8 @@ def test_discarded_and_removed_scans_shift_the_trials_but_not_the_clock(study):
     _, settings, (unit,) = study(subject(trials=trials), test=test, discard_volumes=2)
     design = read_design(unit, settings)
     times_s = np.concatenate([run.frame_times_s for run in design.test])
-    # The trial at 24 s would read across the pause.
-    assert times_s[design.trials.scan].tolist() == [10, 14, 40] * 2
+    # The trial at 24 s would read across the pause. Volumes count as sampled in their middle.
+    assert times_s[design.trials.scan].tolist() == [11, 15, 41] * 2
 
 
 def test_the_study_phase_is_removed_before_detrending(study):

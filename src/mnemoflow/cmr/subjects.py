@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
-from mnemoflow import notes
 from mnemoflow.cmr.recalls import Recalls
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Grid, Mask, common_mask, transfer
@@ -91,9 +90,6 @@ def pool_subjects(subjects: Mapping[str, SubjectSignal]) -> tuple[NDArray, Mask]
         own.mask.restrict(np.count_nonzero(own.signal, axis=0) > 0) for own in measured.values()
     ]
     mask = common_mask(varying, subjects=list(measured))
-    on_grid = [own.mask.inside for own in measured.values() if own.mask.grid.matches(mask.grid)]
-    if lost := np.any(on_grid, axis=0).sum() - mask.n_voxels:
-        notes.exclude("voxels", f"{lost} in the regions", "missing or constant in some subject")
     # Nearest neighbours, because interpolation would shrink the normalised signal.
     pooled = [transfer(own.signal, own.mask, mask, order=0) for own in subjects.values()]
     return np.nan_to_num(np.concatenate(pooled)), mask

@@ -3,7 +3,10 @@
 COMPONENT_COLUMN = {"component": "Number of the component, from the most stable."}
 _EFFECT = {"effect": "`time` is peri-event time; `a:time` is its interaction with the factor a."}
 STABILITY_COLUMN = {"stability": "ICASSO's index: 1 if every run finds the same, distinct map."}
-RESPONSE_UNIT = "in percent signal change at a voxel whose map value is 1"
+RESPONSE_UNIT = (
+    "in percent signal change (in SDs, for runs that came without their mean) at a voxel whose "
+    "map value is 1"
+)
 _LOWER_LIMIT = "Lower limit of its 95% bootstrap interval over subjects; n/a with under six."
 TIME_COLUMN = {"time_s": "Time from the event's onset."}
 

@@ -1,11 +1,12 @@
 """Estimate and whiten each voxel's event-related responses."""
 
-from collections.abc import Callable, Sequence
+from collections.abc import Callable, Iterable, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy.linalg import block_diag
 
+from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.design import Model, RunDesign
 from mnemoflow.errors import InputError
@@ -27,12 +28,14 @@ class Responses:
         percent: (conditions, times, voxels) in percent of each run's grand mean.
         whitened: (conditions, basis functions, voxels) whitened coefficients.
         fwhm_mm: (3,) smoothness of the noise along each axis of the grid.
+        unit: of ``percent``: "%", or "SD" for runs that came without their mean, or "% or SD".
     """
 
     mask: Mask
     percent: np.ndarray
     whitened: np.ndarray
     fwhm_mm: np.ndarray
+    unit: str = "%"
 
 
 def deconvolve(
@@ -50,12 +53,12 @@ def deconvolve(
     shape = (len(runs[0].onsets_s), basis.size, mask.n_voxels)
     percent, whitened = np.empty(shape, np.float32), np.empty(shape, np.float32)
     usable = np.ones(mask.n_voxels, dtype=bool)
-    residuals = []
+    residuals, units = [], []
     for model in models:
         lengths = [len(runs[run].frame_times_s) for run in model.runs]
         data = np.empty((sum(lengths), mask.n_voxels), np.float32, order="F")
         for run, part in zip(model.runs, np.split(data, np.cumsum(lengths)[:-1]), strict=True):
-            _scale(bold_of(run), runs[run].label, out=part)
+            units.append(_scale(bold_of(run), runs[run].label, out=part))
         blocks = (len(model.conditions), basis.size, -1)
         fit = fit_ar1(model.matrix, data, keep=blocks[0] * basis.size, run_lengths=lengths)
         percent[model.conditions] = basis.evaluate(basis.times_s) @ fit.beta.reshape(blocks)
@@ -67,7 +70,14 @@ def deconvolve(
     noise = np.vstack(residuals)
     noise[:, ~usable] = 0  # Such voxels take no part in the estimate.
     fwhm_mm = estimate_fwhm_mm(noise, mask)
-    return Responses(mask.restrict(usable), percent[..., usable], whitened[..., usable], fwhm_mm)
+    arrays = percent[..., usable], whitened[..., usable], fwhm_mm
+    return Responses(mask.restrict(usable), *arrays, joint_unit(units))
+
+
+def joint_unit(units: Iterable[object]) -> str:
+    """The unit of responses that are pooled over runs or subjects."""
+    distinct = set(map(str, units))
+    return distinct.pop() if len(distinct) == 1 else "% or SD"
 
 
 def whiten(fit: GlmFit, size: int, variant: str) -> np.ndarray:
@@ -89,8 +99,11 @@ def whiten(fit: GlmFit, size: int, variant: str) -> np.ndarray:
     return whitened / np.sqrt(np.where(fit.variance > 0, fit.variance, np.inf)) + unscaled
 
 
-def _scale(bold: np.ndarray, label: str, out: np.ndarray) -> None:
-    """Scale a run to the grand mean, and remove each voxel's mean to spare precision."""
+def _scale(bold: np.ndarray, label: str, out: np.ndarray) -> str:
+    """Scale a run to the grand mean, and remove each voxel's mean to spare precision.
+
+    A run that was demeaned or z-scored is scaled to an SD of 1. Returns the unit.
+    """
     means = bold.mean(axis=0, dtype=float)
     fluctuation = 0.0
     # `out` is stored voxel by voxel, and transposing is fast only within the processor's cache.
@@ -98,12 +111,15 @@ def _scale(bold: np.ndarray, label: str, out: np.ndarray) -> None:
         block = slice(start, start + _BLOCK_VOXELS)
         out[:, block] = centred = bold[:, block] - means[block].astype(bold.dtype)
         fluctuation += float(np.abs(centred).sum()) / bold.size
-    if means.mean() <= fluctuation:
-        raise InputError(
-            f"{label}: the mean signal ({means.mean():.3g}) is smaller than its fluctuations, so "
-            f"it cannot be scaled to {GRAND_MEAN:g}. Use images that are not demeaned or z-scored."
-        )
-    out *= GRAND_MEAN / means.mean()
+    if means.mean() > fluctuation:
+        out *= GRAND_MEAN / means.mean()
+        return "%"
+    notes.warn(
+        f"{label}: its mean signal is smaller than its fluctuations, as after z-scoring. Its "
+        "responses are therefore in standard deviations of the signal, not in percent."
+    )
+    out /= float(np.sqrt(np.einsum("ij,ij->", out, out, dtype=float) / out.size)) or 1.0
+    return "SD"
 
 
 def _some_residuals(model: Model, data: np.ndarray, count: int) -> np.ndarray:

@@ -79,8 +79,8 @@ class EicaSettings(FmriSettings):
     fir_bins: int = Field(11, ge=2, le=100, description="Bins per window of the `fir` basis.")
     confounds: Labels = Field(
         ["motion24"],
-        description="Nuisance regressors: column names, globs, or the sets `motion6`, `motion12` "
-        "and `motion24`. Use `[]` for runs without confounds files.",
+        description="Nuisance regressors: column names, patterns, sets such as `motion24` and "
+        "`acompcor6`, or nilearn's strategies. Use `[]` for runs without confounds files.",
     )
     high_pass_s: float | None = Field(
         128.0, ge=10, description="Slower periods are removed; null keeps them."

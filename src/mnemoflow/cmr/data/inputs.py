@@ -6,7 +6,7 @@ from typing import Protocol
 
 from mnemoflow import notes
 from mnemoflow.cmr.settings import CmrSettings, has_runs, uses_bold, uses_column, uses_default_atlas
-from mnemoflow.errors import InputError, Problems, listing
+from mnemoflow.errors import InputError, Problems, counted, listing
 from mnemoflow.io.fmri.discovery import plan_subjects
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.fmri.settings import FMRI_PLAN_KEYS
@@ -76,7 +76,8 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
     require_enough(recalls.count, source.recall_table or source.runs or source.bids)
     lengths = ", ".join(map(str, sorted(set(recalls.length.tolist()))))
     summary = (
-        f"{len(set(recalls.subject))} subject(s), {len(recalls.count)} lists of {lengths} items, "
+        f"{counted(len(set(recalls.subject)), 'subject')}, "
+        f"{len(recalls.count)} lists of {lengths} items, "
         f"{recalls.count.sum()} correct recalls ({recalls.count.sum() / recalls.length.sum():.0%})"
     )
     return [summary, *lines]
@@ -92,7 +93,7 @@ def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) ->
     if len(tasks) > 1:
         raise InputError(f"The data hold the tasks {listing(tasks)}. Choose one with `task`.")
     selectors = {"events.study": (None, settings.events.study)}
-    lines = check_runs(units, settings, selectors=selectors, same_space=True)
+    lines = check_runs(units, settings, selectors=selectors, same_space=True, timed=())
     if settings.lag_s > 0:
         notes.warn(
             f"With `lag_s: {settings.lag_s:g}`, a recall's sample can hold activity from the next "

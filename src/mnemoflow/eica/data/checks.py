@@ -56,7 +56,7 @@ def _check_runs(units: list[Unit], settings: EicaSettings) -> list[str]:
         if in_columns := {key: selector[key] for key in selector if key not in FILE_KEYS}:
             by_column[name] = (None, in_columns)
     with problems.collect():
-        lines = check_runs(units, settings, selectors=by_column, same_space=True)
+        lines = check_runs(units, settings, selectors=by_column, same_space=True, timed=())
     problems.raise_any()
     return lines
 

@@ -56,7 +56,7 @@ def design_subject(unit: Unit, settings: EicaSettings) -> SubjectDesign:
     durations_s: list[list[float]] = [[] for _ in conditions]
     for run in runs_of(unit):
         header = read_header(run, settings)
-        events = load_events(header)
+        events = load_events(header, use_durations=False)
         analysed, set_aside = assign_events(events, run, settings)
         if not analysed.any():
             notes.exclude("run", run.label, "it has no event of any condition")

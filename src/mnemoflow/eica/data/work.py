@@ -10,7 +10,7 @@ import numpy as np
 from mnemoflow.eica.analysis import Thresholded
 from mnemoflow.eica.cohort import Cohort
 from mnemoflow.eica.decomposition import Networks
-from mnemoflow.eica.deconvolution import Responses
+from mnemoflow.eica.deconvolution import Responses, joint_unit
 from mnemoflow.eica.icasso import IcaRun
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_arrays, save_arrays
@@ -29,6 +29,7 @@ def save_responses(subject: str, responses: Responses, design: np.ndarray, path:
         percent=responses.percent,
         whitened=responses.whitened,
         fwhm_mm=responses.fwhm_mm,
+        unit=responses.unit,
         design=design,
         **responses.mask.to_arrays(),
     )
@@ -94,7 +95,8 @@ def load_ica_runs(paths: Sequence[Path]) -> list[IcaRun]:
 
 
 def save_networks(networks: Networks, group: Cohort, path: Path) -> None:
-    save_arrays(path, subjects=group.subjects, **vars(networks), **group.mask.to_arrays())
+    about = {"subjects": group.subjects, "unit": joint_unit(group.small("unit"))}
+    save_arrays(path, **about, **vars(networks), **group.mask.to_arrays())
 
 
 def load_networks(path: Path) -> Networks:

@@ -41,6 +41,10 @@ class View:
     def subjects(self) -> int:
         return len(self.networks["subjects"])
 
+    @property
+    def unit(self) -> str:
+        return str(self.networks.get("unit", "%"))
+
     @cached_property
     def mask(self) -> Mask:
         return Mask.from_arrays(self.networks)
@@ -132,7 +136,7 @@ def plot_covariates(
     _paginate(
         view,
         list(shown.itertuples()),
-        lambda axes, row: _draw_correlation(axes, scores, row),
+        lambda axes, row: _draw_correlation(axes, scores, row, view.unit),
         path,
         empty="No covariate was tested against a significant component",
         caption="Each subject's integrated response against a covariate, with Pearson's r, its "
@@ -213,15 +217,15 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
     if test.tested:
         result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.2g}"
     axes.set_title(f"Component {test.component}: {result}", loc="left", fontsize=8)
-    axes.set(xlabel="Time from event (s)", ylabel="Signal change (%)")
+    axes.set(xlabel="Time from event (s)", ylabel=f"Signal change ({view.unit})")
 
 
-def _draw_correlation(axes: Axes, scores: pd.DataFrame, row: Any) -> None:
+def _draw_correlation(axes: Axes, scores: pd.DataFrame, row: Any, unit: str) -> None:
     own = scores[(scores["component"] == row.component) & (scores["covariate"] == row.covariate)]
     ends = np.array([own["value"].min(), own["value"].max()])
     axes.plot(ends, row.intercept + row.slope * ends, color="0.5", linewidth=0.9)
     axes.plot(own["value"], own["integral"], "o", color=COLORS[0])
-    axes.set(xlabel=plain(row.covariate), ylabel="Integral (% × s)")
+    axes.set(xlabel=plain(row.covariate), ylabel=f"Integral ({unit} × s)")
     axes.set_title(
         f"Component {row.component}, n = {row.subjects}\nr = {row.r:.2f} "
         f"[{row.ci_low:.2f}, {row.ci_high:.2f}], p = {row.p_bonferroni:.2g}",

@@ -50,7 +50,8 @@ def _deconvolution(settings: EicaSettings) -> list[str]:
     start, stop = Basis.of(settings).span_s
     return [
         f"For event-related ICA (Tailby et al., 2017), in mnemoflow's {settings.variant} variant, "
-        f"each run was {smoothed}scaled to a grand mean of 100.",
+        f"each run was {smoothed}scaled to a grand mean of 100, or to a standard deviation of 1 "
+        "if its mean had been removed.",
         f"Each voxel's response from {start:g} to {stop:g} s around the events was estimated for "
         f"every subject and condition with {basis}, under voxelwise AR(1) noise.",
         f"Nuisance terms were: {'; '.join(terms)}.",

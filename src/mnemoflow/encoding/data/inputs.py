@@ -78,9 +78,13 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
         columns["video.video_column"] = (settings.video.task, settings.video.video_column)
     phases = {"encoding": (study.task, study.trials), "retrieval": (test.task, test.trials)}
     selectors = {f"{name}.trials": phase for name, phase in phases.items() if phase[1]}
-    lines = check_runs(units, settings, selectors=selectors, columns=columns, surfaces=True)
+    timed = [study.task] if study.duration_s is None else []
+    timed += [settings.video.task] if settings.video else []
+    lines = check_runs(
+        units, settings, selectors=selectors, columns=columns, surfaces=True, timed=timed
+    )
     if twins := [Unit.from_json(u.details["volumes"]) for u in units if "volumes" in u.details]:
-        lines += check_runs(twins, settings)
+        lines += check_runs(twins, settings, timed=timed)
     if settings.fwhm_mm and spaces_of(units[0])[0].runs[0].is_surface:
         notes.warn("`fwhm_mm` smooths volumes only. Surface runs are used as they are.")
     return lines

@@ -115,7 +115,8 @@ def behavior(trials: Trials, settings: EncodingSettings) -> pd.DataFrame:
 def _images(
     header: RunHeader, task: EncodingTask | RetrievalTask, catalog: Catalog, needed_s: float
 ) -> RunTrials:
-    events = load_events(header)
+    timed = isinstance(task, EncodingTask) and task.duration_s is None
+    events = load_events(header, use_durations=timed)
     named, chosen = ~np.isin(events.text(task.image_column), _BLANK), events.select(task.trials)
     if task.trials and (unnamed := chosen & ~named).any():
         raise InputError(

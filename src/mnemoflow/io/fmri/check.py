@@ -7,23 +7,28 @@ from collections.abc import Mapping, Sequence
 from dataclasses import replace
 from pathlib import Path
 
+import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError, Problems, listing
+from mnemoflow.errors import InputError, Problems, counted, listing
 from mnemoflow.io.fmri.confounds import is_pattern, load_confounds, load_motion, named_columns
+from mnemoflow.io.fmri.consistency import warn_of_odd_runs
 from mnemoflow.io.fmri.events import Events, load_events
 from mnemoflow.io.fmri.header import RunHeader, read_header
-from mnemoflow.io.fmri.images import given_mask
+from mnemoflow.io.fmri.images import require_signal
 from mnemoflow.io.fmri.runs import Run, runs_of
 from mnemoflow.io.fmri.settings import FmriSettings
+from mnemoflow.io.fmri.spaces import require_one_space
+from mnemoflow.io.fmri.timing_files import ADVICE, TimingTable
 from mnemoflow.io.tables import save_table
 from mnemoflow.io.units import Unit
 
 Tasks = str | Sequence[str] | None
 """One task, several, or None for all."""
 
-_INDIVIDUAL_SPACES = {"func", "boldref", "T1w", "T2w", "anat", "fsnative", "individual", "native"}
+# These columns differ in number with a run's length and motion.
+_UNEQUAL_BY_DESIGN = re.compile("outlier|cosine|aroma|spike|scrub|censor")
 _RUN_COLUMNS = {
     "subject": "Subject label",
     "session": "Session label",
@@ -37,6 +42,8 @@ _RUN_COLUMNS = {
     "start_time": "Time within each volume at which it counts as sampled, in seconds",
     "volumes": "Volumes in the file",
     "discarded": "Volumes dropped from the start",
+    "discarded_at_end": "Blank or repeated volumes dropped from the end",
+    "start_time_source": "What gave the start time",
 }
 
 
@@ -49,17 +56,19 @@ def check_runs(
     need_motion: bool = False,
     same_space: bool = False,
     surfaces: bool = False,
+    timed: Tasks = None,
 ) -> list[str]:
     """Raise one error with every problem in the units' runs, or return lines that describe them.
 
     `selectors` and `columns` map a setting's name to the tasks whose events it applies to and its
     value. `need_motion` reads the motion of each run that has a confounds file. `same_space`
-    refuses several subjects in their own spaces, and `surfaces` admits GIFTI runs.
+    refuses several subjects in their own spaces, and `surfaces` admits GIFTI runs. `timed` are the
+    tasks whose events' durations are used.
     """
     problems = Problems()
     headers: list[RunHeader] = []
     events: dict[Run, Events] = {}
-    unmatched = {name for name in settings.confounds if is_pattern(name)}
+    matched: dict[str, set[int]] = {name: set() for name in settings.confounds if is_pattern(name)}
     for unit in notes.progress(units, "Checking subjects"):
         own = []
         for run in runs_of(unit):
@@ -67,47 +76,73 @@ def check_runs(
                 header = read_header(run, settings)
                 own.append(replace(header, confounds=None))
                 if table := header.confounds:
-                    unmatched = {name for name in unmatched if not named_columns(table, name)}
+                    for name, counts in matched.items():
+                        counts.add(len(named_columns(table, name)))
                 with problems.collect():
                     if run.events:
-                        events[run] = load_events(header)
+                        events[run] = load_events(header, use_durations=_is_of(run, timed))
                 _check_signals(header, settings, need_motion)
         with problems.collect():
             if own and not (surfaces and own[0].run.is_surface):
-                given_mask(own, settings)
+                require_signal(own, settings)
         headers += own
 
     # A value may be missing only because the run that holds it could not be read.
     all_read = not problems.messages
-    if unmatched and all_read:
-        problems.add(f"`confounds`: no run has a column that matches {listing(sorted(unmatched))}.")
+    if all_read:
+        _check_patterns(matched, problems)
     for name, (tasks, column) in (columns or {}).items():
         for found in _of_tasks(events, tasks):
             _require_columns(found, [column], name, problems)
     for name, (tasks, selector) in (selectors or {}).items():
         _check_selector(name, selector, _of_tasks(events, tasks), all_read, problems)
-    spaces = {header.run.space for header in headers}
-    if same_space and len(units) > 1 and (individual := spaces & _INDIVIDUAL_SPACES):
-        problems.add(
-            f"The runs are in each subject's own space ({listing(individual)}), but this analysis "
-            "compares subjects voxel by voxel. Give the data set a template as its `space`."
-        )
+    if same_space and len(units) > 1:
+        with problems.collect():
+            require_one_space(headers)
     problems.raise_any()
+    warn_of_odd_runs(headers)
     return _describe(headers, events)
 
 
+def _check_patterns(matched: Mapping[str, set[int]], problems: Problems) -> None:
+    """`matched` holds, for each pattern, the numbers of columns that it matches in the runs."""
+    if unmatched := sorted(name for name, counts in matched.items() if not any(counts)):
+        problems.add(f"`confounds`: no run has a column that matches {listing(unmatched)}.")
+    for name, counts in matched.items():
+        if len(counts) > 1 and not _UNEQUAL_BY_DESIGN.search(name):
+            notes.warn(
+                f"`confounds`: {name!r} matches {min(counts)} columns in some runs and "
+                f"{max(counts)} in others, so the runs are not cleaned alike."
+            )
+
+
 def _check_signals(header: RunHeader, settings: FmriSettings, need_motion: bool) -> None:
+    label, (leading, trailing) = header.run.label, header.padding
     if header.n_discarded:
-        reason = "discarded at the start of the run"
-        notes.exclude("volumes", f"{header.run.label}: first {header.n_discarded}", reason)
-    load_confounds(header, settings)
+        padded = header.n_discarded == leading
+        reason = "blank or repeated" if padded else "discarded"
+        item = f"{label}: first {header.n_discarded}"
+        notes.exclude("volumes", item, f"{reason} at the start of the run")
+    if trailing:
+        item = f"{label}: last {trailing}"
+        notes.exclude("volumes", item, "blank or repeated at the end of the run")
+    confounds = load_confounds(header, settings)
+    if np.count_nonzero(confounds.any(axis=0)) >= header.n_kept - 1:
+        raise InputError(
+            f"{header.run.confounds}: gives {confounds.shape[1]} confounds for {header.n_kept} "
+            "volumes, so cleaning would leave no signal. Use fewer, or name the run in "
+            "`exclude_runs`."
+        )
     if need_motion:
         load_motion(header, settings)
 
 
+def _is_of(run: Run, tasks: Tasks) -> bool:
+    return tasks is None or run.task in ([tasks] if isinstance(tasks, str) else tasks)
+
+
 def _of_tasks(events: Mapping[Run, Events], tasks: Tasks) -> list[Events]:
-    wanted = [tasks] if isinstance(tasks, str) else tasks
-    return [found for run, found in events.items() if wanted is None or run.task in wanted]
+    return [found for run, found in events.items() if _is_of(run, tasks)]
 
 
 def _require_columns(events: Events, columns: Sequence[str], name: str, problems: Problems) -> bool:
@@ -115,7 +150,8 @@ def _require_columns(events: Events, columns: Sequence[str], name: str, problems
         for column in columns:
             events.text(column)
     except InputError as error:
-        problems.add(f"{error} The setting `{name}` needs it.")
+        advice = f" {ADVICE}" if isinstance(events.table, TimingTable) else ""
+        problems.add(f"{error} The setting `{name}` needs it.{advice}")
         return False
     return True
 
@@ -135,6 +171,8 @@ def _check_selector(
         f"Column {column!r} holds {listing(sorted({v for e in usable for v in e.text(column)}))}."
         for column in selector
     )
+    if isinstance(usable[0].table, TimingTable):
+        present += f" {ADVICE}"
     place = f"{usable[0].table.path}" + (f" and {len(usable) - 1} more" if usable[1:] else "")
     if not any(found.select(selector).any() for found in usable):
         asked = " and ".join(f"{key} = {listing(values)}" for key, values in selector.items())
@@ -176,10 +214,17 @@ def _describe(headers: list[RunHeader], events: Mapping[Run, Events]) -> list[st
         runs = Counter(header.run.subject for header in own)
         n_events = sum(len(found) for found in _of_tasks(events, task))
         lines.append(
-            f"task {task}: {len(runs)} subject(s), {_span(list(runs.values()))} run(s) each, "
+            f"task {task}: {counted(len(runs), 'subject')}, {_span(list(runs.values()))} "
+            f"{'run' if max(runs.values()) == 1 else 'runs'} each, "
             f"{_span([h.n_kept for h in own])} volumes per run, "
-            f"TR {_span([h.tr_s for h in own])} s, {n_events} events"
+            f"TR {_span([h.tr_s for h in own])} s, {counted(n_events, 'event')}"
         )
+        for source, count in Counter(header.start_time_source for header in own).items():
+            times_s = [round(h.start_time_s, 4) for h in own if h.start_time_source == source]
+            lines.append(
+                f"task {task}: start time {_span(times_s)} s, at which each volume counts as "
+                f"sampled, in {counted(count, 'run')} ({source})"
+            )
     grids = dict.fromkeys(
         f"{header.volume_grid or 'surface'}, space {header.run.space or 'not named'}"
         for header in headers
@@ -194,7 +239,8 @@ def save_run_table(units: Sequence[Unit], settings: FmriSettings, path: Path) ->
         header = read_header(run, settings)
         files = [file and str(file) for file in (run.bold, run.events, run.mask, run.confounds)]
         timing = (header.tr_s, header.start_time_s, header.n_volumes, header.n_discarded)
-        rows.append((run.subject, run.session, run.task, run.run, *files, *timing))
+        labels = (run.subject, run.session, run.task, run.run)
+        rows.append((*labels, *files, *timing, header.padding[1], header.start_time_source))
     frame = pd.DataFrame(rows, columns=list(_RUN_COLUMNS))
     description = "The fMRI runs that were read. exclusions.tsv lists any that were then left out."
     save_table(frame, path, columns=_RUN_COLUMNS, description=description)

@@ -1,23 +1,35 @@
 """A run's nuisance regressors and head motion, for the volumes that are kept."""
 
 from dataclasses import dataclass
-from fnmatch import fnmatchcase
+from itertools import pairwise
 
 import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.confound_files import is_headerless
+from mnemoflow.io.fmri.confound_names import SCRUB, is_pattern, named_columns, resolve
 from mnemoflow.io.fmri.header import RunHeader
 from mnemoflow.io.fmri.settings import FmriSettings
-from mnemoflow.io.tables import Table, column_key
+from mnemoflow.io.tables import Table
 from mnemoflow.stats.nuisance import expand_motion, framewise_displacement
+
+__all__ = [
+    "MOTION_COLUMNS",
+    "Motion",
+    "is_pattern",
+    "load_confounds",
+    "load_motion",
+    "named_columns",
+]
 
 MOTION_COLUMNS = ("trans_x", "trans_y", "trans_z", "rot_x", "rot_y", "rot_z")
 _MOTION_SETS = {"motion6": 6, "motion12": 12, "motion24": 24}
 # Where each program puts MOTION_COLUMNS. AFNI writes roll, pitch, yaw, dS, dL, dP.
 _POSITIONS = {"spm": (0, 1, 2, 3, 4, 5), "fsl": (3, 4, 5, 0, 1, 2), "afni": (4, 5, 3, 1, 2, 0)}
 _LARGEST_ROTATION_RAD = 0.5
+# nilearn's defaults for scrubbing.
+_SCRUB_MM, _SCRUB_DVARS, _SHORTEST_STRETCH = 0.5, 1.5, 5
 # Heads turn by about 0.02 radians for each mm that they shift. Degrees make that 1, and swapped
 # columns 50.
 _DOUBTFUL_RAD_PER_MM, _IMPOSSIBLE_RAD_PER_MM = 0.3, 5.0
@@ -36,49 +48,68 @@ def load_motion(header: RunHeader, settings: FmriSettings) -> Motion | None:
     if header.confounds is None:
         return None
     parameters = _motion_parameters(header.confounds, settings.motion_format)
-    kept = slice(header.n_discarded, None)
+    kept = header.kept
     return Motion(parameters[kept], framewise_displacement(parameters)[kept])
 
 
 def load_confounds(header: RunHeader, settings: FmriSettings) -> np.ndarray:
     """The regressors that `settings.confounds` names, (kept volumes, regressors)."""
-    table = header.confounds
+    table, kept = header.confounds, header.kept
     blocks = [np.zeros((header.n_kept, 0))]
-    for name in settings.confounds:
-        if table is None:
-            raise InputError(
-                f"{header.run.bold}: has no confounds file, but `confounds` asks for {name!r}. "
-                "Name the file in the run sheet, or empty that setting."
-            )
+    if not settings.confounds:
+        return blocks[0]
+    if table is None:
+        raise InputError(
+            f"{header.run.bold}: has no confounds file, but `confounds` asks for "
+            f"{settings.confounds[0]!r}. Name the file in the run sheet, or empty that setting."
+        )
+    if "ica_aroma" in settings.confounds and "aroma" not in header.run.bold.name.lower():
+        notes.warn(
+            f"{header.run.bold}: `ica_aroma` leaves motion to ICA-AROMA, but this image is not "
+            "named as its output. Choose that with `entities: {desc: smoothAROMAnonaggr}`."
+        )
+    for name in resolve(settings.confounds, table, header.run.confounds_legend):
         if name in _MOTION_SETS:
             parameters = _motion_parameters(table, settings.motion_format)
-            blocks.append(expand_motion(parameters, _MOTION_SETS[name])[header.n_discarded :])
+            blocks.append(expand_motion(parameters, _MOTION_SETS[name])[kept])
         elif is_headerless(table) and name in MOTION_COLUMNS:
             parameters = _motion_parameters(table, settings.motion_format)
-            blocks.append(parameters[header.n_discarded :, [MOTION_COLUMNS.index(name)]])
+            blocks.append(parameters[kept, [MOTION_COLUMNS.index(name)]])
+        elif name == SCRUB and not table.has(name):
+            blocks.append(_scrubbed(header, table, settings))
         else:
-            blocks += [_column(table, c, header.n_discarded) for c in named_columns(table, name)]
+            blocks.append(_column(table, name, kept))
     return np.column_stack(blocks)
 
 
-def is_pattern(name: str) -> bool:
-    return any(mark in name for mark in "*?[")
+def _scrubbed(header: RunHeader, table: Table, settings: FmriSettings) -> np.ndarray:
+    """An indicator (kept volumes, k) for each volume with a jolt, or in a short calm stretch."""
+    parameters = _motion_parameters(table, settings.motion_format)
+    bad = framewise_displacement(parameters) > _SCRUB_MM
+    if table.has("framewise_displacement"):
+        bad = table.numbers("framewise_displacement") > _SCRUB_MM
+    if table.has("std_dvars"):
+        bad |= table.numbers("std_dvars") > _SCRUB_DVARS
+    else:
+        notes.warn(f"{table.path}: has no column std_dvars, so scrubbing goes by motion alone.")
+    if bad.any():
+        for before, after in pairwise([-1, *np.flatnonzero(bad), len(bad)]):
+            if after - before <= _SHORTEST_STRETCH:
+                bad[before + 1 : after] = True
+    volumes = np.flatnonzero(bad[header.kept])
+    if len(volumes):
+        item = f"{header.run.label}: {len(volumes)} of {header.n_kept}"
+        notes.exclude("volumes", item, "scrubbed, each by a regressor of its own")
+    return (np.arange(header.n_kept)[:, None] == volumes).astype(float)
 
 
-def named_columns(table: Table, name: str) -> list[str]:
-    """The columns that a name stands for. A pattern, such as `motion_outlier*`, may match none."""
-    if not is_pattern(name):
-        return [name]
-    return [column for column in table.columns if fnmatchcase(column, column_key(name))]
-
-
-def _column(table: Table, column: str, first_row: int = 0) -> np.ndarray:
+def _column(table: Table, column: str, rows: slice) -> np.ndarray:
     values = table.numbers(column)
     # Measures of change have no value for the first volume.
     if np.isnan(values[0]) and np.isfinite(values[1:]).any():
         values[0] = 0.0 if "derivative" in column else np.nanmean(values)
-    _require_values(table, column, values, first_row)
-    return values[first_row:]
+    _require_values(table, column, values[: rows.stop], rows.start)
+    return values[rows]
 
 
 def _require_values(table: Table, column: str, values: np.ndarray, first_row: int = 0) -> None:

@@ -5,7 +5,7 @@ from collections.abc import Collection, Iterable, Sequence
 from pathlib import Path
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError, Problems, listing, suggestion
+from mnemoflow.errors import InputError, Problems, counted, listing, suggestion
 from mnemoflow.io.files import require_path
 from mnemoflow.io.fmri.fmriprep import find_fmriprep_runs, require_tasks
 from mnemoflow.io.fmri.runs import Found, Run, natural_order, twin_files
@@ -19,19 +19,51 @@ def find_runs(source: Source, tasks: Collection[str] | None = None) -> list[Run]
     return sorted(_find(source, tasks).runs, key=lambda run: run.order)
 
 
-def _find(source: Source, tasks: Collection[str] | None) -> Found:
+def _find(
+    source: Source, tasks: Collection[str] | None, settings: FmriSettings | None = None
+) -> Found:
+    """A fault in the files of a subject or run that `settings` leave out is not reported."""
+
+    def chosen(subject: str) -> bool:
+        return settings is None or _is_chosen(subject, settings)
+
     if source.runs is None:
-        return find_fmriprep_runs(source, tasks)
+        return find_fmriprep_runs(source, tasks, chosen)
 
     from mnemoflow.io.fmri.sheet import read_run_sheet
 
-    listed = read_run_sheet(source.runs, source.space)
-    require_tasks(tasks, {run.task for run in listed}, source.runs)
+    def needed(run: Run) -> bool:
+        of_task = tasks is None or not run.task or run.task in tasks
+        left_out = settings is not None and _reason_to_skip(run, settings)
+        return chosen(run.subject) and of_task and not left_out
+
+    listed = read_run_sheet(source.runs, source.space, needed)
+    require_tasks(tasks, {run.task for run in listed} - {""}, source.runs)
     runs = [run for run in listed if tasks is None or run.task in tasks]
     # Tasks are typed by hand in a sheet, where a slip would otherwise lose a run unseen.
     for task, count in (Counter(r.task for r in listed) - Counter(r.task for r in runs)).items():
-        notes.exclude("task", task, f"its {count} run(s) are not part of this analysis")
+        if task:
+            verb = "is" if count == 1 else "are"
+            reason = f"its {counted(count, 'run')} {verb} not part of this analysis"
+            notes.exclude("task", task, reason)
     return Found(runs, {run.subject for run in listed})
+
+
+def _is_chosen(subject: str, settings: FmriSettings) -> bool:
+    def among(labels: Iterable[str]) -> bool:
+        return subject in (label.removeprefix("sub-") for label in labels)
+
+    wanted = settings.subjects is None or among(settings.subjects)
+    return wanted and not among(settings.exclude_subjects)
+
+
+def _reason_to_skip(run: Run, settings: FmriSettings) -> str | None:
+    sessions = [label.removeprefix("ses-") for label in settings.sessions]
+    if run.label in settings.exclude_runs:
+        return "named in exclude_runs"
+    if sessions and run.session not in sessions:
+        return "its session is not named in sessions"
+    return None
 
 
 def plan_subjects(
@@ -50,10 +82,12 @@ def plan_subjects(
     """
     required = [tasks] if isinstance(tasks, str) else tasks
     wanted = None if required is None else [*required, *optional_tasks]
-    found = _find(source, wanted)
+    found = _find(source, wanted, settings)
     subjects = settings.choose(sorted(found.subjects, key=natural_order))
     runs = sorted(found.runs, key=lambda run: run.order)
-    runs = [run for run in _apply_settings(runs, settings, wanted) if run.subject in subjects]
+    others = tuple(f"sub-{subject}_" for subject in found.subjects.difference(subjects))
+    runs = _apply_settings(runs, settings, wanted, others)
+    runs = [run for run in runs if run.subject in subjects]
 
     by_subject = defaultdict(list)
     for run in _with_events(runs, events_optional, source, tasks_named=wanted is not None):
@@ -81,7 +115,10 @@ def plan_subjects(
     return units
 
 
-def _apply_settings(runs: list[Run], settings: FmriSettings, tasks: list[str] | None) -> list[Run]:
+def _apply_settings(
+    runs: list[Run], settings: FmriSettings, tasks: list[str] | None, others: tuple[str, ...]
+) -> list[Run]:
+    """`others` are the starts of the labels of runs whose subjects are left out."""
     present = sorted({run.session for run in runs if run.session is not None})
     sessions = [label.removeprefix("ses-") for label in settings.sessions]
     if absent := [label for label in sessions if label not in present]:
@@ -91,7 +128,7 @@ def _apply_settings(runs: list[Run], settings: FmriSettings, tasks: list[str] | 
         )
     labels = [run.label for run in runs]
     for label in settings.exclude_runs:
-        if label not in labels:
+        if label not in labels and not label.startswith(others):
             of_tasks = f" of {listing(tasks)}" if tasks else ""
             raise InputError(
                 f"`exclude_runs` names {label!r}, which is not among the runs{of_tasks}."
@@ -99,10 +136,8 @@ def _apply_settings(runs: list[Run], settings: FmriSettings, tasks: list[str] | 
             )
     kept = []
     for run in runs:
-        if run.label in settings.exclude_runs:
-            notes.exclude("run", run.label, "named in exclude_runs")
-        elif sessions and run.session not in sessions:
-            notes.exclude("run", run.label, "its session is not named in sessions")
+        if reason := _reason_to_skip(run, settings):
+            notes.exclude("run", run.label, reason)
         else:
             kept.append(run)
     return kept

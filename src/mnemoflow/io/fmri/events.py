@@ -9,7 +9,14 @@ import numpy as np
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.header import RunHeader
+from mnemoflow.io.fmri.timing_files import TimingTable, is_timing_file, read_timing_files
+from mnemoflow.io.pasted import without_copies
 from mnemoflow.io.tables import Table, read_table
+
+_OVERRUN = 1.1
+# Hardly a stimulus is briefer than this many milliseconds.
+_FEWEST_MS = 30
+_PILED = 2
 
 
 @dataclass(frozen=True, eq=False)
@@ -48,40 +55,43 @@ class Events:
         """The durations of events that must have one."""
         picked = np.arange(len(self))[rows]
         if len(missing := picked[np.isnan(self.durations_s[picked])]):
+            where = " of the run sheet" if isinstance(self.table, TimingTable) else ""
             raise InputError(
                 f"{self.where(missing[0])}: this event needs a duration. Give it in seconds in "
-                "the column 'duration', or 0 for a brief event."
+                f"the column 'duration'{where}, or 0 for a brief event."
             )
         return self.durations_s[picked]
 
 
-def load_events(header: RunHeader) -> Events:
-    """Read a run's events. Those without an onset are left out and listed."""
+def load_events(header: RunHeader, *, use_durations: bool = True) -> Events:
+    """Read a run's events. Those without an onset are left out and listed.
+
+    Without `use_durations`, a fault in the durations gives a warning and leaves them unknown.
+    """
     run = header.run
     if run.events is None:
         raise InputError(f"{run.bold}: has no events file. Add one, or leave the run out.")
-    table = read_table(run.events, required=["onset"])
+    if len(run.timing_files) > 1 or is_timing_file(run.events):
+        table: Table = read_timing_files(run)
+    else:
+        table = without_copies(read_table(run.events, required=["onset"]))
     onsets_s = table.numbers("onset")
-    durations_s = table.numbers("duration") if table.has("duration") else onsets_s * np.nan
-
     if (late := onsets_s > header.duration_s).any():
         row = int(np.argmax(late))
+        in_ms = 0.05 < np.nanmax(onsets_s) / 1000 / header.duration_s <= 1
         raise InputError(
             f"{table.where(row)}: an event starts at {onsets_s[row]:g} s, but {run.bold} ends at "
             f"{header.duration_s:g} s ({header.n_volumes} volumes of {header.tr_s:g} s). Check "
             "the repetition time, and that onsets are in seconds from the first volume."
+            + (" They seem to be in milliseconds." if in_ms else "")
         )
-    if (negative := durations_s < 0).any():
-        row = int(np.argmax(negative))
-        raise InputError(
-            f"{table.where(row)}: the duration is {durations_s[row]:g} s. Give 0 or more, or n/a."
-        )
-    if (endless := durations_s > 2 * header.duration_s).any():
-        row = int(np.argmax(endless))
-        raise InputError(
-            f"{table.where(row)}: an event lasts {durations_s[row]:g} s, but the whole run lasts "
-            f"{header.duration_s:g} s. Give durations in seconds."
-        )
+    try:
+        durations_s = _durations(table, onsets_s, header)
+    except InputError as error:
+        if use_durations:
+            raise
+        notes.warn(f"{error} No result depends on these durations, so they are passed over.")
+        durations_s = onsets_s * np.nan
 
     for row in np.flatnonzero(np.isnan(onsets_s)).tolist():
         notes.exclude("event", f"{run.label}, line {table.lines[row]}", "it has no onset")
@@ -91,6 +101,37 @@ def load_events(header: RunHeader) -> Events:
     _warn_if_doubtful(table, onsets_s[timed], header)
     order = timed[np.argsort(onsets_s[timed], kind="stable")]
     return Events(table, onsets_s, durations_s).subset(order)
+
+
+def _durations(table: Table, onsets_s: np.ndarray, header: RunHeader) -> np.ndarray:
+    durations_s = table.numbers("duration") if table.has("duration") else onsets_s * np.nan
+    if (negative := durations_s < 0).any():
+        row = int(np.argmax(negative))
+        raise InputError(
+            f"{table.where(row)}: the duration is {durations_s[row]:g} s. Give 0 or more, or n/a."
+        )
+    run_s, remedy = header.duration_s, "Give durations in seconds, not in milliseconds."
+    # A film may begin before the scanner does, and run on a little after it.
+    if (endless := durations_s + np.minimum(onsets_s, 0) > _OVERRUN * run_s).any():
+        row = int(np.argmax(endless))
+        raise InputError(
+            f"{table.where(row)}: an event lasts {durations_s[row]:g} s, but the whole run lasts "
+            f"{run_s:g} s. {remedy}"
+        )
+    long = np.flatnonzero((durations_s >= _FEWEST_MS) & ~np.isnan(onsets_s))
+    starts_s = np.unique(onsets_s[long])
+    overlapped = np.searchsorted(starts_s, (onsets_s + durations_s)[long]) - np.searchsorted(
+        starts_s, onsets_s[long], side="right"
+    )
+    if len(long) and np.median(overlapped) >= _PILED:
+        message = (
+            f"{table.where(long[0])}: events last {np.median(durations_s[long]):g} s, but one "
+            f"starts every {np.median(np.diff(starts_s)):g} s"
+        )
+        if np.count_nonzero((onsets_s + durations_s)[long] > _OVERRUN * run_s) >= _PILED:
+            raise InputError(f"{message}, and they outlast the run of {run_s:g} s. {remedy}")
+        notes.warn(f"{message}. {remedy}")
+    return durations_s
 
 
 def _warn_if_doubtful(table: Table, onsets_s: np.ndarray, header: RunHeader) -> None:

@@ -1,7 +1,7 @@
 """Choose one preprocessed image for each run in fMRIPrep's output."""
 
 from collections import defaultdict
-from collections.abc import Collection, Iterable, Mapping
+from collections.abc import Callable, Collection, Iterable, Mapping
 from pathlib import Path
 
 from mnemoflow import notes
@@ -31,8 +31,15 @@ _LONG_NAMES = {
 }
 
 
-def find_fmriprep_runs(source: Source, tasks: Collection[str] | None) -> Found:
-    """The preprocessed runs of the given tasks, or of all. Raw runs that have none are listed."""
+def find_fmriprep_runs(
+    source: Source,
+    tasks: Collection[str] | None,
+    chosen: Callable[[str], bool] = lambda subject: True,
+) -> Found:
+    """The preprocessed runs of the given tasks, or of all. Raw runs that have none are listed.
+
+    The files of subjects who are not `chosen` are passed over.
+    """
     derived = Layout(_output_folder(source))
     raw = Layout(source.bids) if source.bids else derived
     filters = _filters(source)
@@ -42,6 +49,16 @@ def find_fmriprep_runs(source: Source, tasks: Collection[str] | None) -> Found:
         for file in derived.images()
         if file.entities.get("desc", "preproc" if "hemi" in file.entities else None) == description
     ]
+    in_cifti = {file.value("space") for file in derived.cifti()}
+    wanted_space = filters.get("space")
+    if in_cifti and (
+        not images or wanted_space in in_cifti - {file.value("space") for file in images}
+    ):
+        raise InputError(
+            f"{derived.root}: holds its BOLD in {listing(sorted(in_cifti))} as CIFTI "
+            "(.dtseries.nii), and that format is not read. Use a volume space from fMRIPrep's "
+            "`--output-spaces`; `encoding` also takes GIFTI surfaces such as fsaverage5."
+        )
     if not images:
         raise InputError(
             f"{derived.root}: holds no preprocessed BOLD (sub-*/func/*_desc-{description}_bold"
@@ -51,19 +68,22 @@ def find_fmriprep_runs(source: Source, tasks: Collection[str] | None) -> Found:
         )
     require_tasks(tasks, {file.entities["task"] for file in images}, derived.root)
     images = [file for file in images if tasks is None or file.entities["task"] in tasks]
-    images = _one_geometry(_apply_filters(images, filters, derived.root), derived.root)
+    passed_over = [file.acquisition for file in images if not chosen(file.entities["sub"])]
+    images = [file for file in images if chosen(file.entities["sub"])]
+    if images:
+        images = _one_geometry(_apply_filters(images, filters, derived.root), derived.root)
 
     acquisitions: dict[Acquisition, list[BidsFile]] = defaultdict(list)
     for file in images:
         acquisitions[file.acquisition].append(file)
-    chosen = [_one_version(files) for files in acquisitions.values()]
+    versions = [_one_version(files) for files in acquisitions.values()]
     traces = [*raw.images(), *derived.images(), *raw.own_events()]
-    _list_unprocessed(traces, acquisitions, tasks, filters)
+    _list_unprocessed(traces, [*acquisitions, *passed_over], tasks, filters)
     scanned = {file.acquisition for file in traces if file.suffix == "bold"}
-    names = _run_names([bold for bold, _ in chosen])
+    names = _run_names([bold for bold, _ in versions])
     runs = [
         pair_files(bold, right, name, derived, raw, scanned)
-        for (bold, right), name in zip(chosen, names, strict=True)
+        for (bold, right), name in zip(versions, names, strict=True)
     ]
     return Found(runs, {file.entities["sub"] for file in traces})
 

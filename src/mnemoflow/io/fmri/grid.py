@@ -18,6 +18,7 @@ FWHM_PER_SIGMA = float(np.sqrt(8 * np.log(2)))
 # Headers hold affines in single precision, so programs disagree in the last digits.
 AFFINE_TOLERANCE_MM = 1e-3
 _NOTABLE_SHARE = 0.8
+_NOTABLE_LOSS = 0.05
 
 
 @dataclass(frozen=True, eq=False)
@@ -184,7 +185,8 @@ def common_mask(
 ) -> Mask:
     """The voxels that at least `min_fraction` of the masks hold, on their commonest grid.
 
-    It warns if few are left, and names the smallest mask if `subjects` gives their labels.
+    What is lost is listed. A mask that costs much of it gives a warning, by name if `subjects`
+    gives their labels.
     """
     votes = [sum(mask.grid.matches(other.grid) for other in masks) for mask in masks]
     grid = masks[int(np.argmax(votes))].grid
@@ -193,9 +195,10 @@ def common_mask(
             f"{len(masks) - max(votes)} of {len(masks)} subjects lie on another grid and were "
             f"resampled to {grid}. That is sound only if all were registered to one template."
         )
+    on_grid = [resample(mask.inside, mask.grid, grid, order=0) for mask in masks]
     counts = np.zeros(grid.shape, dtype=np.int32)
-    for mask in masks:
-        counts += resample(mask.inside, mask.grid, grid, order=0)
+    for own in on_grid:
+        counts += own
     inside = counts >= max(1, np.ceil(min_fraction * len(masks) - 1e-9))
     if not inside.any():
         raise InputError(
@@ -204,15 +207,33 @@ def common_mask(
         )
     sizes_mm3 = [mask.n_voxels * mask.grid.voxel_volume_mm3 for mask in masks]
     share = inside.sum() * grid.voxel_volume_mm3 / np.median(sizes_mm3)
+    names = dict(enumerate(subjects or range(1, len(masks) + 1)))
     if share < _NOTABLE_SHARE:
-        which = (
-            f" Subject {subjects[int(np.argmin(sizes_mm3))]} has the smallest." if subjects else ""
-        )
+        smallest = names.pop(int(np.argmin(sizes_mm3)))
+        which = f" Subject {smallest} has the smallest." if subjects else ""
         notes.warn(
             f"The voxels that subjects share cover only {share:.0%} of a typical subject's "
             f"mask.{which}"
         )
+    _report_losses(on_grid, counts, inside, names)
     return Mask(grid, inside)
+
+
+def _report_losses(
+    masks: list[np.ndarray], counts: np.ndarray, shared: np.ndarray, names: Mapping[int, object]
+) -> None:
+    if lost := np.count_nonzero(counts) - np.count_nonzero(shared):
+        item = f"{lost} of the {np.count_nonzero(counts)} that any subject has"
+        notes.exclude("voxels", item, "missing or constant in some subject")
+    usual = 2 * counts >= len(masks)
+    gone, n_usual = usual & ~shared, np.count_nonzero(usual)
+    for index, subject in names.items():
+        if (lacking := np.count_nonzero(gone & ~masks[index])) > _NOTABLE_LOSS * n_usual:
+            notes.warn(
+                f"Subject {subject} lacks {lacking} of the {n_usual} voxels that at least half of "
+                f"the subjects have ({lacking / n_usual:.0%}), so no group result covers them. "
+                "Check the subject's field of view and mask, or name them in `exclude_subjects`."
+            )
 
 
 def transfer_matrix(source: Mask, target: Mask, order: int = 1) -> "csr_array":

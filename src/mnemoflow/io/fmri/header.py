@@ -1,29 +1,27 @@
 """What is known of a run before its data are read: its grid, its length and its clock."""
 
-import math
 from dataclasses import dataclass
 from functools import cached_property
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mnemoflow import notes
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.confound_files import count_non_steady, read_confound_file
 from mnemoflow.io.fmri.gifti import count_volumes
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.nifti import grid_of, open_image, require_complete
+from mnemoflow.io.fmri.padding import count_padding
 from mnemoflow.io.fmri.runs import Run
 from mnemoflow.io.fmri.settings import FmriSettings
+from mnemoflow.io.fmri.sidecars import read_sidecars
+from mnemoflow.io.fmri.timing import TR_RANGE_S, repetition_time, start_time
 from mnemoflow.io.tables import Table
 
-TR_RANGE_S = (0.02, 30.0)
+__all__ = ["TR_RANGE_S", "RunHeader", "read_header"]
+
 _FEWEST_VOLUMES = 3
 _TRIGGER_JITTER = 0.05
-# NIfTI's codes for the unit of time, in bits 3 to 5 of xyzt_units.
-_SECONDS_PER_UNIT = {8: 1.0, 16: 1e-3, 24: 1e-6}
 
 
 @dataclass(frozen=True, eq=False)
@@ -36,8 +34,11 @@ class RunHeader:
     n_discarded: int
     tr_s: float
     start_time_s: float
-    """The moment within a volume to which its slices were aligned."""
+    """The moment within a volume at which it counts as sampled."""
     confounds: Table | None = None
+    start_time_source: str = ""
+    padding: tuple[int, int] = (0, 0)
+    """Blank or repeated volumes at the start, which `n_discarded` includes, and at the end."""
 
     @property
     def grid(self) -> Grid:
@@ -50,7 +51,12 @@ class RunHeader:
 
     @property
     def n_kept(self) -> int:
-        return self.n_volumes - self.n_discarded
+        return self.kept.stop - self.kept.start
+
+    @property
+    def kept(self) -> slice:
+        """The volumes of the file that are analysed."""
+        return slice(self.n_discarded, self.n_volumes - self.padding[1])
 
     @property
     def duration_s(self) -> float:
@@ -59,7 +65,7 @@ class RunHeader:
     @cached_property
     def frame_times_s(self) -> np.ndarray:
         """When each kept volume was sampled, on the clock of the events' onsets, (n_kept,)."""
-        return self.start_time_s + self.tr_s * np.arange(self.n_discarded, self.n_volumes)
+        return self.start_time_s + self.tr_s * np.arange(self.n_volumes)[self.kept]
 
     def volume_at(self, times_s: ArrayLike) -> np.ndarray:
         """Which kept volume was being acquired at each time. It may lie outside the run.
@@ -86,7 +92,8 @@ def read_header(run: Run, settings: FmriSettings) -> RunHeader:
         grid, n_volumes = grid_of(image, run.bold, run.space), int(image.shape[3])
 
     confounds = read_confound_file(run.confounds) if run.confounds else None
-    n_discarded = settings.discard_volumes
+    padding = (0, 0) if image is None else count_padding(image)
+    n_discarded = max(settings.discard_volumes, padding[0])
     if confounds is not None:
         if len(confounds) != n_volumes:
             raise InputError(
@@ -95,16 +102,16 @@ def read_header(run: Run, settings: FmriSettings) -> RunHeader:
             )
         if settings.drop_non_steady_state:
             n_discarded = max(n_discarded, count_non_steady(confounds))
-    if n_volumes - n_discarded < _FEWEST_VOLUMES:
+    if n_volumes - n_discarded - padding[1] < _FEWEST_VOLUMES:
         raise InputError(
-            f"{run.bold}: has {n_volumes} volumes, of which {n_discarded} are discarded. "
-            "Lower `discard_volumes`, or name the run in `exclude_runs`."
+            f"{run.bold}: has {n_volumes} volumes, of which {n_discarded + padding[1]} are "
+            "discarded. Lower `discard_volumes`, or name the run in `exclude_runs`."
         )
 
-    metadata = _read_sidecars(run)
-    tr_s = _repetition_time(run, metadata, image)
-    start_time_s = _start_time(run, metadata, tr_s)
-    return RunHeader(run, grid, n_volumes, n_discarded, tr_s, start_time_s, confounds)
+    metadata = read_sidecars(run.sidecars)
+    tr_s = repetition_time(run, metadata, image)
+    start_s, source = start_time(run, metadata, image, tr_s)
+    return RunHeader(run, grid, n_volumes, n_discarded, tr_s, start_s, confounds, source, padding)
 
 
 def _surface_length(run: Run) -> int:
@@ -115,84 +122,3 @@ def _surface_length(run: Run) -> int:
             "Check that both hemispheres belong to one run."
         )
     return n_volumes
-
-
-def _read_sidecars(run: Run) -> dict[str, Any]:
-    metadata: dict[str, Any] = {}
-    for path in run.sidecars:
-        content = load_json(path)
-        if not isinstance(content, dict):
-            raise InputError(f"{path}: is not a sidecar: it must hold one JSON object.")
-        for key in ("RepetitionTime", "StartTime"):
-            if type(content.get(key, 0)) not in (int, float):
-                raise InputError(f"{path}: {key} is {content[key]!r}. Give a number of seconds.")
-        if content.get("VolumeTiming"):
-            raise InputError(
-                f"{path}: has VolumeTiming, but uneven sampling is not supported. If the volumes "
-                "are evenly spaced, replace it with RepetitionTime."
-            )
-        metadata |= content
-    return metadata
-
-
-def _header_time(image: Any) -> tuple[float, float | None]:
-    """The header's time step, and the seconds in its unit if it states one."""
-    # The shortest decimal that gives this single-precision number: 2.4, not 2.4000001.
-    step = float(str(np.float32(image.header.get_zooms()[3])))
-    if hasattr(image.header, "get_xyzt_units"):
-        return step, _SECONDS_PER_UNIT.get(int(image.header["xyzt_units"]) & 0x38)
-    if afni_codes := getattr(image.header, "info", {}).get("TAXIS_NUMS"):
-        return step, {77001: 1e-3, 77002: 1.0}.get(afni_codes[2])
-    return step, None
-
-
-def _repetition_time(run: Run, metadata: dict[str, Any], image: Any) -> float:
-    step, unit_s = (0.0, None) if image is None else _header_time(image)
-    in_header = f"{step:g} " + {1.0: "s", 1e-3: "ms", 1e-6: "µs", None: "without a unit"}[unit_s]
-    in_sidecar = metadata.get("RepetitionTime")
-    if run.tr_s is not None:
-        tr_s, origin = run.tr_s, "run sheet"
-    elif in_sidecar is not None:
-        tr_s, origin = float(in_sidecar), "sidecar"
-    elif unit_s is not None:
-        tr_s, origin = step * unit_s, "header"
-    else:
-        raise InputError(
-            f"{run.bold}: its repetition time is unknown (the header has {in_header}). Give it "
-            "in seconds, in the run sheet's `tr` column or as RepetitionTime in the sidecar."
-        )
-    if not TR_RANGE_S[0] <= tr_s <= TR_RANGE_S[1]:
-        raise InputError(
-            f"{run.bold}: the {origin} gives a repetition time of {tr_s:g} s, outside "
-            f"{TR_RANGE_S[0]:g} to {TR_RANGE_S[1]:g} s. Give it in seconds, in the run sheet's "
-            "`tr` column or as RepetitionTime in the sidecar."
-        )
-
-    used = f"Using {tr_s:g} s from the {origin}."
-    if in_sidecar is not None and not math.isclose(in_sidecar, tr_s, rel_tol=1e-4):
-        notes.warn(f"{run.bold}: the sidecar's repetition time is {in_sidecar:g} s. {used}")
-    if image is not None and (unit_s != 1.0 or not math.isclose(step, tr_s, rel_tol=1e-4)):
-        notes.warn(f"{run.bold}: the header's repetition time is {in_header}. {used}")
-    elif origin == "header" and tr_s == 1.0:
-        notes.warn(
-            f"{run.bold}: the header's repetition time is 1 s, which programs also write when "
-            "they do not know it. Confirm it in the run sheet's `tr` column."
-        )
-    return tr_s
-
-
-def _start_time(run: Run, metadata: dict[str, Any], tr_s: float) -> float:
-    start_s = metadata.get("StartTime") if run.start_time_s is None else run.start_time_s
-    if start_s is None:
-        if metadata.get("SliceTimingCorrected"):
-            notes.warn(
-                f"{run.bold}: is corrected for slice timing, but its sidecar has no StartTime. "
-                "Taking each volume to be sampled at its start."
-            )
-        return 0.0
-    if not 0 <= start_s <= tr_s:
-        raise InputError(
-            f"{run.bold}: its start time is {start_s:g} s, but must lie within the first volume "
-            f"(0 to {tr_s:g} s). Give the time of the slice-timing reference, in seconds."
-        )
-    return float(start_s)

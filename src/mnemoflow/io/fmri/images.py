@@ -7,11 +7,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError
+from mnemoflow.errors import InputError, counted
+from mnemoflow.io.fmri.fractions import mask_level
 from mnemoflow.io.fmri.grid import Grid, Mask, resample, sample, smooth
 from mnemoflow.io.fmri.header import RunHeader
 from mnemoflow.io.fmri.maps import load_map, save_map, save_volume
 from mnemoflow.io.fmri.nifti import grid_of, open_image, stream_volumes
+from mnemoflow.io.fmri.padding import GapFinder
 from mnemoflow.io.fmri.settings import FmriSettings
 from mnemoflow.io.tables import read_table
 
@@ -24,6 +26,7 @@ __all__ = [
     "load_map",
     "load_mask",
     "load_volume",
+    "require_signal",
     "save_map",
     "save_volume",
 ]
@@ -47,10 +50,13 @@ def load_volume(
     (block,) = stream_volumes(image, first, first + 1)
     volume = np.nan_to_num(block[..., 0], posinf=0, neginf=0)
     own = grid_of(image, path)
-    if grid is None or grid.matches(own):
-        return volume, grid or own
-    notes.warn(f"{path}: was resampled from {_describe(own)} to the data's {_describe(grid)}.")
-    return resample(volume, own, grid, order), grid
+    return (volume, own) if grid is None else (_onto(grid, volume, own, path, order), grid)
+
+
+def _onto(grid: Grid, volume: np.ndarray, own: Grid, path: Path, order: int) -> np.ndarray:
+    if not grid.matches(own):
+        notes.warn(f"{path}: was resampled from {_describe(own)} to the data's {_describe(grid)}.")
+    return resample(volume, own, grid, order)
 
 
 def _describe(grid: Grid) -> str:
@@ -60,8 +66,20 @@ def _describe(grid: Grid) -> str:
 
 
 def load_mask(path: Path, grid: Grid, threshold: float = 0.0) -> Mask:
-    """The voxels of `grid` at which an image exceeds `threshold`."""
-    inside = load_volume(path, grid, order=0)[0] > threshold
+    """The voxels of `grid` at which an image exceeds `threshold`.
+
+    Without a threshold, a mask whose edges were blurred is cut at half its height.
+    """
+    stored, own = load_volume(path)
+    volume = _onto(grid, stored, own, path, order=0)
+    inside = volume > threshold
+    if not threshold and (level := mask_level(stored, path)) is not None:
+        n_positive, inside = inside.sum(), inside & (volume >= level)
+        rule = f"of at least {level:g}, out of {n_positive:,} above 0" if level else "above 0"
+        notes.warn(
+            f"{path}: holds fractions, so it is no binary mask. Using the "
+            f"{counted(int(inside.sum()), 'voxel')} {rule}. Threshold it yourself to choose others."
+        )
     if not inside.any():
         raise _no_overlap(path, f"value above {threshold:g}")
     return Mask(grid, inside)
@@ -143,10 +161,25 @@ def brain_mask(headers: Sequence[RunHeader], settings: FmriSettings) -> Mask:
     return mask
 
 
-def _voxels_with_signal(header: RunHeader, cut_background: bool) -> np.ndarray:
-    first = header.n_discarded
-    blocks = stream_volumes(open_image(header.run.bold), first, first + _VOLUMES_PROBED)
+def require_signal(headers: Sequence[RunHeader], settings: FmriSettings) -> None:
+    """Raise what `brain_mask` would, at the cost of two volumes of each run if all is well."""
+    grid, given = headers[0].grid, given_mask(headers, settings)
+    inside = np.ones(grid.shape, dtype=bool) if given is None else given.inside.copy()
+    for header in headers:
+        inside &= resample(_voxels_with_signal(header, False, 2), header.grid, grid, order=0)
+    if not inside.any():
+        brain_mask(headers, settings)
+
+
+def _voxels_with_signal(
+    header: RunHeader, cut_background: bool, n_probed: int = _VOLUMES_PROBED
+) -> np.ndarray:
+    first, stop = header.kept.start, min(header.kept.start + n_probed, header.kept.stop)
+    blocks = stream_volumes(open_image(header.run.bold), first, stop)
     probe = np.concatenate([block.astype(np.float32) for block in blocks], axis=3)
+    probe = probe[..., np.any(probe, axis=(0, 1, 2), where=np.isfinite(probe))]
+    if not probe.size:
+        return np.zeros(header.grid.shape, dtype=bool)
     varies = np.isfinite(probe).all(axis=3) & (probe.max(axis=3) > probe.min(axis=3))
     if cut_background and varies.any():
         series = probe[varies]
@@ -176,10 +209,11 @@ def load_bold(header: RunHeader, mask: Mask, fwhm_mm: ArrayLike = 0.0) -> np.nda
         return np.array([sample(v.T, grid, mask.xyz_mm, order) for v in block.T])
 
     data = np.empty((header.n_kept, mask.n_voxels), dtype=np.float32)
-    done = 0
-    for stored in stream_volumes(open_image(path), header.n_discarded):
+    done, gaps = 0, GapFinder()
+    for stored in stream_volumes(open_image(path), header.kept.start, header.kept.stop):
         block = stored.astype(np.float32, copy=False)
         values = gather(block, order=0)
+        values[gaps.see(block)] = 0
         if not np.isfinite(values).all():
             row, voxel = np.argwhere(~np.isfinite(values))[0]
             raise InputError(
@@ -190,4 +224,5 @@ def load_bold(header: RunHeader, mask: Mask, fwhm_mm: ArrayLike = 0.0) -> np.nda
             values = gather(smooth(block, grid, fwhm_mm), order=1)
         data[done : done + len(values)] = values
         done += len(values)
+    gaps.fill(data, header.run.label)
     return data

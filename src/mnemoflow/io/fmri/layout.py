@@ -84,6 +84,11 @@ class Layout:
             if file.extension in (".nii", ".nii.gz", ".func.gii") and "task" in file.entities
         ]
 
+    def cifti(self) -> list[BidsFile]:
+        """Every BOLD series in CIFTI."""
+        files = (file for key, files in self._files.items() if key[1] == "bold" for file in files)
+        return [file for file in files if file.extension == ".dtseries.nii"]
+
     def own_events(self) -> list[BidsFile]:
         """The events tables that name a subject."""
         subjects = [subject for subject, suffix in self._files if subject and suffix == "events"]

@@ -1,7 +1,7 @@
 """Open volume images, with errors that name the file, and stream their data."""
 
 import zlib
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 from contextlib import contextmanager
 from math import prod
 from pathlib import Path
@@ -11,16 +11,27 @@ import nibabel as nib
 import numpy as np
 from nibabel.openers import ImageOpener
 
-from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_file
+from mnemoflow.io.fmri.geometry import stated_space, voxel_to_mm
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.runs import twin_files
 
 MAX_VOXELS = 512**3
 MAX_VOLUMES = 100_000
 _BLOCK_VALUES = 8_000_000
-_MNI_CODE = 4
+_UNREAD_FORMATS = {
+    "CIFTI": (".dtseries.nii", ".ptseries.nii", ".dscalar.nii", ".dlabel.nii"),
+    "DICOM": (".dcm", ".ima"),
+    "MINC": (".mnc", ".mnc.gz"),
+    "PAR/REC": (".par", ".rec"),
+    "BrainVoyager": (".vtc", ".fmr", ".stc", ".vmr", ".voi"),
+    "MATLAB": (".mat",),
+    "NumPy": (".npy", ".npz"),
+    "NRRD": (".nrrd", ".nhdr"),
+    "MRtrix": (".mif", ".mif.gz"),
+    "AFNI surface": (".niml.dset",),
+}
 _FORMATS = (nib.AnalyzeImage, nib.MGHImage, nib.brikhead.AFNIImage)
 
 
@@ -43,10 +54,16 @@ def reading(path: Path) -> Iterator[None]:
 
 def open_image(path: Path) -> Any:
     """Read the header of a NIfTI, Analyze, AFNI or MGH image, and check that it is usable."""
-    for file in (path, *twin_files(path)):
-        require_file(file)
+    require_file(path)
+    for name, endings in _UNREAD_FORMATS.items():
+        if path.name.lower().endswith(endings):
+            raise _unread(path, name)
+    for twin in twin_files(path):
+        require_file(twin)
     with reading(path):
         image: Any = nib.load(path)
+    if isinstance(image, nib.Cifti2Image):
+        raise _unread(path, "CIFTI")
     if not isinstance(image, _FORMATS):
         raise InputError(f"{path}: is not a volume image. Give a NIfTI (.nii or .nii.gz) file.")
     shape = tuple(int(n) for n in image.shape)
@@ -62,21 +79,20 @@ def open_image(path: Path) -> Any:
     return image
 
 
+def _unread(path: Path, name: str) -> InputError:
+    return InputError(
+        f"{path}: is a {name} file, and that format is not read. Give a volume as NIfTI, Analyze, "
+        "AFNI or MGH; `encoding` also takes surface runs as GIFTI."
+    )
+
+
 def grid_of(image: Any, path: Path, space: str | None = None) -> Grid:
-    """The image's grid. Without a named `space`, it is MNI if the header says so."""
-    affine = np.asarray(image.affine, dtype=float)
-    if not np.isfinite(affine).all() or abs(np.linalg.det(affine)) < 1e-9:
-        raise InputError(
-            f"{path}: its header gives no usable voxel-to-mm transform. Repair the sform."
-        )
-    if isinstance(image.header, nib.Nifti1Header):
-        code = int(image.header["sform_code"]) or int(image.header["qform_code"])
-        if code == 0:
-            notes.warn(f"{path}: its header gives no orientation; left and right may be swapped.")
-        if space is None and code == _MNI_CODE:
-            space = "MNI152"
+    """The image's grid. Without a named `space`, it is MNI if the name or the header says so."""
     nx, ny, nz = (int(n) for n in image.shape[:3])
-    return Grid((nx, ny, nz), affine, space)
+    stated = stated_space(image, path)
+    if space is None and stated and stated.upper().startswith("MNI"):
+        space = stated
+    return Grid((nx, ny, nz), voxel_to_mm(image, path), space)
 
 
 def require_complete(image: Any) -> None:
@@ -103,15 +119,28 @@ def _read_to_end(stream: ImageOpener) -> int:
     return sum(len(block) for block in iter(lambda: stream.read(1 << 22), b""))
 
 
+@contextmanager
+def _opened(image: Any) -> Iterator[tuple[Any, ImageOpener]]:
+    """The image's lazy array over one open stream, so that reading on never unpacks anew."""
+    holder = image.file_map["image"]
+    with reading(Path(holder.filename)), ImageOpener(holder.filename) as stream:
+        files = {**image.file_map, "image": nib.FileHolder(holder.filename, stream.fobj)}
+        yield type(image).from_file_map(files, mmap=False).dataobj, stream
+
+
+def each_volume(image: Any, indices: Iterable[int]) -> Iterator[np.ndarray]:
+    """Yield single scaled volumes (x, y, z) of a series."""
+    with _opened(image) as (data, _):
+        for index in indices:
+            yield data[..., index]
+
+
 def stream_volumes(image: Any, start: int = 0, stop: int | None = None) -> Iterator[np.ndarray]:
     """Yield scaled volumes in blocks (x, y, z, some), unpacking the file once."""
-    holder = image.file_map["image"]
     n_volumes = prod(image.shape[3:])
     stop = n_volumes if stop is None else min(stop, n_volumes)
     step = max(1, _BLOCK_VALUES // prod(map(int, image.shape[:3])))
-    with reading(Path(holder.filename)), ImageOpener(holder.filename) as stream:
-        files = {**image.file_map, "image": nib.FileHolder(holder.filename, stream.fobj)}
-        data = type(image).from_file_map(files, mmap=False).dataobj
+    with _opened(image) as (data, stream):
         if len(image.shape) == 3:
             yield np.asarray(data)[..., None]
         else:

@@ -6,6 +6,7 @@ from pathlib import Path
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.fmri.layout import DERIVED, SIMULTANEOUS, Acquisition, BidsFile, Layout
 from mnemoflow.io.fmri.runs import Run
+from mnemoflow.io.fmri.sidecars import last_mentions, named_sources, preprocessed_twin
 
 _NIFTI = (".nii", ".nii.gz")
 
@@ -34,17 +35,30 @@ def pair_files(
             ],
         )
 
-    def inherited(suffix: str, extension: str) -> list[BidsFile]:
+    def inherited(
+        suffix: str, extension: str, layout: Layout, desc: str | None = None
+    ) -> list[BidsFile]:
         # A file named exactly for another run is that run's own, not one to share.
         return [
             file
-            for file in _inherited(bold, raw.files(subject, suffix, extension))
-            if "desc" not in file.entities
+            for file in _inherited(bold, layout.files(subject, suffix, extension))
+            if file.entities.get("desc") in (None, desc)
             and (file.acquisition == bold.acquisition or file.acquisition not in scanned)
         ]
 
-    own = [f for f in derived.files(subject, "bold", ".json") if f.entities == bold.entities]
-    sidecars = dict.fromkeys(file.path for file in [*inherited("bold", ".json"), *own])
+    derived_json = derived.files(subject, "bold", ".json")
+    own = [file.path for file in derived_json if file.entities == bold.entities]
+    is_first = own and bold.entities.get("desc") == "preproc"
+    shared = inherited("bold", ".json", derived, bold.entities.get("desc"))
+    if is_first:  # The sidecar of this run in another space is that image's own.
+        shared = [f for f in shared if "desc" not in f.entities or "sub" not in f.entities]
+    sidecars = [
+        *(file.path for file in inherited("bold", ".json", raw)),
+        *(path for file in own if not is_first for path in named_sources(file)),
+        *(file.path for file in preprocessed_twin(bold, derived_json) if not is_first),
+        *(file.path for file in shared),
+        *own,
+    ]
     segmentation = companion(["dseg"], "aparcaseg", *_NIFTI)
     return Run(
         subject=subject,
@@ -53,12 +67,12 @@ def pair_files(
         run=name,
         bold=bold.path,
         bold_right=right.path if right else None,
-        events=_best(bold, inherited("events", ".tsv")),
+        events=_best(bold, inherited("events", ".tsv", raw)),
         mask=companion(["mask"], "brain", *_NIFTI),
         confounds=companion(["timeseries", "regressors"], "confounds", ".tsv"),
         # Few analyses read it, so a link that was never fetched must not stop the others.
         segmentation=segmentation if segmentation and segmentation.exists() else None,
-        sidecars=tuple(sidecars),
+        sidecars=tuple(last_mentions(sidecars)),
         space=bold.value("space"),
     )
 

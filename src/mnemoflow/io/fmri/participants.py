@@ -1,10 +1,12 @@
 """Measures of each subject, from `participants.tsv` or a table like it."""
 
+import re
 from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
 
+from mnemoflow import notes
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.source import Source
 
@@ -28,9 +30,10 @@ def load_covariates(
     key = (
         "subject" if table.has("subject") and not table.has("participant_id") else "participant_id"
     )
+    labels = [label.removeprefix("sub-") for label in table.text(key)]
     rows: dict[str, int] = {}
-    for row, label in enumerate(table.text(key)):
-        if rows.setdefault(label.removeprefix("sub-"), row) != row and label:
+    for row, label in enumerate(_with_lost_zeros(labels, subjects, path)):
+        if rows.setdefault(label, row) != row and label in subjects:
             raise InputError(f"{table.where(row)}: {label!r} is listed twice. Keep one row.")
     listed = np.array([subject in rows for subject in subjects], dtype=bool)
     if not listed.any():
@@ -43,3 +46,31 @@ def load_covariates(
     for column, values in covariates.items():
         values[listed] = own.numbers(column)
     return covariates
+
+
+def _with_lost_zeros(labels: list[str], subjects: Sequence[str], path: Path) -> list[str]:
+    """Give back the leading zeros that a spreadsheet took, where only one subject can be meant."""
+
+    def bare(label: str) -> str:
+        return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", label)
+
+    absent = [subject for subject in subjects if subject not in labels]
+    restored: dict[str, str] = {}
+    for label in set(labels).difference(subjects):
+        meant = [subject for subject in absent if bare(subject) == bare(label)]
+        rivals = {other for other in (*labels, *subjects) if bare(other) == bare(label)}
+        if meant and (len(rivals) > 2 or len(label.removesuffix(".0")) > len(meant[0])):
+            raise InputError(
+                f"{path}: {listing(sorted(rivals))} differ only in leading zeros, so it is not "
+                "clear who is meant. Write each label as the data have it."
+            )
+        if meant:
+            restored[label] = meant[0]
+    if restored:
+        typed = sorted(restored)
+        notes.warn(
+            f"{path}: {listing(typed, 3)} were taken for the subjects "
+            f"{listing(map(restored.get, typed), 3)}, which differ only in leading zeros. "
+            "Spreadsheets drop those unless the column is formatted as text."
+        )
+    return [restored.get(label, label) for label in labels]

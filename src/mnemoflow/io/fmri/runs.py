@@ -9,13 +9,26 @@ from typing import Any, Self
 from mnemoflow.io.units import Unit
 
 _PATHS = ("bold", "bold_right", "events", "mask", "confounds", "segmentation")
-# Formats that keep an image's header and data in two files.
+# Formats that keep an image's header and data in two files, and SPM's file of positions.
 _TWINS = {
-    ".hdr": (".img", ".img.gz"),
-    ".img": (".hdr",),
+    ".hdr": (".img", ".img.gz", ".mat"),
+    ".img": (".hdr", ".mat"),
+    ".nii": (".mat",),
     ".HEAD": (".BRIK", ".BRIK.gz"),
     ".BRIK": (".HEAD",),
 }
+
+
+@dataclass(frozen=True)
+class TimingFile:
+    """One of the files that a run sheet gives as a run's events, each for one condition."""
+
+    condition: str
+    path: Path
+    row: int = 0
+    """The run's place among the subject's runs that name this file, from 0."""
+    n_rows: int = 1
+    """How many runs of the subject name it. AFNI's files have one row for each."""
 
 
 @dataclass(frozen=True)
@@ -37,6 +50,10 @@ class Run:
     sidecars: tuple[Path, ...] = ()
     """JSON files that describe the run. Later ones override earlier ones."""
     space: str | None = None
+    timing_files: tuple[TimingFile, ...] = ()
+    """Set unless `events` is one file that only this run names. `events` is the first of them."""
+    duration_s: float | None = None
+    """The duration of events to which their timing file gives none."""
 
     @property
     def label(self) -> str:
@@ -57,17 +74,32 @@ class Run:
     def files(self) -> list[Path]:
         """Every file that reading the run can open."""
         named = [path for name in _PATHS if (path := getattr(self, name))]
-        return [*named, *(twin for path in named for twin in twin_files(path)), *self.sidecars]
+        twins = [twin for path in named for twin in twin_files(path)]
+        legend = [path] if (path := self.confounds_legend) else []
+        timing = [file.path for file in self.timing_files[1:]]
+        return [*named, *twins, *legend, *timing, *self.sidecars]
+
+    @property
+    def confounds_legend(self) -> Path | None:
+        """The JSON file that describes the confounds' columns, if there is one."""
+        path = self.confounds and self.confounds.with_suffix(".json")
+        return path if path and path.exists() else None
 
     def to_json(self) -> dict[str, Any]:
         values = {key: value for key, value in vars(self).items() if value is not None}
         paths = {key: str(values[key]) for key in _PATHS if key in values}
+        if files := values.pop("timing_files"):
+            values["timing_files"] = [[f.condition, str(f.path), f.row, f.n_rows] for f in files]
         return {**values, **paths, "sidecars": [str(path) for path in self.sidecars]}
 
     @classmethod
     def from_json(cls, data: dict[str, Any]) -> Self:
         paths = {key: Path(data[key]) for key in _PATHS if key in data}
         values = {**data, **paths, "sidecars": tuple(map(Path, data["sidecars"]))}
+        values["timing_files"] = tuple(
+            TimingFile(condition, Path(path), row, n_rows)
+            for condition, path, row, n_rows in data.get("timing_files", ())
+        )
         return cls(**values)
 
 
@@ -85,7 +117,7 @@ def natural_order(text: str) -> list[tuple[int, str]]:
 
 
 def twin_files(path: Path) -> list[Path]:
-    """The other half of an Analyze or AFNI image, if there is one."""
+    """The other half of an Analyze or AFNI image, and SPM's .mat file, where they exist."""
     plain = path.with_name(path.name.removesuffix(".gz"))
     twins = (plain.with_name(plain.stem + ending) for ending in _TWINS.get(plain.suffix, ()))
     return [twin for twin in twins if twin.exists()]

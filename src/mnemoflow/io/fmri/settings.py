@@ -33,8 +33,9 @@ class FmriSettings(AnalysisSettings):
     confounds: Labels = Field(
         [],
         max_length=500,
-        description="Confounds to remove: column names, patterns such as `a_comp_cor_0[0-5]`, or "
-        "the sets `motion6`, `motion12` and `motion24`.",
+        description="Confounds to remove: column names; patterns such as `motion_outlier*`; the "
+        "sets `motion6`, `motion12`, `motion24`, `acompcor6` and `scrub`; or nilearn's strategies "
+        "`simple`, `scrubbing`, `compcor` and `ica_aroma`.",
     )
     motion_format: Literal["auto", "spm", "fsl", "afni"] = Field(
         "auto",

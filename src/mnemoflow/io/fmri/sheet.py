@@ -1,21 +1,34 @@
 """Read a run sheet: a table with one row for each run and the paths of its files."""
 
+import glob
 import math
+import os
+import re
 import unicodedata
+from collections import defaultdict
+from collections.abc import Callable
+from dataclasses import replace
 from pathlib import Path
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, Problems, suggestion
-from mnemoflow.io.fmri.runs import Run
+from mnemoflow.io.fmri.runs import Run, TimingFile
+from mnemoflow.io.fmri.sidecars import sidecars_of
 from mnemoflow.io.tables import Table, read_table
 
 _REQUIRED = ("subject", "task", "run", "bold", "events")
-_OPTIONAL = ("session", "mask", "confounds", "tr", "start_time", "segmentation", "bold_right")
+_SECONDS = ("tr", "start_time", "duration")
+_OPTIONAL = ("session", "mask", "confounds", *_SECONDS, "segmentation", "bold_right")
 _BLANK = ("", "n/a")
 
 
-def read_run_sheet(path: Path, space: str | None = None) -> list[Run]:
-    """The runs that a sheet lists. Its paths are relative to its own folder."""
+def read_run_sheet(
+    path: Path, space: str | None = None, needed: Callable[[Run], bool] = lambda run: True
+) -> list[Run]:
+    """The runs that a sheet lists. Its paths are relative to its own folder.
+
+    A run that is not `needed` comes with its labels alone, so that no fault in its row counts.
+    """
     table = read_table(path, required=_REQUIRED)
     if not len(table):
         raise InputError(f"{path}: lists no run. Add one row for each run below the header.")
@@ -24,17 +37,23 @@ def read_run_sheet(path: Path, space: str | None = None) -> list[Run]:
         if column not in _REQUIRED + _OPTIONAL:
             notes.warn(f"{path}: the column {column!r} is not used.{suggestion(column, unused)}")
 
-    for column in filter(table.has, _OPTIONAL):
-        table.text(column)  # Refuses two columns of this name.
-
-    times = {name: table.numbers(name) for name in ("tr", "start_time") if table.has(name)}
+    used = [name for name in _REQUIRED + _OPTIONAL if table.has(name)]
+    rows = zip(*map(table.text, used), strict=True)
+    times = {name: _times(table, name) for name in _SECONDS if table.has(name)}
     problems = Problems()
     runs = []
     first_lines: dict[object, int] = {}
-    for row, line in enumerate(table.lines):
+    for row, (line, values) in enumerate(zip(table.lines, rows, strict=True)):
+        cells = {k: v for k, v in zip(used, values, strict=True) if v.lower() not in _BLANK}
         with problems.collect():
-            seconds = {name: float(v[row]) for name, v in times.items() if not math.isnan(v[row])}
-            run = _read_row(table, row, seconds, space)
+            _require(table, row, cells, "subject")
+            run = _labelled(cells, path.parent)
+            if not needed(run):
+                runs.append(run)
+                continue
+            _require(table, row, cells, "task", "run", "bold")
+            seconds = {name: at(row) for name, at in times.items()}
+            run = _with_files(run, path.parent, cells, seconds, space)
             for key in (run.label, run.bold.resolve()):
                 if first_lines.setdefault(key, line) != line:
                     raise InputError(
@@ -46,13 +65,13 @@ def read_run_sheet(path: Path, space: str | None = None) -> list[Run]:
         with problems.collect():
             _require_one_spelling(path, column, {getattr(run, column) for run in runs})
     problems.raise_any()
-    return runs
+    return _with_timing_rows(runs)
 
 
 def _require_one_spelling(path: Path, column: str, labels: set[str]) -> None:
     """Spreadsheets turn 01 into 1 in the cells that are edited, which would split a subject."""
     spellings: dict[str, str] = {}
-    for label in sorted(labels):
+    for label in sorted(labels - {""}):
         first = spellings.setdefault(label.casefold().lstrip("0"), label)
         if first != label:
             raise InputError(
@@ -61,35 +80,101 @@ def _require_one_spelling(path: Path, column: str, labels: set[str]) -> None:
             )
 
 
-def _read_row(table: Table, row: int, seconds: dict[str, float], space: str | None) -> Run:
-    cells = {str(k): v for k, v in table.frame.iloc[row].items() if v.lower() not in _BLANK}
-    for column in ("subject", "task", "run", "bold"):
+def _require(table: Table, row: int, cells: dict[str, str], *columns: str) -> None:
+    for column in columns:
         if column not in cells:
             raise InputError(f"{table.where(row)}: {column!r} is empty. Fill it in on every row.")
 
-    def file(column: str) -> Path | None:
-        return _locate(table.path.parent, cells[column]) if column in cells else None
 
-    bold = _locate(table.path.parent, cells["bold"])
-    sidecar = bold.with_name(
-        Path(bold.name.removesuffix(".gz")).stem.removesuffix(".func") + ".json"
-    )
+def _labelled(cells: dict[str, str], folder: Path) -> Run:
+    """A run's labels, and its timing files, whose rows are counted over all of a subject's runs."""
     return Run(
         subject=cells["subject"].removeprefix("sub-"),
         session=cells["session"].removeprefix("ses-") if "session" in cells else None,
-        task=cells["task"],
-        run=cells["run"].removeprefix("run-"),
+        task=cells.get("task", ""),
+        run=cells.get("run", "").removeprefix("run-"),
+        bold=folder / cells.get("bold", ""),
+        timing_files=_events_files(folder, cells["events"]) if "events" in cells else (),
+    )
+
+
+def _times(table: Table, column: str) -> Callable[[int], float | None]:
+    """A reader of a row's number, which the faults of other rows do not stop."""
+    try:
+        values = table.numbers(column)
+    except InputError:
+        values = None
+
+    def at(row: int) -> float | None:
+        value = float(table.take([row]).numbers(column)[0] if values is None else values[row])
+        return None if math.isnan(value) else value
+
+    return at
+
+
+def _with_files(
+    run: Run,
+    folder: Path,
+    cells: dict[str, str],
+    seconds: dict[str, float | None],
+    space: str | None,
+) -> Run:
+    def file(column: str) -> Path | None:
+        return _locate(folder, cells[column]) if column in cells else None
+
+    bold = _locate(folder, cells["bold"])
+    return replace(
+        run,
         bold=bold,
         bold_right=file("bold_right"),
-        events=file("events"),
+        events=run.timing_files[0].path if run.timing_files else None,
         mask=file("mask"),
         confounds=file("confounds"),
         segmentation=file("segmentation"),
         tr_s=seconds.get("tr"),
         start_time_s=seconds.get("start_time"),
-        sidecars=(sidecar,) if sidecar.exists() or sidecar.is_symlink() else (),
+        duration_s=seconds.get("duration"),
+        sidecars=tuple(sidecars_of(bold)),
         space=space,
     )
+
+
+def _events_files(folder: Path, text: str) -> tuple[TimingFile, ...]:
+    """One path; or several, each of which may follow `condition=` or hold a * for the condition."""
+    if os.path.lexists(whole := _locate(folder, text)):
+        return (TimingFile(whole.stem, whole),)
+    files = []
+    for entry in filter(None, map(str.strip, re.split("[|;]", text))):
+        condition, _, name = map(str.strip, entry.rpartition("="))
+        path = _locate(folder, name)
+        matches = []
+        if name.count("*") == 1:
+            before, after = str(_locate(folder, name.replace("\\", "/"))).rsplit("*", 1)
+            matches = sorted(glob.glob(f"{glob.escape(before)}*{glob.escape(after)}"))  # noqa: PTH207
+        files += [
+            TimingFile(condition or match.removeprefix(before).removesuffix(after), Path(match))
+            for match in matches
+        ] or [TimingFile(condition or path.stem, path)]
+    return tuple(files)
+
+
+def _with_timing_rows(runs: list[Run]) -> list[Run]:
+    """Give each run its row in the files that it shares with the subject's other runs."""
+    sharing: dict[tuple[str, Path], list[str]] = defaultdict(list)
+    for run in sorted(runs, key=lambda run: run.order):
+        for file in run.timing_files:
+            sharing[run.subject, file.path].append(run.label)
+
+    def placed(run: Run) -> Run:
+        files = tuple(
+            replace(file, row=labels.index(run.label), n_rows=len(labels))
+            for file in run.timing_files
+            for labels in [sharing[run.subject, file.path]]
+        )
+        plain = run.events and files == (TimingFile(run.events.stem, run.events),)
+        return replace(run, timing_files=() if plain else files)
+
+    return list(map(placed, runs))
 
 
 def _locate(folder: Path, text: str) -> Path:
@@ -97,6 +182,6 @@ def _locate(folder: Path, text: str) -> Path:
     spellings = (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text))
     try:
         paths = [folder / Path(spelling).expanduser() for spelling in spellings]
-        return next((path for path in paths if path.exists()), paths[0])
+        return next((path for path in paths if os.path.lexists(path)), paths[0])
     except (RuntimeError, OSError) as error:
         raise InputError(f"{folder / text}: is not a usable path ({error}).") from None

@@ -33,7 +33,7 @@ def load_surface_bold(header: RunHeader) -> SurfaceBold:
                 f"{path}: has {len(series)} volumes, but its header says {header.n_volumes}. "
                 "Export it again."
             )
-        kept = series[header.n_discarded :]
+        kept = series[header.kept]
         kept[:, np.isnan(kept).all(axis=0)] = 0
         if not np.isfinite(kept).all():
             raise InputError(f"{path}: some vertices have values that are not finite. Repair it.")

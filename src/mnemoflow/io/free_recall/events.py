@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.free_recall.settings import FreeRecallEvents
+from mnemoflow.io.pasted import without_copies
 from mnemoflow.io.tables import Table, read_table
 from mnemoflow.io.tables.numbers import parse_number
 from mnemoflow.settings import Selector
@@ -40,7 +41,7 @@ class Event:
 def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event]:
     """Return the task's events in order of onset; ``name`` labels any exclusion."""
     named = [c for c in (settings.list_column, settings.position_column) if c is not None]
-    table = read_table(path, required=["onset", settings.item_column, *named])
+    table = without_copies(read_table(path, required=["onset", settings.item_column, *named]))
     n_rows = len(table)
     items = ["" if item == "n/a" else item for item in table.text(settings.item_column)]
     nonwords = {word.casefold() for word in settings.nonwords}

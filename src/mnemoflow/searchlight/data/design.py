@@ -137,8 +137,7 @@ def _training_run(
     kept, nuisance = _kept_scans(header, events, task, settings)
     rows = _select_apart(events, "train", positive=task.positive, negative=task.negative)
     blocks = {name: _periods(events, own) for name, own in rows.items()}
-    # Without a slice-timing reference, a volume's typical slice is acquired halfway through it.
-    times_s = header.frame_times_s + (0 if header.start_time_s else header.tr_s / 2)
+    times_s = header.frame_times_s
     labels = label_scans(times_s, blocks["positive"], blocks["negative"], task.label_threshold)
 
     judgements = {}
