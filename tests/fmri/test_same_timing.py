@@ -20,7 +20,10 @@ from mnemoflow.workflow.registry import settings_class, simulation_class
 from tests.fmri.files import write
 from tests.running import ROOT
 
-SMALL = {"searchlight": {"voxel_mm": 12, "train_runs": 2, "test_runs": 1}, "encoding": {"images": 24, "video_s": 60}}
+SMALL = {
+    "searchlight": {"voxel_mm": 12, "train_runs": 2, "test_runs": 1},
+    "encoding": {"images": 24, "video_s": 60},
+}
 
 
 def statements(start_s, tr_s):

@@ -5,16 +5,17 @@ import numpy as np
 from mnemoflow import notes
 from mnemoflow.io.tables import Table
 
-_FEWEST_ROWS = 2
-
 
 def without_copies(table: Table) -> Table:
     """The first copy of the rows, if the rest repeat them exactly, onsets included."""
-    onsets = table.text("onset")
-    for size in np.flatnonzero(onsets[: len(table) // 2 + 1] == onsets[:1]).tolist():
-        if size < _FEWEST_ROWS or len(table) % size or len(set(onsets[:size])) < _FEWEST_ROWS:
+    onsets_s = table.numbers("onset")
+    rows = np.flatnonzero(onsets_s[: len(table) // 2 + 1] == onsets_s[:1])[1:]
+    for size in rows[len(table) % rows == 0].tolist():
+        varies = (onsets_s[:size] != onsets_s[0]).any()
+        if not (varies and np.array_equal(onsets_s[size:], onsets_s[:-size], equal_nan=True)):
             continue
-        if all((cells[size:] == cells[:-size]).all() for cells in map(table.text, table.columns)):
+        cells = table.frame.to_numpy()
+        if (cells[size:] == cells[:-size]).all():
             notes.warn(
                 f"{table.where(size)}: the whole table is pasted again from here on. Only its "
                 "first copy is used."

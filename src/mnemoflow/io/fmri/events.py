@@ -17,6 +17,7 @@ _OVERRUN = 1.1
 # Hardly a stimulus is briefer than this many milliseconds.
 _FEWEST_MS = 30
 _PILED = 2
+_ROWS_COMPARED = 100_000
 
 
 @dataclass(frozen=True, eq=False)
@@ -96,10 +97,9 @@ def load_events(header: RunHeader, *, use_durations: bool = True) -> Events:
     for row in np.flatnonzero(np.isnan(onsets_s)).tolist():
         notes.exclude("event", f"{run.label}, line {table.lines[row]}", "it has no onset")
     timed = np.flatnonzero(~np.isnan(onsets_s))
-    if len(repeated := timed[table.frame.duplicated().to_numpy()[timed]]):
-        notes.warn(f"{table.where(repeated[0])}: repeats an earlier row, and so counts twice.")
-    _warn_if_doubtful(table, onsets_s[timed], header)
     order = timed[np.argsort(onsets_s[timed], kind="stable")]
+    _warn_if_repeated(table, order, onsets_s[order])
+    _warn_if_doubtful(table, onsets_s[timed], header)
     return Events(table, onsets_s, durations_s).subset(order)
 
 
@@ -132,6 +132,19 @@ def _durations(table: Table, onsets_s: np.ndarray, header: RunHeader) -> np.ndar
             raise InputError(f"{message}, and they outlast the run of {run_s:g} s. {remedy}")
         notes.warn(f"{message}. {remedy}")
     return durations_s
+
+
+def _warn_if_repeated(table: Table, order: np.ndarray, sorted_s: np.ndarray) -> None:
+    """Only rows with one onset can be alike, which spares turning a large table into text."""
+    tied = np.diff(sorted_s) == 0
+    rows = order[np.r_[tied, False] | np.r_[False, tied]] if len(order) else order
+    for start in range(0, len(rows), _ROWS_COMPARED):
+        some = rows[max(0, start - 1) : start + _ROWS_COMPARED]
+        if len(repeated := some[table.take(some).frame.duplicated().to_numpy()]):
+            notes.warn(
+                f"{table.where(repeated.min())}: repeats an earlier row, and so counts twice."
+            )
+            return
 
 
 def _warn_if_doubtful(table: Table, onsets_s: np.ndarray, header: RunHeader) -> None:
