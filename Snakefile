@@ -14,6 +14,7 @@ for method in flow.methods:
     include: f"rules/{method}.smk"
 
 
+include: "rules/quality.smk"
 include: "rules/report.smk"
 
 

@@ -2,12 +2,14 @@
 
 import hashlib
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, field
 from pathlib import Path
 from typing import Any, Self
 
 SLUG_PATTERN = r"[A-Za-z0-9][A-Za-z0-9_-]*"
 _LONGEST_SLUG = 80
+_BATCH_SIZE = 20
 
 
 def slug(text: str) -> str:
@@ -35,3 +37,12 @@ class Unit:
     def from_json(cls, data: dict[str, Any]) -> Self:
         files = tuple(map(Path, data["files"]))
         return cls(data["label"], data["subject"], files, data["details"])
+
+
+def batch_numbers(units: Sequence[Unit]) -> range:
+    """The batches in which a quick step takes the units, to spare the start of a job for each."""
+    return range(-(-len(units) // _BATCH_SIZE))
+
+
+def batch(units: Sequence[Unit], number: int) -> list[Unit]:
+    return list(units[number * _BATCH_SIZE : (number + 1) * _BATCH_SIZE])

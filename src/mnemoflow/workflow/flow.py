@@ -122,6 +122,7 @@ class Flow:
             "file": r"[^/]+",
             "unit": SLUG_PATTERN,
             "chunk": r"\d+",
+            "batch": r"\d+",
         }
 
     def findings(self, name: str, *, figures: bool = True) -> list[str]:
@@ -130,7 +131,9 @@ class Flow:
         return [path for path in paths if figures or Path(path).parent.name != "figures"]
 
     def _targets(self, name: str) -> list[str]:
-        return [*self.findings(name), str(self.results / name / "tables" / "exclusions.tsv")]
+        exclusions = str(self.results / name / "tables" / "exclusions.tsv")
+        shared = self._rules["analysis"].targets(name)
+        return list(dict.fromkeys([*self.findings(name), *shared, exclusions]))
 
     @cached_property
     def _reported(self) -> dict[str, list[str]]:

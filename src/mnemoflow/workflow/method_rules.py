@@ -8,7 +8,7 @@ from typing import Any
 
 from snakemake.io import apply_wildcards, get_wildcard_names, report
 
-from mnemoflow.io.units import Unit, slug
+from mnemoflow.io.units import Unit, batch, slug
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.triggers import data_trigger, settings_trigger
@@ -65,7 +65,7 @@ class MethodRules:
         return self.dataset(wildcards)
 
     def data(self, wildcards: Any) -> list[str]:
-        """The raw files of the job's unit, or of all units."""
+        """The raw files of the job's unit or batch, or of all units."""
         files = (str(path) for unit in self._units(wildcards) for path in unit.files)
         return list(dict.fromkeys(files))
 
@@ -96,10 +96,17 @@ class MethodRules:
         wanted = [*self._wanted, self.each(self.summary)]
         return list(dict.fromkeys(p for expand in wanted for p in expand({self._wildcard: name})))
 
-    def step(self, script: str, *names: str, modules: _Question | None = None) -> _InputFunction:
+    def step(
+        self,
+        script: str,
+        *names: str,
+        modules: _Question | None = None,
+        settings: _Question | None = None,
+    ) -> _InputFunction:
         """The ``params`` of a rule that runs `script` and reads the settings `names`.
 
-        `modules` gives the names of any modules that the script imports only by name.
+        `modules` gives the names of any modules that the script imports only by name, and
+        `settings` those of further settings, where they depend on the method.
         """
         relative = Path("scripts", self._wildcard, f"{script}.py")
 
@@ -111,6 +118,7 @@ class MethodRules:
         def describe(wildcards: Any) -> dict[str, Any]:
             analysis = self._analysis(wildcards)
             listed = set(type(analysis.settings).model_fields if "*" in names else names)
+            listed.update(settings(analysis) if settings else ())
             if any(Path(path).parent.name in ("tables", "figures") for path in rule().output):
                 listed.add("variant")  # It is stated on their face.
             reads_data = self.data in rule().input or self.plan in rule().input
@@ -131,6 +139,8 @@ class MethodRules:
         return self._analyses[wildcards.get(self._wildcard)]
 
     def _units(self, wildcards: Any) -> list[Unit]:
+        if (number := wildcards.get("batch")) is not None:
+            return batch(self._analysis(wildcards).units, int(number))
         label = wildcards.get("unit")
         return [u for u in self._analysis(wildcards).units if label in (None, slug(u.label))]
 

@@ -8,15 +8,15 @@ from typing import Any
 _Request = Callable[[Any, Any, int], int]
 
 
-def _size_mb(paths: Iterable[str]) -> float:
+def _sizes_mb(paths: Iterable[str]) -> list[float]:
     # A missing input raises FileNotFoundError, at which Snakemake asks again later.
     files = [f for p in map(Path, paths) for f in (p.rglob("*") if p.is_dir() else [p])]
-    return sum(file.stat().st_size for file in files) / 1e6
+    return [file.stat().st_size / 1e6 for file in files]
 
 
-def _request(base: float, per_mb: float) -> _Request:
+def _request(base: float, per_mb: float, total: Callable[[list[float]], float] = sum) -> _Request:
     def request(wildcards: Any, input: Any, attempt: int) -> int:
-        growth = per_mb * _size_mb(input) if per_mb else 0.0
+        growth = per_mb * total(_sizes_mb(input)) if per_mb else 0.0
         return math.ceil((base + growth) * (1 << (attempt - 1)))
 
     return request
@@ -25,6 +25,11 @@ def _request(base: float, per_mb: float) -> _Request:
 def memory(base_mb: float, per_input_mb: float = 1.0) -> _Request:
     """A value for ``mem_mb``."""
     return _request(base_mb, per_input_mb)
+
+
+def memory_for_largest(base_mb: float, per_input_mb: float) -> _Request:
+    """A value for ``mem_mb``, for a job that holds one of its inputs at a time."""
+    return _request(base_mb, per_input_mb, lambda sizes: max(sizes, default=0.0))
 
 
 def minutes(base: float, per_input_gb: float = 1.0) -> _Request:

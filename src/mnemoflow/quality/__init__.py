@@ -1,0 +1,1 @@
+"""Each subject's data quality, for every analysis that reads fMRI runs. See docs/quality.md."""

@@ -1,0 +1,1 @@
+"""Read the runs of any fMRI method, and keep what was measured between jobs."""

@@ -1,0 +1,1 @@
+"""The table, the overview and the picture of each subject."""
