@@ -22,6 +22,7 @@ def flip_a_byte(path):
         "results/networks/tables/components.tsv",
         "results/networks/tables/components.json",
         "results/networks/figures/*.pdf",
+        "results/networks/quality/02.png",
         "results/networks/work/scores.npz",
         "results/provenance/steps/networks/eica__reduce.json",
         "results/index.html",

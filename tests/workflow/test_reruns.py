@@ -44,6 +44,8 @@ def test_restyling_reruns_only_figures_and_the_report(demo, checkout):
         if any(entry["path"].endswith(".png") for entry in record["outputs"]) and record["analysis"]
     }
     assert rules == {*drawing, "report__page", "all"}
+    # To spare the start of a job, the step that draws the quality also tabulates it.
+    assert drawing.pop("analysis__quality") == {"figures", "tables", "quality"}
     assert set().union(*drawing.values()) == {"figures"}
 
 
@@ -61,6 +63,7 @@ def test_a_setting_reruns_only_the_steps_that_read_it(lab):
     rules = job_counts(snakemake(lab, "--dry-run", *LAB).output)
     assert "eica__statistics" in rules
     assert not {"eica__deconvolve", "eica__reduce", "eica__icasso"}.intersection(rules)
+    assert not {"analysis__measure_quality", "analysis__quality"}.intersection(rules)
 
 
 def test_settings_are_followed_without_snakemakes_history(lab):
@@ -110,6 +113,7 @@ def test_adding_a_subject_leaves_the_others_alone(lab):
     edit_analysis(lab, exclude_subjects=[])
     rules = job_counts(snakemake(lab, *LAB).output)
     assert (rules["eica__deconvolve"], rules["eica__reduce"]) == (1, 1)
+    assert (lab / "results/networks/quality/04.png").exists()
     mnemoflow(lab, "audit", "results")
 
 

@@ -72,7 +72,7 @@ def split_in_halves(runs: Sequence[TaskRun], kinds: Sequence[np.ndarray]) -> lis
         regressors = _regressors(run, own, n_kinds)
         middle = len(run.series) // 2
         for side, rows in enumerate((slice(0, middle), slice(middle, None))):
-            if piece := _clean(run, *regressors, rows):
+            if piece := _clean(run, rows, *regressors):
                 pieces[number % 2 if by_run else side].append(piece)
     if not all(pieces):
         return []
@@ -107,7 +107,7 @@ def _activity(onsets_s: np.ndarray, durations_s: np.ndarray, clock_s: np.ndarray
     """The sum of the events' boxcars at each tick. An impulse has the area of one second."""
     lengths_s = np.maximum(durations_s, _STEP_S)
     heights = np.where(durations_s > 0, durations_s, 1.0) / lengths_s
-    starts_s = np.where(durations_s > 0, onsets_s, onsets_s - _STEP_S / 2)
+    starts_s = onsets_s + (durations_s - lengths_s) / 2
     changes = np.zeros(len(clock_s) + 2)
     for edges_s, sign in ((starts_s, 1), (starts_s + lengths_s, -1)):
         ticks = np.clip((edges_s - clock_s[0]) / _STEP_S + 0.5, 0, len(clock_s))
@@ -118,7 +118,7 @@ def _activity(onsets_s: np.ndarray, durations_s: np.ndarray, clock_s: np.ndarray
 
 
 def _clean(
-    run: TaskRun, canonical: np.ndarray, tents: np.ndarray, aside: np.ndarray, rows: slice
+    run: TaskRun, rows: slice, canonical: np.ndarray, tents: np.ndarray, aside: np.ndarray
 ) -> Half | None:
     times_s = run.frame_times_s[rows]
     if len(times_s) <= _FEWEST_DF:

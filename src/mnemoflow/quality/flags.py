@@ -26,7 +26,7 @@ _STRONG_Z = 6.0
 def motion_flags(subject: SubjectQuality) -> Iterator[str]:
     runs = subject.displacements_mm
     means = {name: fd.mean() for name, fd in runs.items() if fd.mean() > HIGH_FD_MM}
-    shares = {name: np.mean(fd > HIGH_FD_MM) for name, fd in runs.items()}
+    shares = {name: float(np.mean(fd > HIGH_FD_MM)) for name, fd in runs.items()}
     shares = {name: share for name, share in shares.items() if share > HIGH_FD_SHARE}
     jumps = {name: fd.max() for name, fd in runs.items() if fd.max() > JUMP_MM}
     if means:

@@ -28,8 +28,8 @@ _FEWEST_BLOCKS = 4
 _MOST_CHOSEN = 100
 _RESAMPLES = 100
 _RIDGE = 0.005
-_SMOOTHING = 0.01
-# Another lag that is this far off and reproduces this share of a response is its rival, or a repeat.
+_SMOOTHING, _SHRINKING = 0.01, 0.05
+# A lag this far off that reproduces this share of a response is its rival, or a repeat.
 _RIVAL_S, _RIVAL_SHARE = 4.0, 0.9
 _REPEAT_S, _REPEAT_SHARE = 10.0, 0.8
 _LARGEST_SE_S = 2.0
@@ -83,10 +83,12 @@ def estimate_response(task: str, runs: Sequence[TaskRun], seed: int) -> Response
         return replace(found, note="no lag, as these events fit lags far apart equally well")
     fits = shown[0].fit_by_lag(ridge) + shown[1].fit_by_lag(ridge)
     if len(repeats_s := alike_s[alike_s >= _REPEAT_S]):
-        fits[:, np.abs(LAGS_S) > repeats_s.max() / 2 + 1] = 0
+        nearest_s = min((LAGS_S[choice.lag] for choice in choices), key=abs)
+        fits[:, np.abs(LAGS_S - nearest_s) > repeats_s.min() / 2] = 0
         found = replace(found, note="the events repeat, so a larger lag would fit as well")
     lags_s = _peaks_s(fits)
-    se_s = float(np.sqrt(np.mean(np.square(lags_s[1:] - lags_s[0]))))
+    # A resample that repeats few blocks can fit any lag, so the spread is taken from a quantile.
+    se_s = float(np.quantile(np.abs(lags_s[1:] - lags_s[0]), 0.9) / 1.645)
     if se_s > _LARGEST_SE_S:
         return replace(found, note=f"no lag, as it is uncertain by over {_LARGEST_SE_S:g} s")
     return replace(found, lag_s=float(lags_s[0]), lag_se_s=se_s)
@@ -194,7 +196,8 @@ def _curves(shown: Sequence[_HeldOut], duration_s: float) -> np.ndarray:
         on_time = one.half.canonical[:, _ON_TIME] @ one.choice.amplitudes
         sums += one.products(tents, np.column_stack([tents, one.signal, on_time]))
     bends = np.diff(np.eye(n + 4), 2, axis=0)[:, 2:-2]  # It is 0 beyond the window.
-    penalty = (_SMOOTHING * np.trace(sums[0, :, :n]) / n + 1e-12) * bends.T @ bends
+    penalty = _SMOOTHING * bends.T @ bends + _SHRINKING * np.eye(n)
+    penalty *= np.trace(sums[0, :, :n]) / n + 1e-12
     impulse = np.linalg.solve(sums[..., :n] + penalty, sums[..., n:])
 
     times_s = np.arange(LAGS_S[0], min(24 + duration_s, _LONGEST_SHOWN_S) + 0.1, 0.5)

@@ -17,7 +17,7 @@ def cut_slices(mean: np.ndarray, mask: Mask, regions: np.ndarray) -> list[Slice]
     stored, forwards = _nearest_axes(mask.grid)
 
     def turned(volume: np.ndarray) -> np.ndarray:
-        return np.flip(volume.transpose(stored), np.flatnonzero(~forwards).tolist())
+        return np.flip(volume.transpose(stored), tuple(np.flatnonzero(~forwards)))
 
     brightest = np.percentile(mean[mask.inside], 98)
     brightness = np.clip(mean / brightest, 0, 1) if brightest > 0 else np.zeros(mean.shape)

@@ -10,7 +10,7 @@ from mnemoflow.plotting.style import COLORS
 from mnemoflow.quality.subject import Slice
 
 MASK_COLOR, REGION_COLOR, LACKING_COLOR = COLORS[4], COLORS[0], COLORS[3]
-_GAP_PX = 22
+_GAP_PX = 16
 _WHITEST = 0.85
 
 
@@ -26,14 +26,16 @@ def paint_slices(slices: list[Slice], usual: Mask | None, width_px: int, height_
     """All slices at one scale. Voxels of the `usual` mask that the subject lacks are tinted."""
     sizes_mm = np.array([own.grid.voxel_mm[:2] * own.grid.shape[:2] for own in slices])
     free_px = width_px - _GAP_PX * (len(slices) + 1)
-    px_per_mm = min(free_px / sizes_mm[:, 0].sum(), (height_px - 8) / sizes_mm[:, 1].max())
+    px_per_mm = min(free_px / sizes_mm[:, 0].sum(), (height_px - 34) / sizes_mm[:, 1].max())
     sizes_px = np.maximum(1, sizes_mm * px_per_mm).astype(int)
-    pixels, spans = np.zeros((height_px, width_px, 3), dtype=np.uint8), []
+    pixels, spans = np.zeros((height_px, width_px, 3), dtype=np.uint8), list[tuple[int, int]]()
     left = _GAP_PX + (free_px - sizes_px[:, 0].sum()) // 2
     for own, (width, height) in zip(slices, sizes_px.tolist(), strict=True):
-        bottom = (height_px - height) // 2
+        bottom = (height_px - 14 - height) // 2  # Labels go above.
         tile = _paint(own, usual, width, height)
-        pixels[bottom : bottom + height, left : left + width] = tile.transpose(1, 0, 2)
+        pixels[bottom - 2 : bottom + height + 2, left - 2 : left + width + 2] = tile.swapaxes(0, 1)
+        if spans:
+            pixels[:, left - _GAP_PX // 2 - 1 : left - _GAP_PX // 2 + 1] = 255
         spans.append((int(left), int(left + width)))
         left += width + _GAP_PX
     return Mosaic(pixels, spans)
@@ -49,14 +51,18 @@ def _paint(plane: Slice, usual: Mask | None, width: int, height: int) -> np.ndar
         lacking = resample(usual.inside, usual.grid, plane.grid, order=0)[..., 0] & ~plane.inside
         colors[lacking] = 0.3 * colors[lacking] + 0.7 * np.array(to_rgb(LACKING_COLOR))
     tile = colors[voxels]
-    tile[_outline(plane.inside[voxels], 2)] = to_rgb(MASK_COLOR)
-    tile[_outline(plane.regions[voxels], 1)] = to_rgb(REGION_COLOR)
+    tile[_outline(plane.regions[voxels])] = to_rgb(REGION_COLOR)
+    # Just outside the mask, where it hides no region's outline, and so in a margin at the edge.
+    tile, inside = np.pad(tile, ((2, 2), (2, 2), (0, 0))), np.pad(plane.inside[voxels], 2)
+    tile[_differs(inside, 2) & ~inside] = to_rgb(MASK_COLOR)
     return (255 * tile).astype(np.uint8)
 
 
-def _outline(labels: np.ndarray, width: int) -> np.ndarray:
-    """The labelled pixels within `width` of another label or of the image's edge."""
-    padded = np.pad(labels, width)
-    inner = slice(width, -width)
-    shifted = (np.roll(padded, step, axis) for step in (-width, width) for axis in (0, 1))
-    return (labels != 0) & np.any([other[inner, inner] != labels for other in shifted], axis=0)
+def _outline(labels: np.ndarray) -> np.ndarray:
+    """The labelled pixels next to another label or to the image's edge."""
+    return (labels != 0) & _differs(np.pad(labels, 1), 1)[1:-1, 1:-1]
+
+
+def _differs(labels: np.ndarray, distance: int) -> np.ndarray:
+    shifted = (np.roll(labels, step, axis) for step in (-distance, distance) for axis in (0, 1))
+    return np.any([other != labels for other in shifted], axis=0)

@@ -10,8 +10,9 @@ from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
+from mnemoflow import notes
 from mnemoflow.errors import counted
-from mnemoflow.plotting.style import COLORS, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
 from mnemoflow.quality import flags
 from mnemoflow.quality.analysis import GroupQuality
 from mnemoflow.quality.output.text import motion_note, tsnr_note
@@ -32,10 +33,20 @@ _CAPTION = (
 
 
 def save_overview(group: GroupQuality, path: Path) -> None:
+    try:
+        figure, caption = _draw_overview(group)
+    except Exception as error:  # No picture is worth stopping an analysis for.
+        notes.logger.error("Could not draw the overview", exc_info=error)
+        (figure, axes), caption = new_figure(), "The overview could not be drawn. See the log."
+        no_data(axes, caption)
+    save_figure(figure, path, caption=caption)
+
+
+def _draw_overview(group: GroupQuality) -> tuple[Figure, str]:
     subjects = group.subjects
     figure = Figure(figsize=(7.2, 7.4))
     box = {"left": 0.1, "right": 0.98}
-    rows = figure.subplots(4, gridspec_kw={**box, "top": 0.93, "bottom": 0.37, "hspace": 0.4})
+    rows = figure.subplots(4, gridspec_kw={**box, "top": 0.93, "bottom": 0.34, "hspace": 0.4})
     dots = _Dots(group)
 
     by_run = [list(s.displacements_mm.values()) for s in subjects]
@@ -67,12 +78,11 @@ def save_overview(group: GroupQuality, path: Path) -> None:
     figure.legend(handles=_key(), loc="upper center", ncols=6, columnspacing=1.2)
 
     n_flagged = sum(map(bool, group.flags))
-    caption = _CAPTION.format(
+    return figure, _CAPTION.format(
         subjects=counted(len(subjects), "subject"),
         flagged=f"{n_flagged or 'none'} {'are' if n_flagged > 1 else 'is'}",
         coverage=coverage,
     )
-    save_figure(figure, path, caption=caption)
 
 
 class _Dots:

@@ -1,16 +1,12 @@
-"""A picture that is laid out by hand and written as PNG alone, as there may be hundreds."""
+"""A picture that is laid out by hand and so quick to draw, as there may be hundreds."""
 
 import textwrap
-from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
 from matplotlib.backends.backend_agg import FigureCanvasAgg
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
-from PIL import Image
-
-from mnemoflow.io.files import atomic
 
 WIDTH_PX, LINE_PX = 1000, 16
 _DPI = 110
@@ -44,7 +40,8 @@ class Page:
     def image(self, pixels: np.ndarray) -> None:
         self._images.append((pixels, self.depth_px))
 
-    def save(self, path: Path) -> None:
+    def render(self) -> np.ndarray:
+        """The pixels (rows, columns, 4)."""
         size_px = np.array([WIDTH_PX, self.depth_px + 4])
         self.figure.set_size_inches(*((size_px + 0.01) / _DPI))
         for axes, x, depth, width, height in self._axes:
@@ -58,7 +55,4 @@ class Page:
             )
         canvas = FigureCanvasAgg(self.figure)
         canvas.draw()
-        with atomic(path) as partial:
-            Image.fromarray(np.asarray(canvas.buffer_rgba())).convert("RGB").save(
-                partial, compress_level=3
-            )
+        return np.asarray(canvas.buffer_rgba())

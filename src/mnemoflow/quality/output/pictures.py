@@ -5,10 +5,11 @@ from pathlib import Path
 
 import numpy as np
 from matplotlib.axes import Axes
+from PIL import Image
 
 from mnemoflow import notes
 from mnemoflow.errors import counted
-from mnemoflow.io.files import save_json
+from mnemoflow.io.files import atomic, save_json
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.units import slug
 from mnemoflow.plotting.style import COLORS
@@ -19,7 +20,7 @@ from mnemoflow.quality.output.page import LINE_PX, WIDTH_PX, Page
 from mnemoflow.quality.subject import Response, SubjectQuality
 
 _MARGIN_PX = 56
-_SLICES_PX, _MOTION_PX, _RESPONSE_PX = 190, 90, 130
+_SLICES_PX, _MOTION_PX, _RESPONSE_PX = 200, 90, 130
 _MOST_RUN_LABELS = 16
 _RESPONSES_ACROSS = 3
 _CAPTION = (
@@ -36,28 +37,47 @@ def save_pictures(group: GroupQuality, folder: Path) -> None:
     origin = notes.current().origin
     for number in notes.progress(range(len(group.subjects)), "Drawing subjects"):
         subject, flags = group.subjects[number], group.flags[number]
-        page = Page()
-        if origin.simulated:
-            page.put(WIDTH_PX - 10, 0, "simulated data", ha="right", color=COLORS[1], weight="bold")
-        page.put(10, 0, f"Subject {subject.subject}"[:80], size=10, weight="bold")
-        page.depth_px += LINE_PX + 6
-        for flag in flags:
-            page.write(f"Flagged. {flag}", color=COLORS[1])
-        if not subject.failure:
-            usual = group.usual_mask if subject.shares_space else None
-            _draw_slices(page, subject, usual, group.coverage[number])
-            _draw_motion(page, subject)
-            _draw_responses(page, subject.responses)
+        try:
+            pixels, caption = _draw_subject(group, number), "" if subject.failure else _CAPTION
+        except Exception as error:  # No picture is worth stopping an analysis for.
+            notes.logger.error("Could not draw subject %s", subject.subject, exc_info=error)
+            caption = "The picture could not be drawn. See the step's log."
+            page = _start_page(subject.subject, flags)
+            page.write(caption)
+            pixels = page.render()
         path = folder / f"{slug(subject.subject)}.png"
-        page.save(path)
+        with atomic(path) as partial:
+            Image.fromarray(pixels).convert("RGB").save(partial, compress_level=3)
         parts = (
             "Simulated data." * origin.simulated,
             f"Data quality of subject {subject.subject}.",
-            f"Flagged for {'; '.join(flags).rstrip('.')}." if flags else "No flag.",
-            "" if subject.failure else _CAPTION,
+            f"Flagged: {'; '.join(flags).rstrip('.')}." if flags else "No flag.",
+            caption,
         )
         about = {"caption": " ".join(filter(None, parts)), "subject": subject.subject}
         save_json(about | asdict(origin), path.with_suffix(".json"))
+
+
+def _start_page(subject: str, flags: list[str]) -> Page:
+    page = Page()
+    if notes.current().origin.simulated:
+        page.put(WIDTH_PX - 10, 0, "simulated data", ha="right", color=COLORS[1], weight="bold")
+    page.put(10, 0, f"Subject {subject}"[:80], size=10, weight="bold")
+    page.depth_px += LINE_PX + 6
+    for flag in flags:
+        page.write(f"Flag – {flag}", color=COLORS[1])
+    return page
+
+
+def _draw_subject(group: GroupQuality, number: int) -> np.ndarray:
+    subject = group.subjects[number]
+    page = _start_page(subject.subject, group.flags[number])
+    if not subject.failure:
+        usual = group.usual_mask if subject.shares_space else None
+        _draw_slices(page, subject, usual, group.coverage[number])
+        _draw_motion(page, subject)
+        _draw_responses(page, subject.responses)
+    return page.render()
 
 
 def _heading(page: Page, words: str) -> None:
@@ -74,7 +94,7 @@ def _draw_slices(page: Page, subject: SubjectQuality, usual: Mask | None, covera
     facts = [f"{counted(subject.n_voxels, 'voxel')} in the mask"]
     key = {"subject's mask": mosaic.MASK_COLOR}
     if subject.regions_name:
-        facts.append(f"{subject.region_coverage:.0%} of the {subject.regions_name}")
+        facts.append(f"{subject.region_coverage:.0%} of the analysis's {subject.regions_name}")
         key[f"analysis's {subject.regions_name}"] = mosaic.REGION_COLOR
     if usual is not None:
         facts.append(f"{coverage:.0%} of the group's usual mask")
@@ -85,8 +105,8 @@ def _draw_slices(page: Page, subject: SubjectQuality, usual: Mask | None, covera
     page.image(painted.pixels)
     for own, (left, right) in zip(subject.slices, painted.spans, strict=True):
         first, last = "PA" if own.is_sagittal else "LR"
-        page.put(left - 8, 3, first, color="white")
-        page.put(right + 8, 3, last, color="white", ha="right")
+        page.put(left, 3, first, color="white")
+        page.put(right, 3, last, color="white", ha="right")
     page.depth_px += _SLICES_PX + 3
     for number, (name, color) in enumerate(key.items()):
         page.put(10 + 200 * number, 0, "■", color=color)
