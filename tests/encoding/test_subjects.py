@@ -210,7 +210,7 @@ def test_the_demo_has_its_tables_and_figures(demo):
     coefficients = load_table(folder / "tables/coefficients.tsv")
     assert list(coefficients)[:6] == ["model", "term", "estimate", "ci_low", "ci_high", "p"]
     assert coefficients["model"].nunique() == 5
-    assert len(list(folder.glob("figures/*.png"))) == 6
+    assert len(list(folder.glob("figures/*.png"))) == 7
     accuracy = load_table(folder / "tables/prediction_accuracy.tsv")
     best = accuracy.loc[accuracy.groupby("region")["mean"].idxmax()].set_index("region")["level"]
     assert best[["posterior", "anterior"]].tolist() == ["finest", "coarsest"]
