@@ -3,6 +3,7 @@ from types import SimpleNamespace
 import nibabel as nib
 import numpy as np
 import pytest
+from scipy import ndimage
 
 from mnemoflow import notes
 from mnemoflow.cmr.data.atlas import FSL_FILES, paper_atlas
@@ -126,3 +127,14 @@ def test_a_voxel_missing_or_constant_in_one_subject_is_listed():
     assert np.flatnonzero(mask.inside).tolist() == [1, 3]
     assert signal.tolist() == [[2, 4], [5, 7], [0, 0]]
     assert seen.exclusions[0].item == "2 in the regions"
+
+
+@pytest.mark.parametrize(("order", "least"), [(1, 0.25), (3, 0.5)])
+def test_an_interpolated_region_is_cut_and_its_size_stated(tmp_path, order, least):
+    cube = np.pad(np.ones((4, 4, 4), np.float32), 4)
+    blurred = ndimage.shift(cube, (0.3, 0.2, 0.4), order=order)
+    nib.Nifti1Image(blurred, np.eye(4)).to_filename(tmp_path / "roi.nii")
+    with notes.recording() as seen:
+        found = load_regions({"a": Region(image=tmp_path / "roi.nii")}, Grid(cube.shape, np.eye(4)))
+    assert (found.labels == (blurred >= least)).all()
+    assert f"Using the {found.labels.sum()} voxels of at least {least}" in seen.warnings[0]

@@ -19,7 +19,7 @@ EXPECTED = [
 ]
 FSL = {
     "r1_face.txt": "2 1.5 1\n20.5 1.5 1\n",
-    "r1_house.txt": "9.0\t3.0\t1.0\r\n\r\n",
+    "r1_house.txt": '"9.0"\t"3.0"\t"1.0"\r\n\r\n',
     "r2_face.txt": "0 0 0\n",
     "r2_house.txt": "\ufeff4,3,1\n12,3,1\n3e1,3,1",
 }
@@ -71,6 +71,8 @@ def test_three_numbers_on_a_row_are_fsls_unless_they_can_be_each_runs_onsets(tmp
         ("2 9\n12 19\n22 29\n", "3 rows.*for 2 runs.*header names onset, duration"),
         ("12 2\n22 2\n", "line 1: its numbers do not rise"),
         ("2 1 1\n9 1 1\n12 1 1\n15 1 1\n18 1 1\n21 1 oops\n", "line 6: 'oops' is not a time"),
+        ("#DIV/0! 1 1\n9 1 1\n", "line 1: '#DIV/0!' is not a time"),
+        ("2 1 face\n9 1 house\n", "line 1: 'face' is not a time.*header names onset"),
         ("2 1 1\n90 1 1\n", r"a\.txt, line 2: an event starts at 90 s"),
     ],
 )

@@ -169,7 +169,7 @@ def test_a_short_field_of_view_is_named_and_its_cost_listed(n_subjects):
         common_mask(masks, subjects=[f"s{n}" for n in range(n_subjects)])
     (warning,) = seen.warnings
     assert f"Subject s{n_subjects - 1} lacks 30 of the 210 voxels" in warning and "14%" in warning
-    assert [item.item for item in seen.exclusions] == ["30 of the 210 that any subject has"]
+    assert [item.item for item in seen.exclusions] == ["30 in the subjects' masks"]
 
 
 RADIUS = np.linalg.norm(np.indices((20, 20, 20)).T - 9.5, axis=-1)

@@ -89,7 +89,7 @@ def pool_subjects(subjects: Mapping[str, SubjectSignal]) -> tuple[NDArray, Mask]
     varying = [
         own.mask.restrict(np.count_nonzero(own.signal, axis=0) > 0) for own in measured.values()
     ]
-    mask = common_mask(varying, subjects=list(measured))
+    mask = common_mask(varying, subjects=list(measured), scope="the regions")
     # Nearest neighbours, because interpolation would shrink the normalised signal.
     pooled = [transfer(own.signal, own.mask, mask, order=0) for own in subjects.values()]
     return np.nan_to_num(np.concatenate(pooled)), mask

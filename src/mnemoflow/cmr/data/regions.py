@@ -9,11 +9,12 @@ from numpy.typing import NDArray
 from mnemoflow import notes
 from mnemoflow.cmr.settings import CmrSettings, Region
 from mnemoflow.cmr.subjects import RegionMap
-from mnemoflow.errors import InputError, Problems
+from mnemoflow.errors import InputError, Problems, counted
 from mnemoflow.io.fmri.grid import Grid
-from mnemoflow.io.fmri.images import load_labels, load_volume
+from mnemoflow.io.fmri.images import load_labels, load_mask, load_volume
 
 _HIPPOCAMPUS, _CORTEX = "hippocampus", "cortex"
+_OVERSHOOT = 1.5
 # The paper's regions: name -> (atlas, start of its labels' names, structure).
 PAPER_REGIONS = {
     "hippocampus": (
@@ -87,6 +88,8 @@ def _inside(region: Region, grid: Grid) -> NDArray[np.bool_]:
         order, least = 0, float(np.finfo(np.float32).tiny)
     elif values.max() <= 1.001:
         order, least = 1, region.min_probability
+    elif not region.volumes and values.max() <= _OVERSHOOT:  # A mask resampled with splines.
+        return load_mask(region.image, grid).inside
     elif region.volumes and values.max() <= 100.1:
         order, least = 1, region.min_probability * 100
     else:
@@ -95,4 +98,11 @@ def _inside(region: Region, grid: Grid) -> NDArray[np.bool_]:
             "the region's `labels`; for a map of percentages, give `volumes: 0`."
         )
     volumes = [load_volume(region.image, grid, order, index)[0] for index in indices]
-    return np.max(volumes, axis=0) >= least * (1 - 1e-6)
+    inside = np.max(volumes, axis=0) >= least * (1 - 1e-6)
+    if order and not region.volumes and least == Region.model_fields["min_probability"].default:
+        notes.warn(
+            f"{region.image}: holds fractions, which are taken for probabilities. Using the "
+            f"{counted(int(inside.sum()), 'voxel')} of at least {least:g}. If it is a mask that "
+            "was interpolated, set `min_probability` to 0.5."
+        )
+    return inside

@@ -181,12 +181,15 @@ def resample(volume: np.ndarray, source: Grid, target: Grid, order: int = 1) -> 
 
 
 def common_mask(
-    masks: Sequence[Mask], min_fraction: float = 1.0, subjects: Sequence[str] = ()
+    masks: Sequence[Mask],
+    min_fraction: float = 1.0,
+    subjects: Sequence[str] = (),
+    scope: str = "the subjects' masks",
 ) -> Mask:
     """The voxels that at least `min_fraction` of the masks hold, on their commonest grid.
 
-    What is lost is listed. A mask that costs much of it gives a warning, by name if `subjects`
-    gives their labels.
+    What is lost is listed as lying in `scope`. A mask that costs much of it gives a warning, by
+    name if `subjects` gives their labels.
     """
     votes = [sum(mask.grid.matches(other.grid) for other in masks) for mask in masks]
     grid = masks[int(np.argmax(votes))].grid
@@ -215,16 +218,15 @@ def common_mask(
             f"The voxels that subjects share cover only {share:.0%} of a typical subject's "
             f"mask.{which}"
         )
-    _report_losses(on_grid, counts, inside, names)
+    if lost := np.count_nonzero(counts) - np.count_nonzero(inside):
+        notes.exclude("voxels", f"{lost} in {scope}", "missing or constant in some subject")
+    _warn_of_short_masks(on_grid, counts, inside, names)
     return Mask(grid, inside)
 
 
-def _report_losses(
+def _warn_of_short_masks(
     masks: list[np.ndarray], counts: np.ndarray, shared: np.ndarray, names: Mapping[int, object]
 ) -> None:
-    if lost := np.count_nonzero(counts) - np.count_nonzero(shared):
-        item = f"{lost} of the {np.count_nonzero(counts)} that any subject has"
-        notes.exclude("voxels", item, "missing or constant in some subject")
     usual = 2 * counts >= len(masks)
     gone, n_usual = usual & ~shared, np.count_nonzero(usual)
     for index, subject in names.items():

@@ -18,6 +18,8 @@ _LIMIT_MB = 20
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # AFNI joins amplitudes and a duration to an onset, as in 12.5*1.3,0.2:4.
 _MARRIED = re.compile(rf"({_NUMBER})(?:\*({_NUMBER})(?:,{_NUMBER})*)?(?::({_NUMBER}))?")
+# A spreadsheet's #DIV/0! or #N/A stands where a time should, and is no comment.
+_COMMENT = re.compile(r"#(?!N/A|[A-Z/0]+[!?]).*")
 _COLUMNS = ["onset", "duration", "trial_type", "weight", "file"]
 _TABLE_ADVICE = "a table whose header names onset, duration and trial_type"
 ADVICE = (
@@ -44,8 +46,16 @@ def is_timing_file(path: Path) -> bool:
         return False
     with path.open("rb") as stream:
         start = stream.read(4096).replace(b"\0", b"").lstrip(b"\xef\xbb\xbf\xff\xfe")
-    lines = [line for line in start.decode("latin-1").splitlines() if not line.startswith("#")]
-    return bool(re.fullmatch(r"[-+*:,;.\deE\s]*[\d*][-+*:,;.\deE\s]*", "\n".join(lines[:5])))
+    text = start.decode("latin-1")
+    rows = [cells for line in text.splitlines() if (cells := _split(line))][:5]
+    times = [[_is_time(cell) for cell in cells] for cells in rows]
+    if not rows or not any(times[0]) or re.search(r"(?im)^[^#\n]*?\bonset\b", text):
+        return False
+    return 2 * sum(map(sum, times)) > sum(map(len, times))
+
+
+def _is_time(cell: str) -> bool:
+    return cell == "*" or bool(_MARRIED.fullmatch(cell))
 
 
 def read_timing_files(run: Run) -> TimingTable:
@@ -68,18 +78,18 @@ def _read(file: TimingFile, run: Run) -> list[_Event]:
         notes.current().read.add(path)
         return []
     numbered = enumerate(read_text(path, _LIMIT_MB).split("\n"), 1)
-    lines = [(n, cells) for n, line in numbered if (cells := _split(line.partition("#")[0]))]
+    lines = [(n, cells) for n, line in numbered if (cells := _split(line))]
     for number, cells in lines:
-        if bad := [cell for cell in cells if cell != "*" and not _MARRIED.fullmatch(cell)]:
+        if bad := [cell for cell in cells if not _is_time(cell)]:
             raise InputError(
-                f"{path}, line {number}: {bad[0]!r} is not a time. Several files in `events` must "
-                f"be FSL's or AFNI's timing files. Otherwise, give {_TABLE_ADVICE}."
+                f"{path}, line {number}: {bad[0]!r} is not a time, and FSL's and AFNI's timing "
+                f"files hold nothing else. Correct it, or give one file: {_TABLE_ADVICE}."
             )
     return _fsl(lines, file, run) if _is_fsl(lines, file) else _afni(lines, file, run)
 
 
 def _split(line: str) -> list[str]:
-    text = line.replace('"', "").strip().rstrip(",;")
+    text = _COMMENT.sub("", line).replace('"', "").strip().rstrip(",;")
     if "*" in text:
         return text.split()
     if re.search(r"[;\s]", text):  # Any comma between digits is then a decimal mark.
