@@ -286,7 +286,7 @@ rule cmr__summary:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=memory(800, per_input_mb=10),
+        mem_mb=memory(1000, per_input_mb=1),
         runtime=minutes(5, per_input_gb=10),
     params:
         step=cmr.step("summary", "*"),

@@ -207,10 +207,12 @@ def test_any_orientation_has_the_left_on_the_left_and_each_voxels_own_value(visi
         assert "not known to be in MNI space" in viewer.inner_text()
 
 
-def test_single_slices_empty_maps_and_missing_files(visit, tmp_path):
+def test_single_slices_and_maps_that_are_empty_missing_or_huge(visit, tmp_path, monkeypatch):
     grid = Grid((6, 5, 1), np.diag([-3.0, 3, 3, 1]))
     numbers = np.arange(30).reshape(grid.shape)
     maps = {"a": (numbers, grid), "empty": (np.full(grid.shape, np.nan), grid), "gone": SMALL}
+    maps["huge"] = np.ones((*grid.shape, 20)), grid
+    monkeypatch.setattr("mnemoflow.report.viewer._MOST_UNPACKED_BYTES", 1000)
     unoriented = nib.Nifti1Image(np.zeros((2, 2, 2)), None)
     unoriented = nib.Nifti1Image.from_bytes(unoriented.to_bytes())
     with notes.recording() as noted:
@@ -233,6 +235,8 @@ def test_single_slices_empty_maps_and_missing_files(visit, tmp_path):
     viewer.locator("[name=map]").select_option(label="gone")
     viewer.get_by_text("gone.js is missing").wait_for()
     assert not viewer.locator(".view").is_visible()
+    viewer.locator("[name=map]").select_option(label="huge")
+    viewer.get_by_text("too large for a browser").wait_for()
 
 
 def test_200_subjects_are_summed_up_and_loaded_only_on_request(visit, tmp_path):

@@ -65,6 +65,21 @@
       return this.stored[index + volume * this.size] * this.slope + this.intercept;
     }
 
+    // The value at each pixel of a plane, given the fractional voxels of the first pixel, of the
+    // one beside it and of the one below it. It is 0 outside the image.
+    sampler([first, beside, below], volume = 0) {
+      const [[i0, ix, iy], [j0, jx, jy], [k0, kx, ky]] = first.map(
+        (start, axis) => [start, beside[axis] - start, below[axis] - start],
+      );
+      const { stored, slope, intercept, shape: [ni, nj, nk] } = this, skipped = volume * this.size;
+      return (x, y) => {
+        const i = Math.round(i0 + x * ix + y * iy), j = Math.round(j0 + x * jx + y * jy);
+        const k = Math.round(k0 + x * kx + y * ky);
+        if (i < 0 || j < 0 || k < 0 || i >= ni || j >= nj || k >= nk) return 0;
+        return stored[skipped + i + ni * (j + nj * k)] * slope + intercept;
+      };
+    }
+
     nearest(mm) {
       return apply(this.toVoxels, mm).map(Math.round);
     }
@@ -236,31 +251,39 @@
     }
 
     draw() {
-      const threshold = Math.abs(this.field("threshold").valueAsNumber) || 0;
       this.canvases.forEach((canvas, plane) => {
         if (canvas.parentElement.hidden) return;
-        const { width, height } = canvas, context = canvas.getContext("2d");
-        const pixels = context.createImageData(width, height), volume = this.volume;
-        for (let y = 0, at = 0; y < height; y++) {
-          for (let x = 0; x < width; x++, at += 4) {
-            const place = this.voxelAt(plane, (x + 0.5) / width, (y + 0.5) / height);
-            pixels.data.set(this.colourAt(place, volume, threshold), at);
-            pixels.data[at + 3] = 255;
-          }
-        }
+        const context = canvas.getContext("2d");
+        const pixels = context.createImageData(canvas.width, canvas.height);
+        this.paint(pixels, plane);
         context.putImageData(pixels, 0, 0);
         this.drawCross(context, plane);
       });
     }
 
-    colourAt(place, volume, threshold) {
-      const value = this.image.at(this.within(place), volume), { stops, low, high, empty } = this.range;
-      if (!empty && value !== 0 && Math.abs(value) >= threshold) {
-        return colour(stops, (value - low) / (high - low));
+    paint({ data, width, height }, plane) {
+      const { image, behind } = this, { stops, low, high, empty } = this.range;
+      const threshold = Math.abs(this.field("threshold").valueAsNumber) || 0;
+      const corners = [[0, 0], [1, 0], [0, 1]].map(
+        ([x, y]) => this.voxelAt(plane, (x + 0.5) / width, (y + 0.5) / height),
+      );
+      const valueAt = image.sampler(corners, this.volume);
+      const greyAt = behind?.sampler(corners.map((v) => apply(behind.toVoxels, apply(image.toMm, v))));
+      const palette = Array.from({ length: 256 }, (_, level) => colour(stops, level / 255));
+      for (let y = 0, at = 0; y < height; y++) {
+        for (let x = 0; x < width; x++, at += 4) {
+          const value = valueAt(x, y);
+          if (!empty && value !== 0 && Math.abs(value) >= threshold) {
+            const rgb = palette[Math.round(255 * clamp((value - low) / (high - low), 0, 1))];
+            data[at] = rgb[0];
+            data[at + 1] = rgb[1];
+            data[at + 2] = rgb[2];
+          } else if (greyAt) {
+            data[at] = data[at + 1] = data[at + 2] = 0.8 * greyAt(x, y);
+          }
+          data[at + 3] = 255;
+        }
       }
-      const voxel = this.behind?.nearest(apply(this.image.toMm, place));
-      const grey = voxel && this.behind.holds(voxel) ? 0.8 * this.behind.at(voxel) : 0;
-      return [grey, grey, grey];
     }
 
     drawCross(context, plane) {
