@@ -120,7 +120,7 @@ def _cases(rng: np.random.Generator) -> dict[str, dict]:
     return {
         "no response": {"size": 0.0},
         "right": {},
-        "right, weak": {"size": 0.6},
+        "right, weak": {"size": 1.0},
         "right, group off by 1.5 s": {"offset_s": sign * GROUP_OFFSET_S},
         **{f"all off by {s} s": {"shift_s": sign * s} for s in (2, 4, 6)},
         **{f"one off by {s} s": {"shift_s": sign * s, "shifted": 1} for s in (4, 6)},

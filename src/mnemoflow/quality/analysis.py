@@ -34,7 +34,7 @@ def measure_subject(scans: Scans, seed: int) -> SubjectQuality:
     cells = Cells.of_mask(brain) if brain else None
     voxels = mask.index_in(brain) if brain and mask else None
     runs: dict[RunScans, RunQuality] = {}
-    responses = []
+    responses, means = [], list[np.ndarray]()
     for task in dict.fromkeys(run.task for run in scans.runs):
         own, timed = [run for run in scans.runs if run.task == task], []
         for run in own:
@@ -48,6 +48,8 @@ def measure_subject(scans: Scans, seed: int) -> SubjectQuality:
             )
             if run.events is not None:
                 timed.append(TaskRun(cells.sum(bold), run.frame_times_s, run.events, run.motion))
+            if not means:
+                means.append(bold.mean(axis=0, dtype=float))
             del bold
         untimed = Response(task, f"cannot be estimated: {own[0].events_note}")
         responses.append(estimate_response(task, timed, seed) if timed else untimed)
@@ -56,16 +58,17 @@ def measure_subject(scans: Scans, seed: int) -> SubjectQuality:
     measured = SubjectQuality(
         scans.subject, [runs[run] for run in scans.runs], responses, len(voxels)
     )
-    return _with_anatomy(measured, scans)
+    return _with_anatomy(measured, scans, means[0])
 
 
-def _with_anatomy(measured: SubjectQuality, scans: Scans) -> SubjectQuality:
+def _with_anatomy(measured: SubjectQuality, scans: Scans, means: np.ndarray) -> SubjectQuality:
     mask, regions = scans.mask, scans.regions
-    if mask is None or scans.mean is None:
+    if mask is None or scans.brain is None or scans.backdrop is None:
         return measured
     labels = np.zeros(mask.grid.shape, dtype=np.int32) if regions is None else regions
     # Without their mean the data show no anatomy, and their mean image is rounding error.
-    mean = scans.mean if np.isfinite(measured.runs[0].tsnr) else np.zeros(mask.grid.shape)
+    mean = np.where(scans.brain.inside, scans.brain.unmask(means), scans.backdrop)
+    mean *= np.isfinite(measured.runs[0].tsnr)
     return replace(
         measured,
         mask=mask,

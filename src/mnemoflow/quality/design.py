@@ -128,8 +128,9 @@ def _clean(
     basis = orthonormal_basis(nuisance)
     if len(times_s) - basis.shape[1] <= _FEWEST_DF:
         return None
-    series = _standardize(_without(run.series[rows] - run.series[rows][0].astype(float), basis))
-    correlation = np.clip(np.median((series[1:] * series[:-1]).mean(axis=0)), 0, 0.9)
+    series = _standardize(_without(run.series[rows] - run.series[rows][0], basis))
+    products = np.einsum("tv,tv->v", series[1:], series[:-1]) / len(series)
+    correlation = float(np.clip(np.median(products), 0, 0.9))
 
     def whiten(values: np.ndarray) -> np.ndarray:
         return values[1:] - correlation * values[:-1]
@@ -138,7 +139,7 @@ def _clean(
     series = _standardize(_without(whiten(series), basis))
     block = (times_s[1:] - times_s[1]) // _BLOCK_S
     return Half(
-        np.clip(series, -_CLIP_SD, _CLIP_SD).astype(np.float32),
+        np.clip(series, -_CLIP_SD, _CLIP_SD).astype(np.float32, copy=False),
         _without(whiten(canonical[rows]), basis),
         _without(whiten(tents[rows]), basis),
         np.diff(block, prepend=-1) > 0,
@@ -146,7 +147,7 @@ def _clean(
 
 
 def _without(values: np.ndarray, basis: np.ndarray) -> np.ndarray:
-    flat = values.reshape(len(values), -1)
+    flat, basis = values.reshape(len(values), -1), basis.astype(values.dtype)
     return (flat - basis @ (basis.T @ flat)).reshape(values.shape)
 
 

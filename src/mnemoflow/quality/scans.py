@@ -45,8 +45,8 @@ class Scans:
     mask: Mask | None = None
     """The part of `brain` that is within the analysis's `mask`."""
     shares_space: bool = False
-    mean: np.ndarray | None = None
-    """The first run's mean volume."""
+    backdrop: np.ndarray | None = None
+    """The mean of a few volumes of the first run, which fills the mean image outside `brain`."""
     regions: np.ndarray | None = None
     """A volume of region numbers, with 0 for none."""
     regions_name: str = ""

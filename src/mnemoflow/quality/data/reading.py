@@ -25,6 +25,8 @@ from mnemoflow.quality.data.inputs import reader_name
 from mnemoflow.quality.scans import RunScans, Scans
 from mnemoflow.quality.subject import SubjectQuality
 
+_BACKDROP_VOLUMES = 10
+
 
 def measure_each(
     units: Iterable[Unit], measure: Callable[[Unit], SubjectQuality]
@@ -66,7 +68,7 @@ def open_scans(unit: Unit, settings: FmriSettings, atlas: Path | None = None) ->
     # Only `encoding` admits subjects in their own spaces.
     shares_space = grid.is_mni or settings.method != "encoding"
     return Scans(
-        unit.subject, runs, brain, mask, shares_space, _mean_volume(headers[0]), labels, name, note
+        unit.subject, runs, brain, mask, shares_space, _backdrop(headers[0]), labels, name, note
     )
 
 
@@ -92,9 +94,9 @@ def _open_run(
     return replace(scans, motion=motion.parameters, displacement_mm=displacement_mm)
 
 
-def _mean_volume(header: RunHeader) -> np.ndarray:
-    first = header.n_discarded
-    total = np.zeros(header.grid.shape)
-    for block in stream_volumes(open_image(header.run.bold), first, first + header.n_kept):
+def _backdrop(header: RunHeader) -> np.ndarray:
+    count, total = min(header.n_kept, _BACKDROP_VOLUMES), np.zeros(header.grid.shape)
+    first = header.kept.start
+    for block in stream_volumes(open_image(header.run.bold), first, first + count):
         total += block.sum(axis=3, dtype=float)
-    return np.nan_to_num(total / header.n_kept, posinf=0, neginf=0)
+    return np.nan_to_num(total / count, posinf=0, neginf=0)
