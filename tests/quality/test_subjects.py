@@ -1,6 +1,7 @@
 """From users' files to the table and the pictures."""
 
 import json
+import tracemalloc
 from dataclasses import replace
 
 import nibabel as nib
@@ -129,6 +130,18 @@ def test_every_subject_is_drawn(study, tmp_path, caplog):
         assert has_color(corner, "#D55E00").any()
 
 
+def test_what_a_subject_lacks_of_the_usual_mask_is_tinted(study):
+    whole = study[1].subjects[0]
+    inside = whole.mask.inside.copy()
+    inside[:2] = False
+    slices = cut_slices(np.ones(SHAPE), Mask(whole.mask.grid, inside), np.zeros(SHAPE, dtype=int))
+    painted = mosaic.paint_slices(slices, whole.mask, 1000, 200)
+    left, right = painted.spans[0]
+    red, green, blue = painted.pixels[90, left:right].astype(int).T
+    tinted = np.flatnonzero((red > green) & (blue > green))
+    assert tinted.max() / (right - left) == pytest.approx(2 / SHAPE[0], abs=0.04)
+
+
 def test_a_fault_in_the_check_itself_stops_nothing(study, tmp_path, monkeypatch):
     (failed,) = measure_each([Unit("1", "1")], lambda unit: 1 / 0)
     assert "ZeroDivisionError" in failed.failure
@@ -217,6 +230,23 @@ def test_subjects_in_their_own_spaces_are_compared_by_volume(study):
     group = judge_quality(subjects)
     assert np.isnan(group.coverage).all()
     assert group.flags[5] == ["coverage: 3.02 ml, against the group's 5.04 ml"]
+
+
+def test_memory_stays_near_one_runs(tmp_path):
+    data = series(120, shape=(40, 40, 30))
+    bold = write_image(tmp_path / "large.nii", data)
+    run = replace(make_subject(tmp_path, "1"), bold=bold)
+
+    def peak_bytes(n_runs):
+        tracemalloc.start()
+        try:
+            (subject,) = measure(*(replace(run, run=str(number)) for number in range(n_runs)))
+            assert len(subject.runs) == n_runs
+            return tracemalloc.get_traced_memory()[1]
+        finally:
+            tracemalloc.stop()
+
+    assert peak_bytes(4) - peak_bytes(1) < 0.5 * data.nbytes
 
 
 @pytest.mark.parametrize("count", [1, 20, 21, 200])

@@ -51,8 +51,9 @@ def measure_subject(scans: Scans, seed: int) -> SubjectQuality:
             if not means:
                 means.append(bold.mean(axis=0, dtype=float))
             del bold
+        name = (timed[0].events.name if timed else "") or task
         untimed = Response(task, f"cannot be estimated: {own[0].events_note}")
-        responses.append(estimate_response(task, timed, seed) if timed else untimed)
+        responses.append(estimate_response(name, timed, seed) if timed else untimed)
 
     assert voxels is not None
     measured = SubjectQuality(

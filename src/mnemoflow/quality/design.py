@@ -7,10 +7,11 @@ from dataclasses import dataclass
 import numpy as np
 
 from mnemoflow.quality.scans import RunEvents
+from mnemoflow.quality.subject import LONGEST_LAG_S
 from mnemoflow.stats.hrf import LENGTH_S, hrf
 from mnemoflow.stats.nuisance import cosine_basis, legendre_basis, orthonormal_basis
 
-LAGS_S = np.arange(-12, 12.1, 0.5)
+LAGS_S = np.arange(-LONGEST_LAG_S, LONGEST_LAG_S + 0.1, 0.5)
 KNOT_STEP_S = 2.0
 KNOTS_S = np.arange(-14, 28.1, KNOT_STEP_S)
 """Where the deconvolved response may bend, in seconds from an impulse."""

@@ -5,7 +5,7 @@ from collections.abc import Iterator, Mapping, Sequence
 import numpy as np
 
 from mnemoflow.errors import counted
-from mnemoflow.quality.subject import Response, SubjectQuality
+from mnemoflow.quality.subject import LONGEST_LAG_S, Response, SubjectQuality
 
 HIGH_FD_MM = 0.5
 HIGH_FD_SHARE = 0.2
@@ -71,7 +71,8 @@ def coverage_flags(
 
 
 def describe_lag(lag_s: float) -> str:
-    return f"{abs(lag_s):.1f} s {'late' if lag_s > 0 else 'early'}"
+    size = f"{abs(lag_s):.1f} s" if abs(lag_s) < LONGEST_LAG_S else f"{LONGEST_LAG_S:g} s or more"
+    return f"{size} {'late' if lag_s > 0 else 'early'}"
 
 
 def response_flags(responses: Sequence[Response]) -> list[str]:

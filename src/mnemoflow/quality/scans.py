@@ -17,6 +17,8 @@ class RunEvents:
     kinds: np.ndarray
     set_aside_s: np.ndarray = field(default_factory=lambda: np.zeros(0))
     """Onsets of further events, whose response is removed whatever its shape."""
+    name: str = ""
+    """What the events are, if the task's name would mislead."""
 
 
 @dataclass(frozen=True, eq=False)

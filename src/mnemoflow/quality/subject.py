@@ -6,6 +6,9 @@ import numpy as np
 
 from mnemoflow.io.fmri.grid import Grid, Mask
 
+LONGEST_LAG_S = 12.0
+"""How far to either side a response is sought."""
+
 
 @dataclass(frozen=True, eq=False)
 class RunQuality:

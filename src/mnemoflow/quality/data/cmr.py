@@ -1,5 +1,6 @@
 """The events and regions of a `cmr` analysis."""
 
+from dataclasses import replace
 from pathlib import Path
 
 import numpy as np
@@ -18,7 +19,7 @@ def events_of(events: Events, task: str, settings: CmrSettings) -> RunEvents:
     marks = settings.events
     words = by_kind(events.subset(picked(events, marks.study)), {"study": marks.study})
     spoken = picked(events, marks.recall) | picked(events, marks.vocalization)
-    return RunEvents(words.onsets_s, words.durations_s, words.kinds, events.onsets_s[spoken])
+    return replace(words, set_aside_s=events.onsets_s[spoken], name="studied words")
 
 
 def regions_of(

@@ -19,16 +19,17 @@ from mnemoflow.quality.output.text import motion_note, tsnr_note
 from mnemoflow.quality.subject import Response
 
 _MOST_NAMED = 40
-_LONGEST_NAME = 10
+_LONGEST_NAME = 8
 _MOST_TASKS = 3
 _FLAGGED = COLORS[1]
 _CAPTION = (
     "Data quality of {subjects}, of which {flagged} flagged in tables/quality.tsv. Flags exclude "
-    "nobody. An orange diamond is flagged for that panel's measure. (A) Mean framewise "
-    "displacement and (B) temporal SNR, with a grey dash for each run. (C) {coverage} (D) Lag of "
-    "the response to the events behind the canonical one, ± 1 SE, where a subject has a clear "
-    "one; the band is what haemodynamics alone may give a group. (E) The clear responses, each "
-    "scaled to its peak, in voxels that were chosen on the other half of the volumes."
+    "nobody. An orange diamond is flagged for that panel's topic in some run or task. (A) Mean "
+    "framewise displacement and (B) temporal SNR, with a grey dash for each run. (C) {coverage} "
+    "(D) Lag of the response to the events behind the canonical one, ± 1 SE, in each subject's "
+    "clearest task; the band is what haemodynamics alone may give a group. Subjects are named as "
+    "far as there is room. (E) The clear responses in up to three tasks, a grey line for each "
+    "subject, scaled to its peak, in voxels chosen on the other half of the volumes."
 )
 
 
@@ -134,7 +135,7 @@ class _Dots:
         axes.set_xticks(named, list(map(plain, names)), rotation=0 if upright else 90, size=7)
         for label, place in zip(axes.get_xticklabels(), named, strict=True):
             label.set_color(_FLAGGED if group.flags[place] else "black")
-        axes.set_xlabel("Subject", labelpad=2)
+        axes.set_xlabel("Subject" * (upright or max(map(len, names)) <= 5), labelpad=2)
 
 
 def _say(axes: Axes, words: str) -> None:
@@ -171,7 +172,7 @@ def _draw_lags(axes: Axes, group: GroupQuality, dots: _Dots) -> None:
 
 def _draw_responses(axes: Axes, responses: Sequence[Response], is_first: bool) -> None:
     clear = [r.curves for r in responses if r.is_clear and r.curves is not None]
-    title = f"{'E  ' * is_first}{responses[0].task[:20]}: {len(clear)} of {len(responses)} clear"
+    title = f"{'E  ' * is_first}{responses[0].task[:24]}: {len(clear)} of {len(responses)} clear"
     axes.set_title(plain(title), loc="left", y=1, pad=3)
     if not clear:
         is_estimated = any(response.curves is not None for response in responses)

@@ -1,5 +1,6 @@
 """One picture for each subject."""
 
+import re
 from dataclasses import asdict
 from pathlib import Path
 
@@ -139,10 +140,10 @@ def _draw_motion(page: Page, subject: SubjectQuality) -> None:
     for row, heading in enumerate(("Run", "FD", "tSNR")):
         page.put(8, 14 * row, heading, _GREY, size_px=11)
     step = -(-len(runs) // _MOST_RUN_LABELS)
-    shared = f"task-{subject.responses[0].task}_" if len(subject.responses) == 1 else "task-"
+    needless = r"task-.*_(?=run-)" if len(subject.responses) == 1 else "task-"
     for run, start, end in list(zip(runs, edges, edges[1:], strict=False))[::step]:
         room = max(4, int(step * (end - start) / edges[-1] * width_px / 6.5))
-        name = run.name.replace(shared, "")
+        name = re.sub(needless, "", run.name, count=1)
         cells = (
             name if len(name) <= room else f"…{name[1 - room :]}",
             "n/a" if run.displacement_mm is None else f"{run.displacement_mm.mean():.2f}",
