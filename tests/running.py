@@ -48,19 +48,30 @@ def mnemoflow(folder, *args, check=True):
 
 
 def run_once(tmp_path_factory, name, *args):
-    """Run the workflow once for the whole test run, however many workers ask for it."""
+    """Run the workflow once for the whole test run, however many workers ask for it.
+
+    What it printed is kept in output.txt, beside the results.
+    """
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
         if not (folder / "results/index.html").exists():
-            snakemake(folder, "--cores", "2", *args)
+            output = snakemake(folder, "--cores", "2", *args).output
+            (folder / "output.txt").write_text(output, encoding="utf-8")
     return folder / "results"
 
 
+def log_of(output):
+    """The text of the log that a run's compact output names, if it names one."""
+    named = re.search(r"^mnemoflow: .* to run\. Log: (.+?)\r?$", output, flags=re.M)
+    return Path(named[1]).read_text(encoding="utf-8") if named else ""
+
+
 def job_counts(output):
-    """The number of jobs of each rule that Snakemake says it will run."""
+    """The number of jobs of each rule that Snakemake says it will run, there or in its log."""
+    output += log_of(output)
     table = re.search(r"^-+ +-+\n(.*?)^total", output, flags=re.M | re.S)
     return {name: int(n) for name, n in map(str.split, table[1].splitlines())} if table else {}
 

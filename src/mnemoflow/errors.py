@@ -11,6 +11,17 @@ class InputError(ValueError):
     """A fault in a user's file or settings. It is shown without a traceback."""
 
 
+class _Several(InputError):
+    """Its text is cut short, so it also keeps every message."""
+
+    messages: list[str]
+
+
+def messages_of(error: InputError) -> list[str]:
+    """The single problems that an error stands for."""
+    return error.messages if isinstance(error, _Several) else [str(error)]
+
+
 class Problems:
     """Gathers input errors, so that one message can list them all."""
 
@@ -27,7 +38,8 @@ class Problems:
         try:
             yield
         except InputError as error:
-            self.add(f"{prefix}{error}")
+            for message in messages_of(error):
+                self.add(f"{prefix}{message}")
 
     def raise_any(self) -> None:
         """Raise one `InputError` that holds every problem, if there is any."""
@@ -37,7 +49,9 @@ class Problems:
             lines = ["- " + text.replace("\n", "\n  ") for text in self.messages[:_MOST_SHOWN]]
             if len(self.messages) > _MOST_SHOWN:
                 lines.append(f"- and {len(self.messages) - _MOST_SHOWN} more")
-            raise InputError("\n".join([f"{len(self.messages)} problems:", *lines]))
+            error = _Several("\n".join([f"{len(self.messages)} problems:", *lines]))
+            error.messages = list(self.messages)
+            raise error
 
 
 def listing(values: Iterable[object], most: int = 25) -> str:

@@ -7,7 +7,7 @@ from pathlib import Path
 
 import pytest
 
-from tests.running import result_bytes, run
+from tests.running import log_of, result_bytes, run
 from tests.workflow.slurm import cluster
 
 
@@ -21,7 +21,11 @@ def test_a_cluster_gives_the_same_tables_as_a_laptop(new_lab, finished_lab):
     ]
     # pytest's own folders have names too long for a socket.
     with tempfile.TemporaryDirectory() as folder, cluster(Path(folder)) as environment:
-        results = run(command, new_lab, env=environment, timeout=900).results
+        done = run(command, new_lab, env=environment, timeout=900)
+    results = done.results
+    assert "submitted with SLURM jobid" in log_of(done.output)
+    assert "submitted with SLURM jobid" not in done.output
+    assert "networks (SIMULATED data" in done.output
     assert result_bytes(results) == result_bytes(finished_lab / "results")
     jobs = {
         path.stem: json.loads(path.read_text())["slurm_job_id"]

@@ -1,6 +1,7 @@
 """The demo, under both variants."""
 
 import json
+import re
 
 import nibabel as nib
 import pandas as pd
@@ -58,6 +59,17 @@ def test_the_published_demo_differs_in_its_variant_alone():
         name: {**entry, "variant": "published"} for name, entry in strict["analyses"].items()
     }
     assert published["analyses"] == expected
+
+
+def test_the_demo_prints_little_and_ends_with_its_findings(demo):
+    output = (demo.parent / "output.txt").read_text(encoding="utf-8")
+    assert len(output.splitlines()) <= 200
+    assert output.splitlines()[-1].startswith("mnemoflow: open results/index.html")
+    for method in METHODS:
+        assert f"\n{method}_demo (SIMULATED data, " in output
+        summary = json.loads((demo / f"{method}_demo/summary.json").read_bytes())
+        assert summary["findings"][0]["text"] in output
+    assert re.search(r"^cmr_recall \(\d+ warnings?\)$", output, flags=re.M)
 
 
 def test_a_second_run_does_nothing(demo):

@@ -7,7 +7,7 @@ import subprocess
 import time
 from contextlib import suppress
 
-from tests.running import mnemoflow, result_bytes, snakemake, snakemake_command
+from tests.running import log_of, mnemoflow, result_bytes, snakemake, snakemake_command
 
 LAB = ("--configfile", "lab.yaml")
 
@@ -41,6 +41,8 @@ def test_a_write_that_fails_halfway_leaves_no_file(new_lab, finished_lab):
     assert failed.returncode == 1
     assert "could not write its results" in failed.output
     assert "Traceback" not in failed.output
+    assert "Error in rule" in failed.output and "more, which Snakemake's log lists" in failed.output
+    assert log_of(failed.output).count("_events.tsv") > failed.output.count("_events.tsv")
     assert not list(new_lab.glob("results/**/*responses*"))
 
 

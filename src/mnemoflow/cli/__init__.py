@@ -25,9 +25,13 @@ def _parser() -> argparse.ArgumentParser:
         return subparser
 
     command("init", "write a commented starter config, examples and a SLURM profile", "DIR")
-    command(
-        "check", "list every problem in the inputs, and what would be analysed", "CONFIG"
-    ).add_argument("--config", nargs="+", default=[], metavar="KEY=VALUE", help="as for Snakemake")
+    check = command("check", "sum up the inputs' problems, or what would be analysed", "CONFIG")
+    check.add_argument(
+        "--config", nargs="+", default=[], metavar="KEY=VALUE", help="as for Snakemake"
+    )
+    check.add_argument(
+        "-v", "--verbose", action="store_true", help="list every problem, warning and exclusion"
+    )
     command("run", "run the workflow; all further arguments go to Snakemake")
     command("audit", "verify the recorded checksums; exit 1 if a file differs", "RESULTS")
     command("trace", "print the steps, settings, code and raw inputs behind a result", "FILE")
@@ -62,7 +66,7 @@ def _dispatch(arguments: argparse.Namespace) -> int:
     if arguments.command == "check":
         from mnemoflow.cli.check import check
 
-        return check(arguments.path, arguments.config)
+        return check(arguments.path, arguments.config, arguments.verbose)
     from mnemoflow.cli.inspect import print_audit, print_trace
 
     return (print_audit if arguments.command == "audit" else print_trace)(arguments.path)

@@ -2,6 +2,7 @@
 
 from pathlib import Path
 
+from mnemoflow.errors import counted
 from mnemoflow.io.files import require_path
 from mnemoflow.provenance.audit import audit
 from mnemoflow.provenance.trace import trace
@@ -15,7 +16,7 @@ def print_audit(results: Path) -> int:
     for fault in found.faults:
         print(fault)
     verdict = f"{len(found.faults)} at fault" if found.faults else "all match their records"
-    print(f"Checked {found.files} files of {found.steps} steps: {verdict}.")
+    print(f"Checked {counted(found.files, 'file')} of {counted(found.steps, 'step')}: {verdict}.")
     return 1 if found.faults else 0
 
 

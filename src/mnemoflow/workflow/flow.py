@@ -12,12 +12,12 @@ from typing import Any
 
 from snakemake.cli import get_argument_parser
 
-from mnemoflow.errors import InputError, Problems
+from mnemoflow.errors import InputError, Problems, messages_of
 from mnemoflow.io.files import load_json
 from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.provenance.records import digest, name_in
-from mnemoflow.workflow import folder, staleness, startup
+from mnemoflow.workflow import brief, ending, folder, progress, staleness, startup
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.datasets import Dataset
@@ -25,14 +25,6 @@ from mnemoflow.workflow.job import RESOLVED
 from mnemoflow.workflow.method_rules import MethodRules
 from mnemoflow.workflow.registry import METHODS
 from mnemoflow.workflow.yaml_text import STAND_IN, read_yaml
-
-
-@contextmanager
-def _stopping_plainly() -> Iterator[None]:
-    try:
-        yield
-    except InputError as error:
-        sys.exit(f"mnemoflow: {error}")
 
 
 def _command_line() -> argparse.Namespace:
@@ -62,8 +54,10 @@ class Flow:
         self.root = Path(workflow.basedir)
         _share_source(self.root / "src")
         self._arguments = _command_line()
+        self._verbose = workflow.output_settings.verbose
+        self._progress: progress.Progress | None = None
         given = workflow.config_settings
-        with _stopping_plainly():
+        with self._stopping_plainly():
             files = given.configfiles or [self.root / "config/config.yaml"]
             self.config = load_config([_as_typed(path) for path in files], given.config)
             self.results = self.config.results
@@ -87,6 +81,14 @@ class Flow:
             "config": self.config.model_dump(mode="json"),
             "sources": {name: item.source.to_json() for name, item in self.analyses.items()},
         }
+
+    @contextmanager
+    def _stopping_plainly(self) -> Iterator[None]:
+        try:
+            yield
+        except InputError as error:
+            text = brief.problems_text(messages_of(error), verbose=self._verbose)
+            sys.exit(f"mnemoflow: {text}")
 
     def _select(self) -> list[str]:
         """The analyses named as targets, or all of them."""
@@ -197,8 +199,9 @@ class Flow:
         """Call once all rules are defined."""
         if not self._workflow.is_main_process:
             return
+        self._progress = progress.show_compactly(self._workflow, when_idle=self.announce)
         if "params" in map(str, self._arguments.rerun_triggers):
-            with _stopping_plainly():
+            with self._stopping_plainly():
                 for analysis in self._chosen():
                     staleness.outdate_stale_results(self._workflow, analysis)
         if self._arguments.no_hooks and not self._arguments.dryrun:
@@ -209,7 +212,7 @@ class Flow:
 
     def start(self) -> None:
         """Check the inputs and ready the results folder, before the first job."""
-        with _stopping_plainly():
+        with self._stopping_plainly():
             try:
                 folder.prepare(self.results)
                 startup.check_and_plan(self._workflow, self._chosen())
@@ -217,16 +220,34 @@ class Flow:
                 raise InputError(f"{error.filename or self.results}: {error.strerror}.") from None
 
     def announce(self) -> None:
-        claims = self.results / "claims.tsv"
-        if claims.exists():
-            verdicts = [line.rpartition("\t")[2] for line in claims.read_text("utf-8").splitlines()]
-            passed, failed = verdicts.count("pass"), verdicts.count("fail")
-            tally = f" Claims: {passed} pass, {failed} fail." if passed or failed else ""
-            print(f"mnemoflow: open {self.results / 'index.html'}.{tally}", file=sys.stderr)
+        """End with the findings, unless the run stopped short of the page: they may be old."""
+        if self._progress:
+            self._progress.finish()
+        asked = set(map(str, self._workflow.output_settings.quiet or ()))
+        if "all" in asked or not self._page_is_current():
+            return
+        try:
+            lines: list[str] = []
+            if not progress.is_quiet(self._workflow):
+                targets = {name: self._reported[name] for name in self.selected}
+                width = progress.terminal_width(sys.stderr)
+                lines += ending.findings_lines(self.results, targets, width)
+            lines.append(ending.page_line(self.results))
+        except (InputError, OSError) as error:
+            lines = [f"mnemoflow: the findings cannot be shown. {error}"]
+        print(*lines, sep="\n", file=sys.stderr)
+
+    def _page_is_current(self) -> bool:
+        if self._workflow.remote_execution_settings.immediate_submit:
+            return False
+        return any(job.rule.name == "report__page" for job in self._workflow.dag.jobs)
 
     def explain_failure(self) -> None:
-        for message in folder.step_errors(self.results):
-            print(f"\nmnemoflow: {message}", file=sys.stderr)
+        if self._progress:
+            self._progress.finish()
+        if messages := folder.step_errors(self.results):
+            text = brief.problems_text(messages, verbose=self._verbose)
+            print(f"\nmnemoflow: {text}", file=sys.stderr)
 
 
 def _as_typed(config: Path) -> Path:

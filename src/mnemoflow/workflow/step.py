@@ -2,6 +2,7 @@
 
 import errno
 import logging
+import os
 import shutil
 import sys
 import time
@@ -20,6 +21,9 @@ from mnemoflow.provenance import records
 from mnemoflow.provenance.environment import describe_environment, peak_memory_mb
 from mnemoflow.threads import limit_threads
 from mnemoflow.workflow.job import Job
+
+PROGRESS_TO_LOG_ONLY = "MNEMOFLOW_PROGRESS_TO_LOG_ONLY"
+"""Set in the jobs' environment by a run that shows its progress itself, or is quiet."""
 
 _DISK_FULL = (errno.ENOSPC, errno.EDQUOT, errno.EFBIG)
 
@@ -55,12 +59,13 @@ def _now() -> str:
 
 
 def _start_log(job: Job, path: Path) -> None:
-    """Send everything to the rule's log, and progress to the terminal as well."""
+    """Send everything to the rule's log, and progress to a terminal that wants the detail."""
     to_file = logging.FileHandler(path, "w", encoding="utf-8")
     to_file.setFormatter(logging.Formatter("%(asctime)s %(levelname)s %(message)s"))
     to_terminal = logging.StreamHandler()
     to_terminal.setFormatter(logging.Formatter(f"{job.name}: %(message)s"))
-    to_terminal.addFilter(lambda entry: hasattr(entry, "progress"))
+    shown = PROGRESS_TO_LOG_ONLY not in os.environ
+    to_terminal.addFilter(lambda entry: shown and hasattr(entry, "progress"))
     logging.basicConfig(handlers=[to_file, to_terminal], force=True)
     logging.captureWarnings(True)
     logging.raiseExceptions = False

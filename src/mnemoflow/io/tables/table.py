@@ -67,7 +67,7 @@ class _OnDemand(Generic[_Value]):
     def __set_name__(self, owner: type, name: str) -> None:
         self._name = f"_{name}"
 
-    def __set__(self, table: "Table", value: _Value | Packed | NDArray[np.int32]) -> None:
+    def __set__(self, table: "Table", value: Any) -> None:
         vars(table)[self._name] = value
 
     def __get__(self, table: "Table", owner: type) -> _Value:
