@@ -25,7 +25,7 @@ def variant_caveat(variant: str, risk: str) -> list[Finding]:
     """What a reader must know of the `published` tests, which are open to the error `risk`."""
     if variant != "published":
         return []
-    text = f"These are the paper's own tests (variant published), in which {risk}."
+    text = f"The tests below are the paper's own (variant published), in which {risk}."
     return [Finding("context", f"{text} See docs/validation.md.")]
 
 

@@ -43,7 +43,7 @@ def findings(settings: CmrSettings, tables: _Tables, recalls: Recalls) -> list[F
     sample += counted(len(measured), "subject")
     tests = _link if "link" in tables else _maps
     risk = "a signal that merely drifts during recall can pass for retrieval success"
-    return [*described, *tests(settings, tables, sample), *variant_caveat(settings.variant, risk)]
+    return [*described, *variant_caveat(settings.variant, risk), *tests(settings, tables, sample)]
 
 
 def _why_untested(settings: CmrSettings, recalls: Recalls) -> str:

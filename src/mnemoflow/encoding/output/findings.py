@@ -45,9 +45,9 @@ def findings(settings: EncodingSettings, tables: _Tables) -> list[Finding]:
     )
     return [
         _sample(tables["recognition"], tables["reactivation"]),
+        *variant_caveat(settings.variant, risk),
         *_reactivation(tables["reactivation"], settings.statistics.interval),
         *_models(tables, settings.statistics.interval),
-        *variant_caveat(settings.variant, risk),
     ]
 
 

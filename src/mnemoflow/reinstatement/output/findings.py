@@ -29,19 +29,20 @@ def findings(settings: ReinstatementSettings, tables: _Tables) -> list[Finding]:
     tests = tables["reinstatement"]
     reasons = pd.Series([_why_untested(row, settings) for row in tests.itertuples()], tests.index)
     tested = tests[reasons == ""]
-    found = [behavior, *_reinstatement(settings, tested)]
+    found = list(_reinstatement(settings, tested))
     unjudged = ~tests["region"].isin(tested["region"]) & (tests["window"] == "fixed")
     for why, rows in tests[unjudged].groupby(reasons[unjudged], sort=False):
         where = series(map(_channels, rows["region"]), "or")
         found.append(Finding("not_tested", f"Reinstatement was not tested in {where}: {why}."))
     if tested.empty:
-        return found
+        return [behavior, *found]
     risk = "drift and lingering earlier recalls can pass for reinstatement"
     return [
+        behavior,
+        *variant_caveat(settings.variant, risk),
         *found,
         *_without_signal(tables),
         *_correlations(tables["correlations"], tested),
-        *variant_caveat(settings.variant, risk),
     ]
 
 

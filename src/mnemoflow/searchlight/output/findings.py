@@ -92,6 +92,8 @@ def _clusters(
             "rejections of related lures than for false alarms (D_RL), by more than it differs "
             "between misses and hits. Selection inflates a cluster's D_RL.",
         )
+        risk = "clusters are not corrected over windows and classifiers, and response bias can pass"
+        yield from variant_caveat(settings.variant, f"{risk} for an effect")
     for name, title in _CLASSIFIERS.items():
         if name in untested:
             text = f"The {title} was not tested for a link to recognition: {untested[name]}."
@@ -113,9 +115,6 @@ def _clusters(
             yield Finding("found", _cluster(row, settings))
         if len(rest := found["cluster"].iloc[_MOST_CLUSTERS:]):
             yield Finding("context", f"See clusters.tsv for {name} {named('cluster', rest)}.")
-    if set(_CLASSIFIERS) - set(untested):
-        risk = "clusters are not corrected over windows and classifiers, and response bias can pass"
-        yield from variant_caveat(settings.variant, f"{risk} for an effect")
 
 
 def _smallest(clusters: pd.DataFrame, settings: SearchlightSettings) -> str:
