@@ -47,6 +47,8 @@ def read(folder, files, cells, **settings):
         (FSL | {"r1_face.txt": "2;1,5;1\n20,5;1,5;1"}, [{"events": f"r{n}_*.txt"} for n in (1, 2)]),
         (AFNI, [{"events": "face.1D; house.1D", "duration": 3}] * 2),
         (AFNI, [{"events": "*.1D", "duration": 3}] * 2),
+        (AFNI | {"face.1D": "20.5:1.5 2:1.5\n-1:1"}, [{"events": "*.1D", "duration": 3}] * 2),
+        (AFNI | {"face.1D": "2:1.5 20.5:1.5\n99999"}, [{"events": "*.1D", "duration": 3}] * 2),
     ],
 )
 def test_timing_files_are_read_as_events(tmp_path, files, cells):
@@ -69,7 +71,9 @@ def test_three_numbers_on_a_row_are_fsls_unless_they_can_be_each_runs_onsets(tmp
     ("text", "message"),
     [
         ("2 9\n12 19\n22 29\n", "3 rows.*for 2 runs.*header names onset, duration"),
-        ("12 2\n22 2\n", "line 1: its numbers do not rise"),
+        ("12 2\n22 2\n", "line 1: its numbers repeat or fall"),
+        ("10 50 90\n12 52 92\n14 54 94\n", "3 rows.*for 2 runs"),
+        ("0 1 1 0\n0 0 1 1\n", "a value for each volume"),
         ("2 1 1\n9 1 1\n12 1 1\n15 1 1\n18 1 1\n21 1 oops\n", "line 6: 'oops' is not a time"),
         ("#DIV/0! 1 1\n9 1 1\n", "line 1: '#DIV/0!' is not a time"),
         ("2 1 face\n9 1 house\n", "line 1: 'face' is not a time.*header names onset"),
@@ -95,7 +99,7 @@ def loaded(folder, rows, **options):
         return load_events(header, **options), " ".join(seen.warnings)
 
 
-@pytest.mark.parametrize("milliseconds", [150, 250, 420, 500, 2000])
+@pytest.mark.parametrize("milliseconds", [100, 250, 420, 500, 2000])
 def test_durations_in_milliseconds_are_refused_where_they_are_used(tmp_path, milliseconds):
     rows = [(20 + 12 * trial, milliseconds) for trial in range(28)]
     with pytest.raises(InputError, match=r"line 2: .* not in milliseconds"):
@@ -108,7 +112,7 @@ def test_durations_in_milliseconds_are_refused_where_they_are_used(tmp_path, mil
     ("rows", "warning"),
     [
         (
-            [(20 + 12 * trial, 50) for trial in range(28)],
+            [(20 + 12 * trial, 50) for trial in range(27)],
             "events last 50 s, but one starts every 12",
         ),
         ([(40 * block, 40) for block in range(10)], ""),
@@ -139,3 +143,12 @@ def test_so_do_those_of_free_recall(tmp_path):
         for n in (1, 2)
     )
     assert len(once) == 3 and repr(once) == repr(twice)
+
+
+@pytest.mark.parametrize(
+    ("labels", "swapped"),
+    [([{"session": "pre"}, {"session": "post"}], True), ([{"run": 10}, {"run": 2}], False)],
+)
+def test_afnis_rows_follow_the_runs_numbers_or_else_the_sheet(tmp_path, labels, swapped):
+    cells = [{"events": "*.1D", "duration": 3, **own} for own in labels]
+    assert read(tmp_path, AFNI, cells) == (EXPECTED[::-1] if swapped else EXPECTED)

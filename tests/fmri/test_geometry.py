@@ -11,7 +11,7 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.discovery import find_runs
 from mnemoflow.io.fmri.grid import Grid, Mask, common_mask
-from mnemoflow.io.fmri.images import load_mask
+from mnemoflow.io.fmri.images import load_labels, load_mask
 from mnemoflow.io.fmri.nifti import grid_of, open_image
 from mnemoflow.io.source import Source
 from tests.fmri.files import AFFINE, checked, series, write, write_afni, write_image, write_sheet
@@ -83,12 +83,13 @@ def test_analyze_has_an_orientation_only_with_spms_file(tmp_path):
         ({"onsets": np.arange(4), "mat": "a word"}, None),
         ({"mat": np.dstack([IN_SPM] * 10 + [moved(2) - AFFINE + IN_SPM] * 10)}, "3.46 mm"),
         ({"M": moved(1) - AFFINE + IN_SPM}, "1.73 mm"),
-        (None, "cannot be read"),
+        ("MATLAB\0 but cut short", "cannot be read"),
+        ("1 0 0 0\n0 1 0 0\n0 0 1 0\n0 0 0 1\n", None),
     ],
 )
 def test_spms_file_of_positions_is_compared_with_the_header(tmp_path, content, warning):
-    beside = write(tmp_path / "a.mat", "not MATLAB's")
-    if content:
+    beside = write(tmp_path / "a.mat", content if isinstance(content, str) else "")
+    if isinstance(content, dict):
         savemat(beside, content)
     sheet = write_sheet(tmp_path, [{"bold": save(tmp_path / "a.nii")}])
     _, seen, (unit,) = checked(sheet)
@@ -106,6 +107,8 @@ def group(folder, headers, name="{}.nii", space=None, **settings):
 
 
 OWN_SPACES = [
+    ([{"sform": moved(0, tilt)} for tilt in (5, 9)], {"name": "{}_space-lab_bold.nii"}, "tilted"),
+    ([{"sform": moved(n) @ np.diag([1, 1, 1 + n % 2, 1])} for n in range(4)], {}, "4 different"),
     ([{}] * 2, {"name": "sub-{}_space-T1w_bold.nii", "space": "MNI152"}, "space is 'T1w'"),
     ([{}] * 2, {"name": "sub-{}_task-a_desc-preproc_bold.nii"}, "not warped"),
     ([{}] * 2, {"name": "{}.feat/filtered_func_data.nii.gz"}, "not warped"),
@@ -148,9 +151,10 @@ def test_afnis_original_view_is_each_subjects_own(tmp_path):
         ([{"sform": moved(0, 15)}] * 3, {}, None),
         ([{"sform": moved(n, n), "codes": (4, 4)} for n in range(3)], {}, None),
         ([{"sform": moved(mm)} for mm in (0, 12, 24)], {"space": "MNI152"}, None),
-        ([{"sform": moved(mm)} for mm in (0, 0, 1, 1)], {}, None),
-        ([{"sform": np.diag([mm, mm, mm, 1])} for mm in (2, 2.5, 3)], {}, None),
+        ([{"sform": moved(mm)} for mm in (0, 0, 1, 1)], {}, "not on the grid"),
+        ([{"sform": np.diag([mm, mm, mm, 1])} for mm in (2, 2.5, 3)], {"space": "MNI"}, None),
         ([{"codes": (1, 1)}] * 2, {"space": "MNI152"}, None),
+        ([{"sform": moved(mm), "codes": (1, 1)} for mm in (0, 0, 12)], {}, "not on the grid"),
         ([{"codes": (1, 1)}] * 2, {}, "scanner coordinates"),
         ([{"codes": (3, 3)}, {"codes": (4, 4)}], {}, "different templates"),
     ],
@@ -174,6 +178,7 @@ def test_a_short_field_of_view_is_named_and_its_cost_listed(n_subjects):
 
 RADIUS = np.linalg.norm(np.indices((20, 20, 20)).T - 9.5, axis=-1)
 BALL = (RADIUS <= 5).astype(np.float32)
+PATCHES = 1 + np.tensordot([25, 5, 1], np.indices(BALL.shape) // 4, 1)
 SHIFTED = {order: ndimage.shift(BALL, (0.3, 0.2, 0.4), order=order) for order in (1, 3)}
 
 
@@ -193,8 +198,20 @@ def masked(folder, volume):
         17 * SHIFTED[1],
         ndimage.gaussian_filter(BALL, 0.7),
         BALL + 1e-9,
+        np.round(255 * ndimage.gaussian_filter(BALL, 0.7)),
+        np.round(93 * np.clip(1.03 - RADIUS / 10, 0, 1)),
     ],
-    ids=["linear", "spline", "of 255", "whole percent", "one label", "smoothed", "dust"],
+    ids=[
+        "linear",
+        "spline",
+        "of 255",
+        "whole percent",
+        "one label",
+        "smoothed",
+        "dust",
+        "grey levels",
+        "percent",
+    ],
 )
 def test_a_blurred_mask_keeps_its_size(tmp_path, volume):
     inside, (warning,) = masked(tmp_path, volume)
@@ -208,7 +225,7 @@ def test_labels_and_thresholded_maps_keep_all_their_voxels(tmp_path):
     for volume in (
         0.37 * BALL,
         BALL * np.ceil(RADIUS),
-        BALL * (1 + np.arange(8000) % 100).reshape(BALL.shape),
+        BALL * PATCHES,
     ):
         inside, warnings = masked(tmp_path, volume)
         assert (inside == BALL).all() and not warnings
@@ -239,3 +256,12 @@ def test_cifti_among_fmripreps_output_is_named(tmp_path):
     assert find_runs(Source(fmriprep=tmp_path))
     with pytest.raises(InputError, match="as CIFTI"):
         find_runs(Source(fmriprep=tmp_path, space="fsLR"))
+
+
+@pytest.mark.parametrize(("order", "warns"), [(0, False), (1, True)])
+def test_labels_that_were_blended_and_rounded_are_pointed_out(tmp_path, order, warns):
+    labels = np.random.default_rng(0).integers(1, 2000, 126)[PATCHES] * BALL
+    turned = np.round(ndimage.rotate(labels, 10, reshape=False, order=order)).astype(np.int16)
+    with notes.recording() as seen:
+        load_labels(write_image(tmp_path / "a.nii", turned), Grid(BALL.shape, AFFINE))
+    assert ["scattered voxels" in text for text in seen.warnings] == [True] * warns

@@ -90,3 +90,21 @@ def test_check_refuses_a_run_without_signal(tmp_path, fault):
     sheet = write_sheet(tmp_path, [{"bold": write_image(tmp_path / "a.nii", data), "mask": mask}])
     with pytest.raises(InputError, match=r"a\.nii: has no voxel with signal"):
         checked(sheet)
+
+
+@pytest.mark.parametrize("before", [1, 4])
+def test_padding_that_is_unlike_any_scan_is_dropped_whole(tmp_path, before):
+    padded = np.pad(SCANS, [(0, 0)] * 3 + [(before, 0)], constant_values=100 * (before == 1))
+    if before > 1:
+        padded = (padded - padded.mean(3, keepdims=True)) / padded.std(3, keepdims=True)
+    assert read(make_run(tmp_path, padded), FmriSettings())[0].padding == (before, 0)
+
+
+@pytest.mark.parametrize("filler", ["", "nan nan nan nan nan nan\n"])
+def test_motion_need_cover_only_the_scans(tmp_path, filler):
+    motion = np.arange(30)[:, None] * np.repeat([0.1, 0.001], 3)
+    text = "".join(" ".join(map(str, row)) + "\n" for row in motion) + 3 * filler
+    padded = np.pad(SCANS, [(0, 0)] * 3 + [(0, 3)])
+    run = make_run(tmp_path, padded, confounds=write(tmp_path / "rp_a.txt", text))
+    settings = FmriSettings(confounds="motion6")
+    np.testing.assert_allclose(load_confounds(read_header(run, settings), settings), motion)

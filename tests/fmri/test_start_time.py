@@ -1,6 +1,7 @@
 """When each volume counts as sampled, and which file says so."""
 
 import json
+from pathlib import Path
 
 import nibabel as nib
 import pytest
@@ -54,7 +55,7 @@ def test_the_first_evidence_gives_the_start_time(tmp_path, options, start_s, sou
 
 @pytest.mark.parametrize(
     ("offset", "unit", "start_s", "warning"),
-    [(0.7, "sec", 0.7, None), (700, "msec", 0.7, "2000 ms"), (8, "sec", 1, "outside the first")],
+    [(0.7, "sec", 0.7, None), (700, "msec", 0.7, "2000 ms"), (2, "sec", 1, "outside the first")],
 )
 def test_a_nifti_headers_time_offset(tmp_path, offset, unit, start_s, warning):
     run = make_run(tmp_path, image={"unit": unit, "tr": 2 if unit == "sec" else 2000})
@@ -113,6 +114,9 @@ INHERITED = [
 ONLY_IN_SHEETS = [
     (f"prep/{FUNC}/s6{PREPROC}", {f"prep/{FUNC}/{PREPROC}": STATED}),
     (f"prep/{FUNC}/{PREPROC}_smooth", {f"prep/{FUNC}/{PREPROC}": STATED}),
+    ("spm/swa001_bold", {"spm/001_bold": STATED}),
+    (f"t/{FUNC}/{STEM}_desc-optcom_bold", {f"t/{FUNC}/{STEM}_echo-1_desc-preproc_bold": STATED}),
+    (f"derivatives/v20/fmriprep/{FUNC}/{PREPROC}", {f"{FUNC}/{STEM}_echo-1_bold": STATED}),
     ("spm/swarun1", {"spm/arun1": STATED}),
     ("own/clean", {"own/clean": {"Sources": "../spm/a.nii"}, "spm/a": STATED}),
     (f"derivatives/prep/{FUNC}/{PREPROC}", {"task-a_bold": {"SliceTiming": [0, 0.3, 0.6]}}),
@@ -126,10 +130,15 @@ def arrange(folder, image, sidecars):
 
 
 @pytest.mark.parametrize(("image", "sidecars"), INHERITED + ONLY_IN_SHEETS)
-def test_a_sheets_image_has_the_time_that_it_inherits_or_was_made_with(tmp_path, image, sidecars):
+def test_a_sheets_image_has_the_time_that_it_inherits_or_was_made_with(
+    tmp_path, monkeypatch, image, sidecars
+):
     sheet = write_sheet(tmp_path, [{"bold": arrange(tmp_path, image, sidecars)}])
     (run,) = find_runs(Source(runs=sheet))
     assert timing(run)[0] == 0.3
+    monkeypatch.chdir(run.bold.parent)
+    (run,) = find_runs(Source(runs=write_sheet(Path(), [{"bold": run.bold.name}], "near.tsv")))
+    assert timing(run)[0] == 0.3 and not any(path.is_absolute() for path in run.sidecars)
 
 
 @pytest.mark.parametrize(("image", "sidecars"), INHERITED)

@@ -86,7 +86,9 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
 def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:
     from mnemoflow.cmr.data.regions import load_regions
     from mnemoflow.io.fmri.check import check_runs
+    from mnemoflow.io.fmri.grid import sample
     from mnemoflow.io.fmri.header import read_header
+    from mnemoflow.io.fmri.images import given_mask
 
     runs = [run for unit in units for run in runs_of(unit)]
     tasks = sorted({run.task for run in runs})
@@ -108,6 +110,16 @@ def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) ->
             )
         return [*lines, "regions: the paper's, from the Harvard–Oxford and Jülich atlases"]
     regions = load_regions(settings.regions, grid)
+    problems = Problems()
+    for unit in units if settings.regions else ():
+        with notes.recording(quiet=True):  # `check_runs` has left these notes.
+            mask = given_mask([read_header(run, settings) for run in runs_of(unit)], settings)
+        if mask and not sample(regions.labels, grid, mask.xyz_mm, order=0).any():
+            problems.add(
+                f"Subject {unit.subject}: the regions lie outside the masks. Check that all are in "
+                "the space of the BOLD, or name the subject in `exclude_subjects`."
+            )
+    problems.raise_any()
     return [*lines, f"regions: {listing(regions.names)}"]
 
 

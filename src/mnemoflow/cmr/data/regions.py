@@ -10,11 +10,11 @@ from mnemoflow import notes
 from mnemoflow.cmr.settings import CmrSettings, Region
 from mnemoflow.cmr.subjects import RegionMap
 from mnemoflow.errors import InputError, Problems, counted
+from mnemoflow.io.fmri.fractions import OVERSHOOT
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.images import load_labels, load_mask, load_volume
 
 _HIPPOCAMPUS, _CORTEX = "hippocampus", "cortex"
-_OVERSHOOT = 1.5
 # The paper's regions: name -> (atlas, start of its labels' names, structure).
 PAPER_REGIONS = {
     "hippocampus": (
@@ -65,7 +65,7 @@ def load_regions(regions: Mapping[str, Region], grid: Grid, optional: bool = Fal
             if not inside.any():
                 raise InputError(
                     f"{region.image} has none of its voxels within the BOLD images. Check its "
-                    "labels or volumes, and that it is in the space of the BOLD."
+                    "labels, volumes or `min_probability`, and that it is in the space of the BOLD."
                 )
             if not (inside & (labels == 0)).any():
                 notes.warn(f"Region {name!r} lies wholly within regions that are named before it.")
@@ -88,7 +88,7 @@ def _inside(region: Region, grid: Grid) -> NDArray[np.bool_]:
         order, least = 0, float(np.finfo(np.float32).tiny)
     elif values.max() <= 1.001:
         order, least = 1, region.min_probability
-    elif not region.volumes and values.max() <= _OVERSHOOT:  # A mask resampled with splines.
+    elif not region.volumes and values.max() <= OVERSHOOT:  # A mask resampled with splines.
         return load_mask(region.image, grid).inside
     elif region.volumes and values.max() <= 100.1:
         order, least = 1, region.min_probability * 100

@@ -131,13 +131,21 @@ def _open_stimulus(name: str, path: Path, features: FeatureSettings) -> None:
 
 def _check_regions(units: list[Unit], settings: EncodingSettings) -> list[str]:
     """Every region asked for must exist in some subject."""
-    from mnemoflow.encoding.data.regions import HIPPOCAMPUS, parcels_before_masking
+    from mnemoflow.encoding.data.regions import (
+        HIPPOCAMPUS,
+        no_usable_parcel,
+        parcels_before_masking,
+        usable_parcels,
+    )
 
-    problems, regions = Problems(), set()
-    for space in (space for unit in units for space in spaces_of(unit)):
+    problems, regions, bare = Problems(), set(), []
+    for unit in units:
         with problems.collect():
-            parcels = parcels_before_masking(space, settings)
+            parcels = [p for s in spaces_of(unit) for p in parcels_before_masking(s, settings)]
             regions |= {parcel.region for parcel in parcels if len(parcel.members)}
+            with notes.recording(quiet=True):  # The run lists the small ones, by their signal.
+                if not usable_parcels(parcels, settings.regions, unit.subject):
+                    bare.append(unit.subject)
     problems.raise_any()
     known = regions | ({HIPPOCAMPUS} if "posterior" in regions else set())
     for key, names in ("include", settings.regions.include), ("labels", settings.regions.labels):
@@ -146,6 +154,9 @@ def _check_regions(units: list[Unit], settings: EncodingSettings) -> list[str]:
                 f"`regions.{key}` names {name!r}, which no subject has.{suggestion(name, known)} "
                 f"The regions are {listing(sorted(regions))}."
             )
+    problems.raise_any()
+    for subject in bare:
+        problems.add(str(no_usable_parcel(subject)))
     problems.raise_any()
     return [f"regions: {listing(settings.regions.include or sorted(regions), 8)}"]
 

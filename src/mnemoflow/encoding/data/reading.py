@@ -8,7 +8,12 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
-from mnemoflow.encoding.data.regions import surface_parcels, usable_parcels, volume_parcels
+from mnemoflow.encoding.data.regions import (
+    no_usable_parcel,
+    surface_parcels,
+    usable_parcels,
+    volume_parcels,
+)
 from mnemoflow.encoding.data.spaces import Space, spaces_of
 from mnemoflow.encoding.data.stimuli import Catalog
 from mnemoflow.encoding.data.trials import RunTrials, behavior, read_trials
@@ -79,10 +84,7 @@ def _open_spaces(
             offset += 1 + max(int(parcel.members.max()) for parcel in own)
             readers.append((headers, read))
     if not parcels:
-        raise InputError(
-            f"Subject {unit.subject} has no region with enough voxels. Check `regions.include`, "
-            "`regions.labels` and `regions.min_voxels`, or exclude the subject."
-        )
+        raise no_usable_parcel(unit.subject)
 
     def load(header: RunHeader) -> Floats:
         parts = []

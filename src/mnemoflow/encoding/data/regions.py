@@ -13,10 +13,11 @@ from mnemoflow.encoding.ranks import ANTERIOR, CALCARINE, POSTERIOR
 from mnemoflow.encoding.settings import EncodingSettings, RegionSettings
 from mnemoflow.encoding.subject import Parcel
 from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.fractions import as_labels
 from mnemoflow.io.fmri.gifti import read_labels, read_series
 from mnemoflow.io.fmri.grid import Grid, Mask, sample
 from mnemoflow.io.fmri.header import read_header
-from mnemoflow.io.fmri.images import load_volume
+from mnemoflow.io.fmri.images import given_mask, load_volume
 
 HIPPOCAMPUS = "hippocampus"
 PARTS = 5
@@ -43,12 +44,7 @@ def cut_along_long_axis(inside: NDArray[np.bool_], grid: Grid) -> NDArray[np.uin
 def volume_parcels(path: Path, mask: Mask, settings: RegionSettings) -> list[Parcel]:
     """The parcels of a segmentation, which is cut at its own resolution and then sampled."""
     volume, grid = load_volume(path)
-    labels = np.round(volume).astype(np.int32)
-    if np.abs(volume - labels).max() > 0.05:
-        raise InputError(
-            f"{path}: holds fractions, so it is no label image. If it was resampled, do so again "
-            "with nearest-neighbour interpolation."
-        )
+    labels = as_labels(volume, path)
     if not grid.matches(mask.grid):
         notes.logger.info("%s: resampled from %s to %s", path, grid, mask.grid)
     at_voxels = sample(labels, grid, mask.xyz_mm, order=0)
@@ -128,14 +124,22 @@ def _cortical_region(name: str) -> str:
 
 
 def parcels_before_masking(space: Space, settings: EncodingSettings) -> list[Parcel]:
-    """A space's parcels, as far as its label files and its first run tell."""
+    """A space's parcels, as far as its label files and masks tell without the signal."""
     run = space.runs[0]
     if run.is_surface:
         sizes = [read_series(path).shape[1] for path in (run.bold, run.bold_right) if path]
         return surface_parcels(space.label_files, sizes, settings.regions)
-    grid = read_header(run, settings).grid
-    everywhere = Mask(grid, np.ones(grid.shape, dtype=bool))
-    return volume_parcels(space.label_files[0], everywhere, settings.regions)
+    headers = [read_header(each, settings) for each in space.runs]
+    grid = headers[0].grid
+    mask = given_mask(headers, settings) or Mask(grid, np.ones(grid.shape, dtype=bool))
+    return volume_parcels(space.label_files[0], mask, settings.regions)
+
+
+def no_usable_parcel(subject: str) -> InputError:
+    return InputError(
+        f"Subject {subject} has no region with enough voxels. Check `regions.include`, "
+        "`regions.labels` and `regions.min_voxels`, or exclude the subject."
+    )
 
 
 def usable_parcels(parcels: list[Parcel], settings: RegionSettings, subject: str) -> list[Parcel]:

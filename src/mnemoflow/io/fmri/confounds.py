@@ -47,7 +47,7 @@ def load_motion(header: RunHeader, settings: FmriSettings) -> Motion | None:
     """The run's head motion, or None if it has no confounds file."""
     if header.confounds is None:
         return None
-    parameters = _motion_parameters(header.confounds, settings.motion_format)
+    parameters = _motion_parameters(header.confounds, settings.motion_format, header.kept)
     kept = header.kept
     return Motion(parameters[kept], framewise_displacement(parameters)[kept])
 
@@ -70,10 +70,10 @@ def load_confounds(header: RunHeader, settings: FmriSettings) -> np.ndarray:
         )
     for name in resolve(settings.confounds, table, header.run.confounds_legend):
         if name in _MOTION_SETS:
-            parameters = _motion_parameters(table, settings.motion_format)
+            parameters = _motion_parameters(table, settings.motion_format, header.kept)
             blocks.append(expand_motion(parameters, _MOTION_SETS[name])[kept])
         elif is_headerless(table) and name in MOTION_COLUMNS:
-            parameters = _motion_parameters(table, settings.motion_format)
+            parameters = _motion_parameters(table, settings.motion_format, header.kept)
             blocks.append(parameters[kept, [MOTION_COLUMNS.index(name)]])
         elif name == SCRUB and not table.has(name):
             blocks.append(_scrubbed(header, table, settings))
@@ -84,7 +84,7 @@ def load_confounds(header: RunHeader, settings: FmriSettings) -> np.ndarray:
 
 def _scrubbed(header: RunHeader, table: Table, settings: FmriSettings) -> np.ndarray:
     """An indicator (kept volumes, k) for each volume with a jolt, or in a short calm stretch."""
-    parameters = _motion_parameters(table, settings.motion_format)
+    parameters = _motion_parameters(table, settings.motion_format, header.kept)
     bad = framewise_displacement(parameters) > _SCRUB_MM
     if table.has("framewise_displacement"):
         bad = table.numbers("framewise_displacement") > _SCRUB_MM
@@ -120,7 +120,7 @@ def _require_values(table: Table, column: str, values: np.ndarray, first_row: in
         )
 
 
-def _motion_parameters(table: Table, motion_format: str) -> np.ndarray:
+def _motion_parameters(table: Table, motion_format: str, kept: slice) -> np.ndarray:
     """MOTION_COLUMNS for every volume in the file, (volumes, 6)."""
     columns, program = list(MOTION_COLUMNS), None
     if is_headerless(table):
@@ -138,7 +138,9 @@ def _motion_parameters(table: Table, motion_format: str) -> np.ndarray:
 
     parameters = np.column_stack([table.numbers(column) for column in columns])
     for column, values in zip(columns, parameters.T, strict=True):
-        _require_values(table, column, values)
+        _require_values(table, column, values[: kept.stop], kept.start)
+    nearest_kept = np.clip(np.arange(len(table)), kept.start, kept.stop - 1)
+    parameters = np.where(np.isnan(parameters), parameters[nearest_kept], parameters)
     if program == "afni":
         parameters[:, 3:] = np.radians(parameters[:, 3:])
     _check_units(table, parameters, program)

@@ -90,5 +90,6 @@ def _warn_if_shared(runs: list[Run]) -> None:
 
 
 def _entity(path: Path, key: str) -> str | None:
-    found = re.search(rf"(?:^|_){key}-([A-Za-z0-9]+)", path.name)
+    pattern = r"run[-_]?([0-9]+)" if key == "run" else r"(?:^|_)sub-([A-Za-z0-9]+)"
+    found = re.search(pattern, path.name)
     return (found[1].lstrip("0") or "0") if found else None

@@ -128,7 +128,7 @@ def _durations(table: Table, onsets_s: np.ndarray, header: RunHeader) -> np.ndar
             f"{table.where(long[0])}: events last {np.median(durations_s[long]):g} s, but one "
             f"starts every {np.median(np.diff(starts_s)):g} s"
         )
-        if np.count_nonzero((onsets_s + durations_s)[long] > _OVERRUN * run_s) >= _PILED:
+        if np.count_nonzero((onsets_s + durations_s)[long] > run_s) >= _PILED:
             raise InputError(f"{message}, and they outlast the run of {run_s:g} s. {remedy}")
         notes.warn(f"{message}. {remedy}")
     return durations_s

@@ -1,14 +1,18 @@
-"""Decide where to cut a mask that is not binary."""
+"""Make sense of masks and label images whose values were blurred, as by interpolation."""
 
+from collections.abc import Iterator
 from pathlib import Path
 
 import numpy as np
 
+from mnemoflow import notes
 from mnemoflow.errors import InputError
 
-# Splines overshoot a mask's height by up to about a third.
-_OVERSHOOT = 1.5
+OVERSHOOT = 1.5
+"""Splines exceed a mask's height by less than this factor."""
+
 _WHOLE_SCALES = (100, 255)
+_FEWEST_LEVELS = 8
 
 
 def mask_level(volume: np.ndarray, path: Path) -> float | None:
@@ -21,16 +25,19 @@ def mask_level(volume: np.ndarray, path: Path) -> float | None:
     if not len(values) or values.min() > (1 - 1e-3) * values.max():
         return None
     top = values.max()
-    if np.abs(values - np.round(values)).max() < 1e-3 and values.min() > 0.5:
-        return top / 2 if _is_blurred_whole_mask(np.round(values)) else None
-    if top <= _OVERSHOOT:
+    whole = np.abs(values - np.round(values)).max() < 1e-3 and values.min() > 0.5
+    if whole and not _is_graded(np.round(volume)):
+        return None
+    if top <= OVERSHOOT:
         return 0.5 if top > 0.5 else top / 2
     if np.mean(values > 0.99 * top) > 0.1:  # Linear interpolation leaves the inside at its height.
         return top / 2
-    if np.mean(values < top / 4) < 0.1 or values.min() > top / 50:
+    if np.mean(values < top / 4) < 0.1 or (values.min() > top / 50 and not whole):
         return 0.0
+    if whole:
+        return 50 if 50 < top <= 100 else top / 2
     plateau = float(np.median(values[values > top / 2]))
-    if plateau > top / _OVERSHOOT:
+    if plateau > top / OVERSHOOT:
         return next((s for s in _WHOLE_SCALES if abs(plateau / s - 1) < 0.15), plateau) / 2
     raise InputError(
         f"{path}: holds fractions from {values.min():.3g} to {top:.3g}, so it is not clear which "
@@ -38,10 +45,39 @@ def mask_level(volume: np.ndarray, path: Path) -> float | None:
     )
 
 
-def _is_blurred_whole_mask(values: np.ndarray) -> bool:
-    """Whether whole numbers are a mask of 100 or 255 with soft edges, rather than labels."""
-    levels, counts = np.unique(values, return_counts=True)
-    if levels[-1] not in _WHOLE_SCALES or len(levels) < 4:
+def _neighbours(volume: np.ndarray) -> Iterator[tuple[np.ndarray, np.ndarray]]:
+    """The values of the positive voxels that touch, along each axis."""
+    for axis in range(3):
+        lined_up = np.moveaxis(volume, axis, 0)
+        both = (lined_up[1:] > 0) & (lined_up[:-1] > 0)
+        yield lined_up[1:][both], lined_up[:-1][both]
+
+
+def _is_graded(volume: np.ndarray) -> bool:
+    """Whether whole numbers are percentages or grey levels. Labels come in patches instead."""
+    levels, counts = np.unique(volume[volume > 0], return_counts=True)
+    if levels[-1] > max(_WHOLE_SCALES) or len(levels) < 4:
         return False
-    # One region of an atlas does not outweigh each of the others in this way.
-    return bool(counts[-1] > 3 * np.median(counts[:-1]) and counts[-1] > counts[:-1].max())
+    if levels[-1] in _WHOLE_SCALES and counts[-1] > max(3 * np.median(counts), counts[:-1].max()):
+        return True  # A full inside, with soft edges.
+    changes = np.concatenate([first != second for first, second in _neighbours(volume)])
+    return len(levels) >= _FEWEST_LEVELS and changes.sum() > 0.6 * len(changes)
+
+
+def as_labels(volume: np.ndarray, path: Path) -> np.ndarray:
+    """A label image's numbers. Interpolation mixes them, into fractions or into other labels."""
+    labels = np.round(volume).astype(np.int32)
+    remedy = "If it was resampled, do so again with nearest-neighbour interpolation."
+    if np.abs(volume - labels).max() > 0.05:
+        raise InputError(f"{path}: holds fractions, so it is no label image. {remedy}")
+    numbers, sizes = np.unique(labels[labels > 0], return_counts=True)
+    joined = np.concatenate([first[first == second] for first, second in _neighbours(labels)])
+    joins = np.bincount(np.searchsorted(numbers, joined), minlength=len(numbers))
+    # A connected region has about as many joins as voxels, or more.
+    scattered = np.count_nonzero(joins < 0.5 * sizes)
+    if scattered >= max(_FEWEST_LEVELS, len(numbers) / 2):
+        notes.warn(
+            f"{path}: {scattered} of its {len(numbers)} labels are scattered voxels, "
+            f"as when labels are blended. {remedy}"
+        )
+    return labels

@@ -14,8 +14,13 @@ from mnemoflow.io.fmri.runs import twin_files
 
 SCANNER = "scanner"
 """NIfTI's code 1. ITK, and so ANTs, also writes it into images that it warped to a template."""
-AFNI_ORIGINAL = "ORIG"
+INDIVIDUAL = {
+    *("func", "boldref", "sbref", "run", "bold", "epi", "t1", "t1w", "t2w", "anat", "acpc"),
+    *("fsnative", "individual", "native", "subject", "orig", "scanras"),
+}
+"""Names of a subject's own spaces, in lower case."""
 
+_TEMPLATE = re.compile(r"(?i)mni|icbm|tal|tlrc|ixi|oasis|nki|unc|dhcp|fsaverage|fslr|.*template")
 _SPACE_OF_CODE = {1: SCANNER, 3: "Talairach", 4: "MNI152", 5: "template"}
 # NIfTI's codes for metres and micrometres.
 _MM_PER_UNIT = {1: 1e3, 3: 1e-3}
@@ -26,12 +31,13 @@ _SAME_PLACE_MM = 0.01
 
 
 def stated_space(image: Any, path: Path) -> str | None:
-    """The space that the file's name gives, else the one in its header, if either gives one."""
-    if entity := re.search(r"(?:^|_)space-([A-Za-z0-9]+)", path.name):
+    """A known space that the file's name gives, else the one in its header, if either gives one."""
+    entity = re.search(r"(?:^|_)space-([A-Za-z0-9]+)", path.name)
+    if entity and (entity[1].lower() in INDIVIDUAL or _TEMPLATE.match(entity[1])):
         return entity[1]
     if info := getattr(image.header, "info", None):
         original = np.ravel(info.get("SCENE_DATA", -1))[0] == 0
-        return AFNI_ORIGINAL if original else info.get("TEMPLATE_SPACE") or "TLRC"
+        return "ORIG" if original else info.get("TEMPLATE_SPACE") or "TLRC"
     if isinstance(image.header, nib.Nifti1Header):
         return _SPACE_OF_CODE.get(int(image.header["sform_code"] or image.header["qform_code"]))
     return None
@@ -110,6 +116,9 @@ def _spm_positions(path: Path) -> np.ndarray | None:
     file = next((twin for twin in twin_files(path) if twin.suffix == ".mat"), None)
     if file is None:
         return None
+    with file.open("rb") as stream:
+        if b"\0" not in stream.read(256):  # Text, such as FLIRT's matrix.
+            return None
     from scipy.io import loadmat
 
     try:

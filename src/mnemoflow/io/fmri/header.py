@@ -95,10 +95,13 @@ def read_header(run: Run, settings: FmriSettings) -> RunHeader:
     padding = (0, 0) if image is None else count_padding(image)
     n_discarded = max(settings.discard_volumes, padding[0])
     if confounds is not None:
+        if len(confounds) == n_volumes - sum(padding) < n_volumes:  # It covers the scans alone.
+            confounds = confounds.take(np.pad(np.arange(len(confounds)), padding, mode="edge"))
         if len(confounds) != n_volumes:
             raise InputError(
                 f"{run.confounds}: has {len(confounds)} rows, but {run.bold} has {n_volumes} "
-                "volumes. Check that both belong to one run, and that neither was trimmed."
+                "volumes. Check that both belong to one run, and that neither was trimmed"
+                + (" or pasted twice." if len(confounds) % n_volumes == 0 else ".")
             )
         if settings.drop_non_steady_state:
             n_discarded = max(n_discarded, count_non_steady(confounds))

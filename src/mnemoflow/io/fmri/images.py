@@ -8,7 +8,7 @@ from numpy.typing import ArrayLike
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, counted
-from mnemoflow.io.fmri.fractions import mask_level
+from mnemoflow.io.fmri.fractions import as_labels, mask_level
 from mnemoflow.io.fmri.grid import Grid, Mask, resample, sample, smooth
 from mnemoflow.io.fmri.header import RunHeader
 from mnemoflow.io.fmri.maps import load_map, save_map, save_volume
@@ -77,7 +77,7 @@ def load_mask(path: Path, grid: Grid, threshold: float = 0.0) -> Mask:
         n_positive, inside = inside.sum(), inside & (volume >= level)
         rule = f"of at least {level:g}, out of {n_positive:,} above 0" if level else "above 0"
         notes.warn(
-            f"{path}: holds fractions, so it is no binary mask. Using the "
+            f"{path}: holds fractions or grades, so it is no binary mask. Using the "
             f"{counted(int(inside.sum()), 'voxel')} {rule}. Threshold it yourself to choose others."
         )
     if not inside.any():
@@ -87,13 +87,8 @@ def load_mask(path: Path, grid: Grid, threshold: float = 0.0) -> Mask:
 
 def load_labels(path: Path, grid: Grid) -> np.ndarray:
     """The region number at each voxel of `grid`, (x, y, z), with 0 for none."""
-    volume, _ = load_volume(path, grid, order=0)
-    labels = np.round(volume).astype(np.int32)
-    if np.abs(volume - labels).max() > 0.05:
-        raise InputError(
-            f"{path}: holds fractions, so it is no label image. If it was resampled, do so again "
-            "with nearest-neighbour interpolation."
-        )
+    stored, own = load_volume(path)
+    labels = _onto(grid, as_labels(stored, path), own, path, order=0)
     if not labels.any():
         raise _no_overlap(path, "label")
     return labels

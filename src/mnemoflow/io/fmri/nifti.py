@@ -68,7 +68,10 @@ def open_image(path: Path) -> Any:
         raise InputError(f"{path}: is not a volume image. Give a NIfTI (.nii or .nii.gz) file.")
     shape = tuple(int(n) for n in image.shape)
     if not 3 <= len(shape) <= 4 or min(shape) < 1:
-        raise InputError(f"{path}: has the shape {shape}, where a 3D or 4D image is needed.")
+        raise InputError(
+            f"{path}: has the shape {shape}, where a 3D or 4D image is needed. Save it with "
+            "time as its fourth dimension."
+        )
     if prod(shape[:3]) > MAX_VOXELS or prod(shape[3:]) > MAX_VOLUMES:
         raise InputError(
             f"{path}: its shape {shape} is past the limit of {MAX_VOXELS:,} voxels and "

@@ -12,6 +12,7 @@ from mnemoflow.io.fmri.nifti import each_volume
 # The end of a compressed file is reached only by unpacking all of it, which `check` cannot afford
 # for hundreds of large runs. `GapFinder` takes care of their ends.
 _LARGEST_UNPACKED_BYTES = 8_000_000
+_FAR = 4
 
 
 def count_padding(image: Any) -> tuple[int, int]:
@@ -38,19 +39,27 @@ def _backwards(image: Any, n_volumes: int) -> Iterator[np.ndarray]:
 
 def _count(volumes: Iterable[np.ndarray]) -> int:
     """The blank volumes, and the copies of the first true one, that `volumes` begin with."""
-    count, previous, repeated = 0, None, False
-    for volume in volumes:
-        if previous is None:
-            if _is_blank(volume):
-                count += 1
-            else:
-                previous = volume
-        elif np.array_equal(volume, previous, equal_nan=True):
-            count, repeated = count + 1, True
+    stream = iter(volumes)
+    count, repeated, first, second = 0, False, None, None
+    for volume in stream:
+        if first is None and not _is_blank(volume):
+            first = volume
+        elif first is None or np.array_equal(volume, first, equal_nan=True):
+            count, repeated = count + 1, first is not None
         else:
+            second = volume
             break
-    # Copies of one level are no scan, whereas one of the copies of a brain is.
-    return count + (repeated and previous is not None and _is_level(previous))
+    if first is None or second is None:
+        return count
+    if _is_level(first) and not _is_level(second):
+        return count + 1
+    # One of several copies is a scan, unless it is far from the scans that follow.
+    third = next(stream, None) if repeated else None
+    return count + (third is not None and _apart(first, second) > _FAR * _apart(second, third) > 0)
+
+
+def _apart(first: np.ndarray, second: np.ndarray) -> float:
+    return float(np.nansum(np.abs(first.astype(float) - second)))
 
 
 def _is_blank(volume: np.ndarray) -> bool:

@@ -33,7 +33,12 @@ def load_covariates(
     labels = [label.removeprefix("sub-") for label in table.text(key)]
     rows: dict[str, int] = {}
     for row, label in enumerate(_with_lost_zeros(labels, subjects, path)):
-        if rows.setdefault(label, row) != row and label in subjects:
+        first = rows.setdefault(label, row)
+        if (
+            first != row
+            and label in subjects
+            and not table.take([first, row]).frame.duplicated().any()
+        ):
             raise InputError(f"{table.where(row)}: {label!r} is listed twice. Keep one row.")
     listed = np.array([subject in rows for subject in subjects], dtype=bool)
     if not listed.any():
@@ -48,18 +53,22 @@ def load_covariates(
     return covariates
 
 
+def _zeros(label: str) -> int:
+    return len(label) - len(label.lstrip("0"))
+
+
 def _with_lost_zeros(labels: list[str], subjects: Sequence[str], path: Path) -> list[str]:
     """Give back the leading zeros that a spreadsheet took, where only one subject can be meant."""
 
     def bare(label: str) -> str:
-        return re.sub(r"^0+(?=\d)|(?<=\d)\.0$", "", label)
+        return re.sub(r"^0+(?=\d)|(?<=\d)[.,]0$", "", label)
 
     absent = [subject for subject in subjects if subject not in labels]
     restored: dict[str, str] = {}
     for label in set(labels).difference(subjects):
         meant = [subject for subject in absent if bare(subject) == bare(label)]
         rivals = {other for other in (*labels, *subjects) if bare(other) == bare(label)}
-        if meant and (len(rivals) > 2 or len(label.removesuffix(".0")) > len(meant[0])):
+        if meant and (len(rivals) > 2 or _zeros(label) > _zeros(meant[0])):
             raise InputError(
                 f"{path}: {listing(sorted(rivals))} differ only in leading zeros, so it is not "
                 "clear who is meant. Write each label as the data have it."

@@ -74,6 +74,8 @@ class Run:
     def files(self) -> list[Path]:
         """Every file that reading the run can open."""
         named = [path for name in _PATHS if (path := getattr(self, name))]
+        if self.segmentation and not self.segmentation.exists():  # Its reader will say so.
+            named.remove(self.segmentation)
         twins = [twin for path in named for twin in twin_files(path)]
         legend = [path] if (path := self.confounds_legend) else []
         timing = [file.path for file in self.timing_files[1:]]

@@ -61,9 +61,11 @@ def read_run_sheet(
                         "Give each run its own number and its own image."
                     )
             runs.append(run)
-    for column in ("subject", "task"):
-        with problems.collect():
-            _require_one_spelling(path, column, {getattr(run, column) for run in runs})
+    analysed = {run.subject for run in runs if needed(run)}
+    with problems.collect():
+        _require_one_spelling(path, "subject", {run.subject for run in runs})
+    with problems.collect():
+        _require_one_spelling(path, "task", {run.task for run in runs if run.subject in analysed})
     problems.raise_any()
     return _with_timing_rows(runs)
 
@@ -160,10 +162,11 @@ def _events_files(folder: Path, text: str) -> tuple[TimingFile, ...]:
 
 def _with_timing_rows(runs: list[Run]) -> list[Run]:
     """Give each run its row in the files that it shares with the subject's other runs."""
-    sharing: dict[tuple[str, Path], list[str]] = defaultdict(list)
-    for run in sorted(runs, key=lambda run: run.order):
+    users: dict[tuple[str, Path], list[Run]] = defaultdict(list)
+    for run in runs:
         for file in run.timing_files:
-            sharing[run.subject, file.path].append(run.label)
+            users[run.subject, file.path].append(run)
+    sharing = {key: [run.label for run in _as_scanned(own)] for key, own in users.items()}
 
     def placed(run: Run) -> Run:
         files = tuple(
@@ -177,9 +180,18 @@ def _with_timing_rows(runs: list[Run]) -> list[Run]:
     return list(map(placed, runs))
 
 
+def _as_scanned(runs: list[Run]) -> list[Run]:
+    """By their numbers, if those alone tell the runs apart; else as the sheet lists them."""
+    sessions = [run.session or "0" for run in runs]
+    numbered = all(map(str.isdecimal, [*sessions, *(run.run for run in runs)]))
+    if numbered and len({run.task for run in runs}) == 1:
+        return sorted(runs, key=lambda run: (int(run.session or 0), int(run.run)))
+    return runs
+
+
 def _locate(folder: Path, text: str) -> Path:
-    """The path as typed, or as Windows and macOS spell the same one."""
-    spellings = (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text))
+    """The path as typed, or as Windows, macOS and AFNI spell the same one."""
+    spellings = (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text), f"{text}.HEAD")
     try:
         paths = [folder / Path(spelling).expanduser() for spelling in spellings]
         return next((path for path in paths if os.path.lexists(path)), paths[0])

@@ -10,7 +10,7 @@ from typing import Any
 
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import load_json
-from mnemoflow.io.fmri.layout import DERIVED, BidsFile, parse_name
+from mnemoflow.io.fmri.layout import DERIVED, SIMULTANEOUS, BidsFile, parse_name
 
 _SECONDS = ("RepetitionTime", "StartTime")
 # SPM adds a letter to the front of a name for each step: smoothed, warped, resliced and so on.
@@ -43,6 +43,9 @@ def sidecars_of(image: Path, descent: int = _LONGEST_DESCENT) -> list[Path]:
 
     They are those of the image that it was made from, those that it inherits, and its own.
     """
+    if not image.is_absolute():  # Its ancestors may lie above the working folder.
+        found = sidecars_of(Path(os.path.abspath(image)), descent)  # noqa: PTH100
+        return [Path(os.path.relpath(path)) for path in found]
     stem = Path(image.name.removesuffix(".gz")).stem.removesuffix(".func")
     own = image.with_name(f"{stem}.json")
     own_if_present = [own] if own.exists() or own.is_symlink() else []
@@ -63,7 +66,7 @@ def last_mentions(paths: Iterable[Path]) -> list[Path]:
 def _before_spm(own: Path) -> Iterator[Path]:
     prefix = _SPM_PREFIX.match(own.stem)
     for letters in range(min(prefix.end(), len(own.stem) - 1) if prefix else 0, 0, -1):
-        if own.name[letters].isalpha():
+        if not own.stem[letters:].isdigit():
             yield own.with_name(own.name[letters:])
 
 
@@ -74,14 +77,13 @@ def _bids_relatives(bold: BidsFile) -> list[Path]:
     applying = [file for file in files if file.entities.items() <= bold.entities.items()]
     # A derivative folder usually lies in the raw data, whose sidecars hold the slices' times.
     raw = []
-    if root.parent.name == "derivatives":
-        raw_root = root.parent.parent
-        mirrored = [raw_root / folder.relative_to(root) for folder in folders]
+    if above := [folder for folder in (root, *root.parents[:3]) if folder.name == "derivatives"]:
+        mirrored = [above[0].parent / folder.relative_to(root) for folder in folders]
         raw = [
             file
             for folder in mirrored
             for file in _bold_sidecars(folder)
-            if file.entities.items() <= bold.without(*DERIVED).items()
+            if file.without(*SIMULTANEOUS).items() <= bold.without(*DERIVED).items()
         ]
     ordered = [*_by_closeness(raw), *preprocessed_twin(bold, files), *_by_closeness(applying)]
     return [file.path for file in ordered if file.path.exists()]
@@ -94,7 +96,7 @@ def _by_closeness(files: list[BidsFile]) -> list[BidsFile]:
 def preprocessed_twin(bold: BidsFile, sidecars: Iterable[BidsFile]) -> list[BidsFile]:
     """The sidecar of the same scans as fMRIPrep first wrote them, in this space if there is one.
 
-    Denoised, smoothed and surface copies keep its timing, but seldom say so.
+    Denoised, combined, smoothed and surface copies keep its timing, but seldom say so.
     """
     if not bold.entities.keys() & set(DERIVED):
         return []
@@ -102,7 +104,7 @@ def preprocessed_twin(bold: BidsFile, sidecars: Iterable[BidsFile]) -> list[Bids
         file
         for file in sidecars
         if file.entities.get("desc") == "preproc"
-        and file.without(*DERIVED) == bold.without(*DERIVED)
+        and file.without(*DERIVED, *SIMULTANEOUS) == bold.without(*DERIVED, *SIMULTANEOUS)
         and file.path.exists()
     ]
     return sorted(twins, key=lambda file: len(file.entities.items() & bold.entities.items()))[-1:]

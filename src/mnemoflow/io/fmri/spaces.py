@@ -2,22 +2,18 @@
 
 import itertools
 import re
-from collections import Counter, defaultdict
+from collections import Counter
 from collections.abc import Hashable, Sequence
 
 import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, listing
-from mnemoflow.io.fmri.geometry import AFNI_ORIGINAL, SCANNER, stated_space
+from mnemoflow.io.fmri.geometry import INDIVIDUAL, SCANNER, stated_space
 from mnemoflow.io.fmri.grid import Grid
 from mnemoflow.io.fmri.header import RunHeader
 from mnemoflow.io.fmri.nifti import open_image
 
-_INDIVIDUAL = {
-    *("func", "boldref", "sbref", "run", "bold", "t1w", "t2w", "anat", "acpc", "fsnative"),
-    *("individual", "native", "subject", AFNI_ORIGINAL.lower()),
-}
 # Names that fMRIPrep, FEAT and AFNI give to series that they have not warped.
 _UNWARPED_NAME = re.compile(
     r"^sub-(?!.*_space-).*_desc-preproc_bold\.|^filtered_func_data\.|\+orig\."
@@ -31,7 +27,7 @@ def require_one_space(headers: Sequence[RunHeader]) -> None:
     stated = {h: stated_space(open_image(h.run.bold), h.run.bold) for h in volumes}
     for header in headers:
         for space in (header.run.space, stated.get(header)):
-            if space and (space.lower() in _INDIVIDUAL or space == header.run.subject):
+            if space and (space.lower() in INDIVIDUAL or space == header.run.subject):
                 raise _own_spaces(header, f"its space is {space!r}")
 
     unvouched = [header for header in volumes if stated[header] in (None, SCANNER)]
@@ -44,7 +40,12 @@ def require_one_space(headers: Sequence[RunHeader]) -> None:
     _require_one_tilt([header for header in firsts if header in unvouched], firsts)
     _require_few_grids([header for header in firsts if header in unvouched], stated)
 
-    if in_scanner := [header for header in undeclared if stated[header] == SCANNER]:
+    if odd := [h for h in firsts if h in undeclared and not h.grid.matches(firsts[0].grid)]:
+        notes.warn(
+            f"{odd[0].run.bold}: is not on the grid of {firsts[0].run.bold}, and nothing says "
+            "that both were warped to one template. Confirm that with the data set's `space`."
+        )
+    elif in_scanner := [header for header in undeclared if stated[header] == SCANNER]:
         notes.warn(
             f"{in_scanner[0].run.bold}: its header gives scanner coordinates, as ANTs also writes "
             "after a warp. Group maps are sound only if all subjects were warped to one template. "
@@ -86,17 +87,21 @@ def _require_one_tilt(doubtful: Sequence[RunHeader], everyone: Sequence[RunHeade
 
 def _require_few_grids(doubtful: Sequence[RunHeader], stated: dict[RunHeader, str | None]) -> None:
     """A template comes in a few grids. Scanners place a new one for each subject."""
-    by_size: dict[Hashable, Counter[Hashable]] = defaultdict(Counter)
+    # Crops of a template keep its voxel centres. One box in several places is no crop.
+    is_one_box = len({tuple(sorted(header.grid.shape)) for header in doubtful}) == 1
+    grids: Counter[tuple[Hashable, Hashable]] = Counter()
     for header in doubtful:
         grid = header.grid
         corners_mm = grid.to_mm(list(itertools.product(*((0, n - 1) for n in grid.shape))))
         sizes_mm = np.abs(grid.affine[:3, :3]).max(axis=1)
-        # Cropping keeps a template's voxel centres, but is taken on trust only if it is named.
         shift = np.round(corners_mm.min(axis=0) / sizes_mm, 2)
-        by_size[tuple(sizes_mm.round(2))][
-            tuple(np.round(shift % 1, 2) if header.run.space else shift)
-        ] += 1
-    n_grids = max(map(len, by_size.values()), default=0)
+        if header.run.space or not is_one_box:
+            shift = np.round(shift % 1, 2)
+        grids[tuple(sizes_mm.round(2)), tuple(shift)] += 1
+    n_alone = sum(count == 1 for count in grids.values())
+    of_one_size = max(Counter(size for size, _ in grids).values(), default=0)
     from_scanner = all(stated[h] == SCANNER and h.run.space is None for h in doubtful)
-    if n_grids > max(len(doubtful) / 2, 1 if from_scanner else 2):
-        raise _own_spaces(doubtful[0], f"{len(doubtful)} subjects have {n_grids} different grids")
+    if 2 * n_alone > len(doubtful) and (n_alone > 3 or of_one_size > (1 if from_scanner else 2)):
+        raise _own_spaces(
+            doubtful[0], f"{len(doubtful)} subjects have {len(grids)} different grids"
+        )

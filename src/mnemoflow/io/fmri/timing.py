@@ -123,7 +123,7 @@ def _stated_times(
         offset_s, source = float(aligned[-1]), "3dTshift in the header's history"
     elif not offset_s:
         return
-    if 0 <= offset_s <= tr_s:
+    if 0 <= offset_s < 0.999 * tr_s:
         yield StartTime(offset_s, source)
     else:
         notes.warn(

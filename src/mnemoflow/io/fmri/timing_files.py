@@ -15,6 +15,7 @@ from mnemoflow.io.tables import Table
 from mnemoflow.io.text import read_text
 
 _LIMIT_MB = 20
+_FILLER_S = 9999
 _NUMBER = r"[-+]?(?:\d+\.?\d*|\.\d+)(?:[eE][-+]?\d+)?"
 # AFNI joins amplitudes and a duration to an onset, as in 12.5*1.3,0.2:4.
 _MARRIED = re.compile(rf"({_NUMBER})(?:\*({_NUMBER})(?:,{_NUMBER})*)?(?::({_NUMBER}))?")
@@ -37,7 +38,8 @@ class TimingTable(Table):
     """Events that come from one file for each condition."""
 
     def where(self, row: int) -> str:
-        return f"{self.frame['file'].iloc[row]}, line {self.lines[row]}"
+        line = super().where(row).rpartition(" ")[2]
+        return f"{self.take([row]).text('file')[0]}, line {line}"
 
 
 def is_timing_file(path: Path) -> bool:
@@ -85,7 +87,7 @@ def _read(file: TimingFile, run: Run) -> list[_Event]:
                 f"{path}, line {number}: {bad[0]!r} is not a time, and FSL's and AFNI's timing "
                 f"files hold nothing else. Correct it, or give one file: {_TABLE_ADVICE}."
             )
-    return _fsl(lines, file, run) if _is_fsl(lines, file) else _afni(lines, file, run)
+    return _fsl(lines, file, run) if _is_fsl(lines) else _afni(lines, file, run)
 
 
 def _split(line: str) -> list[str]:
@@ -102,14 +104,12 @@ def _rises(cells: list[str]) -> bool:
     return all(first < second for first, second in pairwise(onsets))
 
 
-def _is_fsl(lines: list[_Line], file: TimingFile) -> bool:
+def _is_fsl(lines: list[_Line]) -> bool:
     """Three numbers to a row are onset, duration and weight, unless they can be three onsets."""
     plain = all(re.fullmatch(_NUMBER, cell) for _, cells in lines for cell in cells)
     if not plain or any(len(cells) != 3 for _, cells in lines):
         return False
-    return not all(_rises(cells) and float(cells[2]) != 1 for _, cells in lines) or (
-        len(lines) != file.n_rows and file.path.suffix.lower() != ".1d"
-    )
+    return not all(_rises(cells) and float(cells[2]) != 1 for _, cells in lines)
 
 
 def _fsl(lines: list[_Line], file: TimingFile, run: Run) -> list[_Event]:
@@ -136,10 +136,23 @@ def _afni(lines: list[_Line], file: TimingFile, run: Run) -> list[_Event]:
             f"for {counted(file.n_rows, 'run')} of subject {run.subject}. List all their runs and "
             f"use `exclude_runs`, or give {_TABLE_ADVICE}."
         )
-    if not _rises([cell for _, cells in own for cell in cells]):
-        raise InputError(
-            f"{file.path}, line {own[0][0]}: its numbers do not rise, so they are not a run's "
-            f"onsets as AFNI lists them. Sort them, or give {_TABLE_ADVICE}."
+    cells = [cell for _, row in own for cell in row]
+    is_plain = file.path.suffix.lower() != ".1d" and len({len(row) for _, row in lines}) == 1
+    if is_plain and len(cells) == 3 == len(lines[0][1]):
+        notes.warn(
+            f"{file.path}: its rows of three rising numbers are read as each run's onsets, as in "
+            f"AFNI. If they are FSL's onset, duration and weight, give {_TABLE_ADVICE}."
         )
-    found = [(number, _MARRIED.fullmatch(cell)) for number, cells in own for cell in cells]
-    return [(number, each[1], each[3] or "", each[2] or "") for number, each in found if each]
+    times = [cell for cell in cells if cell != "*"]
+    if (is_plain and len(cells) == 2 and not _rises(cells)) or len(set(times)) < len(times):
+        raise InputError(
+            f"{file.path}, line {own[0][0]}: its numbers repeat or fall, so they are not a run's "
+            f"onsets. For durations, or a value for each volume, give {_TABLE_ADVICE}."
+        )
+    found = [(number, each) for number, row in own for each in map(_MARRIED.fullmatch, row) if each]
+    # Where a run has no event, AFNI's users also write one that lies outside it.
+    if len(found) == 1 and not -1 < float(found[0][1][1]) < _FILLER_S:
+        item = f"{run.label}, {file.path.name} line {found[0][0]}"
+        notes.exclude("event", item, "it lies outside the run, and stands for no event")
+        return []
+    return [(number, each[1], each[3] or "", each[2] or "") for number, each in found]
