@@ -13,7 +13,7 @@ from tests.running import ROOT
 SOURCE = ROOT / "src/mnemoflow"
 ROLES = (
     *("settings", "analysis", "data/inputs", "data/reading", "data/work"),
-    *("output/tables", "output/plots", "output/text", "output/claims"),
+    *("output/tables", "output/plots", "output/text", "output/claims", "output/findings"),
 )
 # What scripts take from the numerics to label their outputs: time points, and the models' names.
 LABELS = {"mnemoflow.eica.basis.Basis", "mnemoflow.cmr.parameters.NEURAL_MODELS"}

@@ -229,8 +229,9 @@ def test_labels_and_thresholded_maps_keep_all_their_voxels(tmp_path):
     ):
         inside, warnings = masked(tmp_path, volume)
         assert (inside == BALL).all() and not warnings
-    inside, (warning,) = masked(tmp_path, BALL * (12 - 1.7 * RADIUS))
-    assert (inside == BALL).all() and "voxels above 0" in warning
+    for scale in (1, 0.06):  # A map of t, and one of r.
+        inside, (warning,) = masked(tmp_path, scale * BALL * (12 - 1.7 * RADIUS))
+        assert (inside == BALL).all() and "voxels above 0" in warning
 
 
 def test_a_map_that_was_never_thresholded_is_no_mask(tmp_path):

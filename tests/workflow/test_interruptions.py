@@ -46,6 +46,16 @@ def test_a_write_that_fails_halfway_leaves_no_file(new_lab, finished_lab):
     assert not list(new_lab.glob("results/**/*responses*"))
 
 
+def test_a_failed_run_says_that_the_page_is_an_earlier_runs(lab):
+    image = next(lab.glob("my data/fmriprep/sub-02/func/*_bold.nii.gz"))
+    content = bytearray(image.read_bytes())
+    content[-6] ^= 1  # The checksum, which only reading the whole file verifies.
+    image.write_bytes(content)
+    failed = snakemake(lab, *LAB, "--quiet", "rules", check=False)
+    assert failed.returncode == 1 and image.name in failed.output
+    assert "index.html is from an earlier run" in failed.output
+
+
 def test_someone_elses_folder_is_refused(new_lab):
     thesis = new_lab / "results/index.html"
     thesis.parent.mkdir()

@@ -248,6 +248,8 @@ class Flow:
         if messages := folder.step_errors(self.results):
             text = brief.problems_text(messages, verbose=self._verbose)
             print(f"\nmnemoflow: {text}", file=sys.stderr)
+        if (page := self.results / "index.html").exists():
+            print(f"mnemoflow: {page} is from an earlier run, not this one.", file=sys.stderr)
 
 
 def _as_typed(config: Path) -> Path:

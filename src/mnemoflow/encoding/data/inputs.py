@@ -8,7 +8,7 @@ from mnemoflow import notes
 from mnemoflow.encoding.data.spaces import plan_spaces, spaces_of
 from mnemoflow.encoding.data.stimuli import Catalog, find_stimuli, is_video
 from mnemoflow.encoding.settings import PRECOMPUTED, EncodingSettings, FeatureSettings
-from mnemoflow.errors import InputError, Problems, listing, suggestion
+from mnemoflow.errors import InputError, Problems, counted, listing, suggestion
 from mnemoflow.io.fmri.settings import FMRI_PLAN_KEYS
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
@@ -50,7 +50,7 @@ def _check_table(path: Path, settings: EncodingSettings) -> list[str]:
     ranks = read_ranks(path, settings)
     regions = dict.fromkeys(region for region, _ in ranks.measures)
     lines = [
-        f"{len(ranks.frame)} trials of {ranks.frame['subject'].nunique()} subjects",
+        f"{len(ranks.frame)} trials of {counted(ranks.frame['subject'].nunique(), 'subject')}",
         f"regions {listing(regions, 6)}; feature levels {listing(ranks.levels)}",
     ]
     for name in MODELS:
@@ -113,7 +113,8 @@ def _check_trials(units: list[Unit], settings: EncodingSettings, folder: Path) -
             _open_stimulus(name, files[name], settings.features)
     problems.raise_any()
     n_videos = sum(map(is_video, seen))
-    return [f"{len(seen) - n_videos} images, {n_videos} videos, {n_cues} retrieval trials"]
+    counts = {"image": len(seen) - n_videos, "video": n_videos, "retrieval trial": n_cues}
+    return [", ".join(counted(count, noun) for noun, count in counts.items())]
 
 
 def _open_stimulus(name: str, path: Path, features: FeatureSettings) -> None:

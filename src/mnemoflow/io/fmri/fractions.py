@@ -28,9 +28,12 @@ def mask_level(volume: np.ndarray, path: Path) -> float | None:
     whole = np.abs(values - np.round(values)).max() < 1e-3 and values.min() > 0.5
     if whole and not _is_graded(np.round(volume)):
         return None
+    is_flat = np.mean(values > 0.99 * top) > 0.1  # Linear interpolation keeps the inside flat.
+    if values.min() > top / 5 and not is_flat:
+        return 0.0
     if top <= OVERSHOOT:
         return 0.5 if top > 0.5 else top / 2
-    if np.mean(values > 0.99 * top) > 0.1:  # Linear interpolation leaves the inside at its height.
+    if is_flat:
         return top / 2
     if np.mean(values < top / 4) < 0.1 or (values.min() > top / 50 and not whole):
         return 0.0
