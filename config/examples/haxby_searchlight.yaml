@@ -5,6 +5,9 @@
 #
 #   snakemake --cores all --configfile config/examples/haxby_searchlight.yaml
 #
+# The excerpt's signal rises at its listed onsets, with no haemodynamic delay. The report therefore
+# flags its timing, and the labels, which allow for that delay, come about two scans late.
+#
 # The sheet lists each run's files, relative to itself. Use it as a model for SPM, FSL or AFNI output.
 
 datasets:

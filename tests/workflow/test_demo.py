@@ -10,6 +10,7 @@ import yaml
 from rocrate.rocrate import ROCrate
 
 from mnemoflow.io.files import sha256
+from mnemoflow.io.tables import load_table
 from mnemoflow.provenance.trace import trace
 from mnemoflow.workflow.registry import METHODS
 from tests.running import ROOT, mnemoflow, snakemake
@@ -69,6 +70,8 @@ def test_the_demo_prints_little_and_ends_with_its_findings(demo):
         assert f"\n{method}_demo (SIMULATED data, " in output
         summary = json.loads((demo / f"{method}_demo/summary.json").read_bytes())
         assert summary["findings"][0]["text"] in output
+    flagged = sum(load_table(p)["flags"].notna().any() for p in demo.glob("*/tables/quality.tsv"))
+    assert output.count("  quality: ") == flagged > 0
     assert re.search(r"^cmr_recall \(\d+ warnings?\)$", output, flags=re.M)
 
 

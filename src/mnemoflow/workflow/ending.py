@@ -30,9 +30,23 @@ def findings_lines(
         for finding in summary.get("findings", ()):
             label = f"  {_LABELS.get(finding['outcome'], ''):{_LABEL_WIDTH}}"
             yield from _wrapped(label, finding["text"], len(label), width)
-        for line in (*brief.warning_lines(warnings), *brief.exclusion_lines(exclusions)):
+        notes = (*brief.warning_lines(warnings), *brief.exclusion_lines(exclusions))
+        for line in (*_quality_lines(results, name, files), *notes):
             yield from _wrapped("  ", line, 4, width)
     yield ""
+
+
+def _quality_lines(results: Path, name: str, files: Sequence[str]) -> Iterator[str]:
+    if (table := f"{name}/tables/quality.tsv") in files:
+        from mnemoflow.io.tables import load_table
+
+        flagged = load_table(results / table).dropna(subset="flags")
+        if len(flagged):
+            first = flagged.iloc[0]
+            yield (
+                f"quality: {counted(len(flagged), 'subject')} flagged in {table}. "
+                f"Subject {first['subject']}: {first['flags']}"
+            )
 
 
 def page_line(results: Path) -> str:

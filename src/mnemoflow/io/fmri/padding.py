@@ -13,6 +13,8 @@ from mnemoflow.io.fmri.nifti import each_volume
 # for hundreds of large runs. `GapFinder` takes care of their ends.
 _LARGEST_UNPACKED_BYTES = 8_000_000
 _FAR = 4
+# A step reads a header several times, and need unpack the file only once for it.
+_TRAILING: dict[tuple[Path, int, int], int] = {}
 
 
 def count_padding(image: Any) -> tuple[int, int]:
@@ -25,7 +27,11 @@ def count_padding(image: Any) -> tuple[int, int]:
         return leading, _count(each_volume(image, range(n_volumes)[::-1]))
     if path.stat().st_size > _LARGEST_UNPACKED_BYTES:
         return leading, 0
-    return leading, _count(_backwards(image, n_volumes))
+    status = path.stat()
+    state = (path.absolute(), status.st_size, status.st_mtime_ns)
+    if state not in _TRAILING:
+        _TRAILING[state] = _count(_backwards(image, n_volumes))
+    return leading, _TRAILING[state]
 
 
 def _backwards(image: Any, n_volumes: int) -> Iterator[np.ndarray]:
