@@ -81,6 +81,15 @@ def test_an_afni_headers_times(tmp_path, header, start_s):
     assert timing(Run("01", "a", "1", bold))[0] == start_s
 
 
+@pytest.mark.parametrize(("origin_s", "start_s", "n_warnings"), [(0, 1, 1), (0.4, 0.4, 0)])
+def test_alignment_to_a_slice_of_unknown_time_is_reported(tmp_path, origin_s, start_s, n_warnings):
+    history = r"3dTshift -tpattern alt+z -slice 2 -prefix b a\n3dvolreg b"
+    bold = write_afni(tmp_path / "r", series(), origin_s=origin_s, HISTORY_NOTE=history)
+    found_s, _, warnings = timing(Run("01", "a", "1", bold))
+    assert found_s == start_s
+    assert sum("aligned it to slice 2" in text for text in warnings) == n_warnings
+
+
 def test_afnis_history_is_also_read_in_a_nifti_file(tmp_path):
     run = make_run(tmp_path)
     image = nib.load(run.bold)

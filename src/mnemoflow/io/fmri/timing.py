@@ -20,6 +20,7 @@ _SECONDS_PER_UNIT = {8: 1.0, 16: 1e-3, 24: 1e-6}
 _AFNI_EXTENSION = 4
 _SAME_TIME_S = 0.05
 _TZERO = r"3dTshift[^\n]*?-tzero +([0-9]*\.?[0-9]+)"
+_REFERENCE_SLICE = r"3dTshift[^\n]*?-slice +([0-9]+)"
 
 
 class StartTime(NamedTuple):
@@ -86,7 +87,13 @@ def start_time(run: Run, metadata: Mapping[str, Any], image: Any, tr_s: float) -
     stated = list(_stated_times(run, metadata, image, tr_s))
     if not stated:
         middle = _middle_of_acquisition(run, metadata, image, tr_s)
-        if metadata.get("SliceTimingCorrected"):
+        if image is not None and (slices := re.findall(_REFERENCE_SLICE, _afni_history(image))):
+            notes.warn(
+                f"{run.bold}: 3dTshift aligned it to slice {slices[-1]}, whose time its header "
+                f"does not hold. Using {middle.seconds:g} s; give that slice's time as the run's "
+                "start time."
+            )
+        elif metadata.get("SliceTimingCorrected"):
             notes.warn(
                 f"{run.bold}: is corrected for slice timing, but its sidecar has no StartTime. "
                 f"Taking the slices to be aligned to the middle, {middle.seconds:g} s."
