@@ -1,9 +1,9 @@
 """False positives and power of `encoding`: mean reactivation, and its link to accuracy."""
 
-from dataclasses import dataclass
 from functools import cache
 
 import numpy as np
+import pandas as pd
 
 from calibration.harness import Family
 from mnemoflow.encoding.analysis import (
@@ -14,77 +14,76 @@ from mnemoflow.encoding.analysis import (
 )
 from mnemoflow.encoding.models import CONTROLS
 from mnemoflow.encoding.ranks import ITEM
-from mnemoflow.encoding.settings import (
-    PRECOMPUTED,
-    EncodingSettings,
-)
+from mnemoflow.encoding.settings import PRECOMPUTED, EncodingSettings
 from mnemoflow.encoding.subject import Parcel, SubjectDecoding, SubjectRuns, TrialRun
 from mnemoflow.simulate.encoding import experiment, stimuli
+from mnemoflow.simulate.encoding.participant import Participant
 from mnemoflow.simulate.encoding.settings import Simulation
-from mnemoflow.stats.nuisance import zscore
+from mnemoflow.simulate.fmri.generate import block, simulate_run
 
 ALPHA = 0.05
 DEMO = Simulation()
-SUBJECTS, IMAGES, VOXELS = 8, 30, 16
-PARCELS = [
-    Parcel("first", "first", np.arange(VOXELS)),
-    Parcel("second", "second", VOXELS + np.arange(VOXELS)),
-]
+SMALL = Simulation(subjects=8, images=30, sets=1)
+BOX = block((2, 4, 4))
+_POOL = 200
 
 
 @cache
-def _stimulus_pool() -> dict[str, np.ndarray]:
-    return stimuli.features_by_level(stimuli.textures(200, np.random.default_rng(0)))
+def _stimulus_pool() -> list[np.ndarray]:
+    textures = stimuli.textures(_POOL, np.random.default_rng(0))
+    return list(stimuli.features_by_level(textures).values())
 
 
-@dataclass(frozen=True)
-class _Phase:
-    """A run's timing, and the BOLD (scans, trials) per unit response to each part of a trial."""
-
-    frame_times_s: np.ndarray
-    onsets_s: np.ndarray
-    parts: tuple[np.ndarray, ...]
+def draw_features(n_images: int, n_levels: int, rng: np.random.Generator) -> list[np.ndarray]:
+    """Gabor features of some textures. Like all energies, they are not negative."""
+    images = rng.choice(_POOL, n_images, replace=False)
+    return [values[images] - values.min(axis=0) for values in _stimulus_pool()[:n_levels]]
 
 
-@cache
-def _phases() -> tuple[_Phase, _Phase]:
-    onsets_s = experiment.study_onsets(IMAGES * DEMO.repeats)
-    times_s = np.arange(0, onsets_s[-1] + experiment.TAIL_S, DEMO.tr_s)
-    study = _Phase(times_s, onsets_s, (experiment.viewing(onsets_s, experiment.VIEW_S, times_s),))
-    cues_s = experiment.cue_onsets(IMAGES, np.random.default_rng(0))
-    times_s = np.arange(0, cues_s[-1] + experiment.TAIL_S, DEMO.tr_s)
-    return study, _Phase(times_s, cues_s, experiment.recalling(cues_s, times_s))
-
-
-def _settings(n_levels: int, variant: str) -> EncodingSettings:
+def settings_for(n_levels: int, variant: str, **fit: object) -> EncodingSettings:
     levels = {f"level{number}": [f"layer{number}"] for number in range(n_levels)}
     features = {"model": PRECOMPUTED, "levels": levels}
-    return EncodingSettings(variant=variant, features=features, fit={"features_per_voxel": 10})
+    return EncodingSettings(variant=variant, features=features, fit=fit)
 
 
-def _simulate_runs(
-    subject: str, tuning: np.ndarray, effect: float, rng: np.random.Generator
+def simulate_subject(
+    label: str,
+    study: Simulation,
+    patterns: np.ndarray,
+    strength: np.ndarray,
+    rng: np.random.Generator,
 ) -> SubjectRuns:
-    """A subject who has image patterns in both regions.
+    """A subject whose voxels (images, voxels) form two regions and reactivate by `strength`.
 
-    With an effect, the first region's patterns follow the features `tuning` instead.
+    A lure's pattern correlates at 0.7 with its image's.
     """
-    study, recall = _phases()
-    patterns = DEMO.perception * experiment.arbitrary_patterns(IMAGES, 2 * VOXELS, rng)
-    gains = DEMO.reactivation * experiment.strengths((IMAGES, 1), rng) * np.ones(2 * VOXELS)
-    if effect:
-        patterns[:, :VOXELS] = DEMO.perception * experiment.tuned_patterns(tuning, VOXELS, rng)
-        gains[:, :VOXELS] *= effect / DEMO.reactivation
-    shown = rng.permutation(np.repeat(np.arange(IMAGES), DEMO.repeats))
-    viewed = rng.normal(study.parts[0] @ patterns[shown])
-    cued, (imagery, probe) = rng.permutation(IMAGES), recall.parts
-    recalled = rng.normal(imagery @ (gains * patterns[cued]) + probe @ patterns[cued])
-    return SubjectRuns(
-        subject,
-        PARCELS,
-        [TrialRun(viewed, study.frame_times_s, study.onsets_s, shown)],
-        [TrialRun(recalled, recall.frame_times_s, recall.onsets_s, cued)],
-    )
+    n_images, n_voxels = patterns.shape
+    box, regions = block((2, 4, n_voxels // 8)), np.arange(n_voxels) * 2 // n_voxels
+    lures = 0.7 * patterns + 0.71 * rng.standard_normal(patterns.shape)
+    person = Participant(study, np.vstack([patterns, lures]), regions, rng)
+
+    def scan(signal: np.ndarray, onsets_s: np.ndarray, images: np.ndarray) -> TrialRun:
+        run = simulate_run(box, len(signal), study, rng, signal)
+        return TrialRun(run.bold, run.frame_times_s, onsets_s, images)
+
+    viewed, recalled, is_lure = [], [], rng.permutation(n_images) % 2
+    for images in np.array_split(rng.permutation(n_images), study.sets):
+        person.begin_set()
+        shown = rng.permutation(np.repeat(images, study.repeats))
+        onsets_s = experiment.study_onsets(len(shown))
+        viewed.append(scan(person.view(shown, onsets_s, experiment.VIEW_S), onsets_s, shown))
+        cues_s, gains = (
+            experiment.cue_onsets(len(images), rng),
+            strength * experiment.strengths((len(images), 1), rng),
+        )
+        signal = person.recall(images, images + n_images * is_lure[images], cues_s, gains)
+        recalled.append(scan(signal, cues_s, images))
+    cued = np.concatenate([run.images for run in recalled])
+    probes = np.where(is_lure[cued], "lure", "old")
+    answers = pd.DataFrame({"item": cued.astype(str), "probe": probes, "correct": np.nan})
+    names = ("first", "second")
+    parcels = [Parcel(name, name, regions == number) for number, name in enumerate(names)]
+    return SubjectRuns(label, parcels, viewed, recalled, answers=answers)
 
 
 def decode_simulated(
@@ -94,26 +93,34 @@ def decode_simulated(
     rng: np.random.Generator,
     subject: str = "01",
 ) -> SubjectDecoding:
-    """Simulate and decode one subject. An effect lies in the first region and the first level."""
-    runs = _simulate_runs(subject, features[0], effect, rng)
-    return decode_recall(
-        runs, features, _settings(len(features), variant), int(rng.integers(2**31))
-    )
+    """A subject who reactivates image patterns in both regions, that owe nothing to features.
+
+    With an effect, the first region's patterns follow the first level instead.
+    """
+    half = BOX.n_voxels // 2
+    patterns = experiment.arbitrary_patterns(SMALL.images, 2 * half, rng)
+    strength = np.full(2 * half, DEMO.reactivation)
+    if effect:
+        patterns[:, :half] = experiment.tuned_patterns(features[0], half, rng)
+        strength[:half] = effect
+    runs = simulate_subject(subject, SMALL, patterns, strength, rng)
+    settings = settings_for(len(features), variant)
+    return decode_recall(runs, features, settings, int(rng.integers(2**31)))
 
 
 def subject_reactivation(
     features: list[np.ndarray], effect: float, variant: str, rng: np.random.Generator
 ) -> np.ndarray:
     """One simulated subject's mean reactivation (levels, regions)."""
-    return decode_simulated(features, effect, variant, rng).by_layer.mean(axis=2)
+    return np.nanmean(decode_simulated(features, effect, variant, rng).by_layer, axis=2)
 
 
 def reactivation_trial(seed: int, effect: float, variant: str) -> bool:
-    rng, pool = np.random.default_rng(seed), _stimulus_pool()
-    images = rng.choice(200, IMAGES, replace=False)
-    features = [zscore(values[images]) for values in pool.values()]
-    settings = _settings(len(features), variant)
-    subjects = [decode_simulated(features, effect, variant, rng, str(n)) for n in range(SUBJECTS)]
+    rng = np.random.default_rng(seed)
+    features = draw_features(SMALL.images, 2, rng)
+    settings = settings_for(len(features), variant)
+    labels = SMALL.unit_labels()
+    subjects = [decode_simulated(features, effect, variant, rng, label) for label in labels]
     tests = judge_reactivation(rank_trials(subjects, settings), settings, seed).reactivation
     # Every image has a pattern of its own, so only the feature levels are on trial.
     p = tests[tests["level"] != ITEM].set_index(["region", "level"])["p"]

@@ -55,3 +55,42 @@ rule dataset__download:
         step=flow.dataset_step("download"),
     script:
         "../scripts/datasets/download.py"
+
+
+rule dataset__fetch:
+    """Fetch all the pinned files of a public data set, on the login node."""
+    output:
+        folder=directory(flow.results / "datasets/downloads/{public}"),
+    log:
+        flow.results / "logs/datasets/downloads/{public}.log",
+    localrule: True
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(200),
+        runtime=minutes(60),
+    params:
+        step=flow.dataset_step("fetch"),
+    script:
+        "../scripts/datasets/fetch.py"
+
+
+rule dataset__convert:
+    """Convert a public data set into images, events tables and a run sheet."""
+    input:
+        raw=rules.dataset__fetch.output.folder,
+    output:
+        folder=directory(flow.results / "datasets/{public}"),
+    log:
+        flow.results / "logs/datasets/{public}.log",
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        step=flow.dataset_step("convert"),
+    script:
+        "../scripts/datasets/convert.py"

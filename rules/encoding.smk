@@ -1,6 +1,6 @@
 # Feature-specific reactivation: from images and BOLD, or from a table of ranks, to recognition.
 
-from mnemoflow.encoding.data.inputs import feature_environment, has_images
+from mnemoflow.encoding.data.inputs import feature_environment, has_features, has_images, has_shifts
 from mnemoflow.io.fmri.settings import FMRI_KEYS
 
 encoding = flow.method("encoding")
@@ -32,7 +32,7 @@ rule encoding__decode:
     input:
         plan=encoding.plan,
         data=encoding.data,
-        features=rules.encoding__features.output.features,
+        features=encoding.each(rules.encoding__features.output.features, when=has_features),
     output:
         decoded=encoding.work("sub-{unit}_decoded.npz"),
     log:
@@ -42,7 +42,7 @@ rule encoding__decode:
     threads: 1
     resources:
         mem_mb=memory(3000, per_input_mb=1),
-        runtime=minutes(60, per_input_gb=30),
+        runtime=minutes(120, per_input_gb=60),
     params:
         step=encoding.step(
             "decode",
@@ -56,6 +56,9 @@ rule encoding__decode:
             "regions",
             "fwhm_mm",
             "high_pass_s",
+            "response",
+            "lag_s",
+            "standardize",
             "fit",
         ),
     script:
@@ -69,6 +72,8 @@ rule encoding__gather:
         decoded=encoding.each(rules.encoding__decode.output.decoded, when=has_images),
     output:
         accuracy=encoding.table("prediction_accuracy"),
+        ceiling=encoding.table("noise_ceiling"),
+        variance=encoding.table("unique_variance"),
         parcels=encoding.table("parcels"),
         runs=encoding.table("runs"),
     log:
@@ -94,6 +99,7 @@ rule encoding__ranks:
     output:
         ranks=encoding.table("ranks"),
         recognition=encoding.table("recognition"),
+        similarity=encoding.work("similarity.json"),
     log:
         encoding.log("ranks"),
     conda:
@@ -114,9 +120,11 @@ rule encoding__statistics:
     """Test mean reactivation, and relate reactivation to recognition."""
     input:
         ranks=rules.encoding__ranks.output.ranks,
+        similarity=rules.encoding__ranks.output.similarity,
     output:
         reactivation=encoding.table("reactivation"),
         subjects=encoding.table("reactivation_by_subject"),
+        probes=encoding.table("old_against_lure"),
         coefficients=encoding.table("coefficients"),
         contrasts=encoding.table("contrasts"),
         models=encoding.table("models"),
@@ -135,12 +143,15 @@ rule encoding__statistics:
 
 
 rule encoding__accuracy_figure:
-    """Draw prediction accuracy by layer and region."""
+    """Draw prediction accuracy and unique variance, by region."""
     input:
         accuracy=rules.encoding__gather.output.accuracy,
+        ceiling=rules.encoding__gather.output.ceiling,
+        variance=rules.encoding__gather.output.variance,
         layers=rules.encoding__features.output.layers,
     output:
         figure=encoding.figure("prediction_accuracy"),
+        variance=encoding.figure("unique_variance"),
     log:
         encoding.log("accuracy_figure"),
     conda:
@@ -155,15 +166,60 @@ rule encoding__accuracy_figure:
         "../scripts/encoding/accuracy_figure.py"
 
 
+rule encoding__maps:
+    """Write each subject's maps of accuracy, noise ceiling and unique variance, and draw them."""
+    input:
+        plan=encoding.plan,
+        decoded=encoding.each(rules.encoding__decode.output.decoded),
+    output:
+        figure=encoding.figure("accuracy_maps"),
+    log:
+        encoding.log("maps"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1500, per_input_mb=2),
+        runtime=minutes(20, per_input_gb=20),
+    params:
+        step=encoding.step("maps", "features"),
+    script:
+        "../scripts/encoding/maps.py"
+
+
+rule encoding__shifts:
+    """Test mean reactivation against circular shifts, and draw it."""
+    input:
+        plan=encoding.plan,
+        decoded=encoding.each(rules.encoding__decode.output.decoded),
+    output:
+        table=encoding.table("circular_shifts"),
+        figure=encoding.figure("circular_shifts"),
+    log:
+        encoding.log("shifts"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=2),
+        runtime=minutes(10, per_input_gb=10),
+    params:
+        step=encoding.step("shifts", "features"),
+    script:
+        "../scripts/encoding/shifts.py"
+
+
 rule encoding__figures:
     """Draw reactivation, and the paper's Figures 2 to 5."""
     input:
         reactivation=rules.encoding__statistics.output.reactivation,
         subjects=rules.encoding__statistics.output.subjects,
+        probes=rules.encoding__statistics.output.probes,
         contrasts=rules.encoding__statistics.output.contrasts,
         models=rules.encoding__statistics.output.models,
     output:
         reactivation=encoding.figure("reactivation"),
+        probes=encoding.figure("old_against_lure"),
         lure_interaction=encoding.figure("figure2_lure_interaction"),
         slopes=encoding.figure("figure3_slopes"),
         between_subjects=encoding.figure("figure4_between_subjects"),
@@ -188,6 +244,9 @@ rule encoding__summary:
         plan=encoding.plan,
         recognition=rules.encoding__ranks.output.recognition,
         reactivation=rules.encoding__statistics.output.reactivation,
+        reactivation_by_subject=rules.encoding__statistics.output.subjects,
+        old_against_lure=rules.encoding__statistics.output.probes,
+        circular_shifts=encoding.each(rules.encoding__shifts.output.table, when=has_shifts),
         models=rules.encoding__statistics.output.models,
         coefficients=rules.encoding__statistics.output.coefficients,
         contrasts=rules.encoding__statistics.output.contrasts,
@@ -207,9 +266,11 @@ rule encoding__summary:
         "../scripts/encoding/summary.py"
 
 
-encoding.want(rules.encoding__accuracy_figure.output, when=has_images)
 encoding.want(rules.encoding__figures.output)
-encoding.want(rules.encoding__statistics.output, rules.encoding__ranks.output)
+encoding.want(rules.encoding__shifts.output, when=has_shifts)
 encoding.want(
-    rules.encoding__gather.output, rules.encoding__features.output.layers, when=has_images
+    rules.encoding__accuracy_figure.output, rules.encoding__maps.output, when=has_features
 )
+encoding.want(rules.encoding__statistics.output, rules.encoding__ranks.output)
+encoding.want(rules.encoding__gather.output, when=has_images)
+encoding.want(rules.encoding__features.output.layers, when=has_features)

@@ -1,8 +1,8 @@
-"""Draw prediction accuracy by layer and region."""
+"""Draw prediction accuracy and unique variance, by region."""
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.encoding.output.plots import plot_accuracy
+from mnemoflow.encoding.output.plots import plot_accuracy, plot_unique_variance
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.io.tables import load_table
 from mnemoflow.workflow.step import step
@@ -14,4 +14,6 @@ with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
     accuracy, layers = load_table(job.input("accuracy")), load_table(job.input("layers"))
     model, coverage = layers["model"][0], settings.statistics.interval
-    plot_accuracy(accuracy, model, coverage, settings.variant, job.output("figure"))
+    ceiling = load_table(job.input("ceiling"))
+    plot_accuracy(accuracy, model, coverage, settings.variant, job.output("figure"), ceiling)
+    plot_unique_variance(load_table(job.input("variance")), coverage, job.output("variance"))

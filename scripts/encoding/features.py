@@ -15,7 +15,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
-    assert settings.stimuli is not None
+    assert settings.stimuli is not None and settings.features is not None
     stimuli = Stimuli(settings.stimuli, settings.features, with_video=settings.video is not None)
     extracted = extract_features(stimuli, settings)
     stimuli.index(extracted.features).save(job.output("features"))

@@ -18,5 +18,7 @@ with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
     described = describe_decoding(map(load_decoding, job.inputs("decoded")), settings)
     save_result(described.prediction_accuracy, job.output("accuracy"))
+    save_result(described.noise_ceiling, job.output("ceiling"))
+    save_result(described.unique_variance, job.output("variance"))
     save_result(described.parcels, job.output("parcels"))
     save_run_table(job.units, settings, job.output("runs"))

@@ -7,7 +7,7 @@ from mnemoflow.encoding.analysis import (
     score_recognition,
 )
 from mnemoflow.encoding.data.rank_table import read_ranks
-from mnemoflow.encoding.data.work import load_decoding
+from mnemoflow.encoding.data.work import load_decoding, save_similarity
 from mnemoflow.encoding.output.tables import save_result
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.workflow.step import step
@@ -22,4 +22,5 @@ with step(snakemake) as job:
     else:
         ranks = rank_trials(map(load_decoding, job.inputs("decoded")), settings)
     ranks.save(job.output("ranks"))
+    save_similarity(ranks, job.output("similarity"))
     save_result(score_recognition(ranks), job.output("recognition"))

@@ -15,9 +15,11 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    settings, ranks = job.settings(EncodingSettings), load_ranks(job.input("ranks"))
+    settings = job.settings(EncodingSettings)
+    ranks = load_ranks(job.input("ranks"), job.input("similarity"))
     tested = judge_reactivation(ranks, settings, job.shared_seed("sign flips"))
     save_result(tested.reactivation_by_subject, job.output("subjects"))
     save_result(tested.reactivation, job.output("reactivation"))
+    save_result(tested.old_against_lure, job.output("probes"))
     for name, table in vars(relate_to_recognition(ranks, settings, job.seed)).items():
         save_result(table, job.output(name))

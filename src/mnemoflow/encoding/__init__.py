@@ -10,6 +10,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
             "describe_decoding",
             "extract_features",
             "judge_reactivation",
+            "judge_shifts",
             "rank_trials",
             "relate_to_recognition",
             "score_recognition",
@@ -17,6 +18,6 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
         "decode": ["reactivation"],
         "ranks": ["Ranks"],
         "settings": ["EncodingSettings"],
-        "subject": ["Parcel", "SubjectRuns", "TrialRun", "VideoRun"],
+        "subject": ["BetaRun", "Parcel", "SubjectRuns", "TrialRun", "VideoRun"],
     },
 )

@@ -44,9 +44,10 @@ def picture_layers(
     return [extract(batch) for batch in _batched(pictures, settings.batch_size)], checksum
 
 
-def join_layers(batches: Sequence[Layers]) -> list[NDArray[np.floating]]:
-    """Each layer's compressed features (rows, features), over all batches."""
-    layers = [compress(np.concatenate(parts)) for parts in zip(*batches, strict=True)]
+def join_layers(batches: Sequence[Layers], compressed: bool = True) -> list[NDArray[np.floating]]:
+    """Each layer's features (rows, features), over all batches."""
+    joined = map(np.concatenate, zip(*batches, strict=True))
+    layers = list(map(compress, joined) if compressed else joined)
     if (widest := max(layer.shape[1] for layer in layers)) > MOST_FEATURES:
         raise InputError(f"A layer has {widest} features; the limit is {MOST_FEATURES}. Pool it.")
     return layers

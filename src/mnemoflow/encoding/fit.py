@@ -1,4 +1,4 @@
-"""Cross-validated encoding models: predict every voxel's response to each image from one layer.
+"""Cross-validated lasso models: predict every voxel's response to each image from one layer.
 
 Trials of one image share their features, so they enter as one weighted row. The video is in every
 training set, so its products are formed once for all folds, and its Gram matrix for all voxels.
@@ -6,6 +6,7 @@ The video's Gram and products with the responses are in single precision; the so
 """
 
 from dataclasses import dataclass
+from functools import cached_property
 from itertools import combinations
 
 import numpy as np
@@ -25,6 +26,8 @@ class Training:
     image_means: NDArray[np.floating]  # (images, voxels) mean over each image's trials
     repeats: Indices  # (images,) trials of each image
     video: NDArray[np.floating]  # (scans, voxels); no scans if there is no video
+    sets: Indices | None = None  # (images,) the set of runs in which each was studied
+    order: Indices | None = None  # (images,) their numbers, in the order of first viewing
 
 
 @dataclass(frozen=True, eq=False)
@@ -33,6 +36,8 @@ class Predictions:
 
     candidates: NDArray[np.floating]  # (folds, images, voxels) to rank a fold's cued images among
     folds: Indices  # (images,) the fold that holds each image out
+    agreement: NDArray[np.floating] | None = None
+    """(2, folds, penalties, voxels) `agreement` within each fold's training set, under `strict`."""
 
     @property
     def held_out(self) -> NDArray[np.floating]:
@@ -45,15 +50,33 @@ def assign_folds(n_images: int, n_folds: int, rng: np.random.Generator) -> Indic
 
 
 class Layer:
-    """One layer's features (images, features) and (scans, features), ready for any voxels."""
+    """One layer's features (images, features) and (scans, features), ready for any voxels.
 
-    def __init__(self, images: NDArray[np.floating], video: NDArray[np.floating]) -> None:
-        self.images, self.n_scans = images.astype(float), len(video)
+    `signed` (features,) marks those whose sign is arbitrary.
+    """
+
+    def __init__(
+        self,
+        images: NDArray[np.floating],
+        video: NDArray[np.floating],
+        signed: NDArray[np.bool_] | None = None,
+    ) -> None:
+        self.images, self.n_scans, self.signed = images.astype(float), len(video), signed
         self.video_mean = video.sum(axis=0, dtype=float) / max(1, self.n_scans)
         self.video = (video - self.video_mean).astype(np.float32)
         self.is_shared = self.n_scans > 0 and images.shape[1] <= _LARGEST_GRAM
+
+    @cached_property
+    def gram(self) -> NDArray[np.float32]:
         shared = self.video if self.is_shared else np.empty((0, 0), np.float32)
-        self.gram = shared.T @ shared
+        return shared.T @ shared
+
+    def with_both_signs(self) -> "Layer":
+        """With each signed feature's negative too, so that positive weights favour neither."""
+        if self.signed is None or not self.signed.any():
+            return self
+        parts = (self.images, self.video + self.video_mean)
+        return Layer(*(np.hstack([x, -x[:, self.signed]]) for x in parts))
 
 
 class Block:
@@ -142,10 +165,25 @@ def predict_images(
     models = kind(layer, training.repeats, folds, settings)
     n_images, n_voxels = training.image_means.shape
     candidates = np.empty((settings.folds, n_images, n_voxels), dtype=np.float32)
+    inner = np.empty((2, settings.folds, settings.penalties, n_voxels), dtype=np.float32)
     for start in range(0, n_voxels, VOXELS_PER_BLOCK):
         voxels = slice(start, start + VOXELS_PER_BLOCK)
-        candidates[..., voxels] = models.predict(Block(layer, training, voxels))
-    return Predictions(candidates, folds)
+        block = Block(layer, training, voxels)
+        if isinstance(models, _Nested):
+            candidates[..., voxels], inner[..., voxels] = models.predict(block)
+        else:
+            candidates[..., voxels] = models.predict(block)
+    return Predictions(candidates, folds, inner if isinstance(models, _Nested) else None)
+
+
+def agreement(predicted: Floats, observed: Floats) -> Floats:
+    """Sums (2, penalties, voxels) over images: of products with `observed`, and of squares.
+
+    `predicted` (penalties, images, voxels) is centred over images first.
+    """
+    centred = predicted - predicted.mean(axis=1, keepdims=True)
+    products = np.einsum("piv,iv->pv", centred, observed.astype(centred.dtype))
+    return np.array([products, np.einsum("piv,piv->pv", centred, centred)])
 
 
 def _errors(predicted: Floats, block: Block, repeats: Indices, held: NDArray[np.bool_]) -> Floats:
@@ -193,14 +231,20 @@ class _Nested:
         selected = solver.splits[0].select(block, self.fit.features_per_voxel)
         return solver.splits[0].predict(solver.paths(block, selected, wanted)[0], selected)
 
-    def predict(self, block: Block) -> Floats:
-        """(folds, images, voxels), all images by each fold's model."""
+    def predict(self, block: Block) -> tuple[Floats, Floats]:
+        """(folds, images, voxels), all images by each fold's model, and the inner `agreement`."""
         voxels = np.arange(block.images.shape[1])
         errors = np.zeros((self.fit.folds, len(voxels), self.fit.penalties))
-        for (first, second), solver in self.inner.items():
+        inner = np.zeros((2, self.fit.folds, self.fit.penalties, len(voxels)))
+        for pair, solver in self.inner.items():
             intercept = solver.splits[0].intercept(block)
             predicted = self._predict(solver, block) + intercept[:, None, None]
-            errors[first] += _errors(predicted, block, self.repeats, self.folds == second)
-            errors[second] += _errors(predicted, block, self.repeats, self.folds == first)
+            for fold, other in (pair, pair[::-1]):
+                held = self.folds == other
+                errors[fold] += _errors(predicted, block, self.repeats, held)
+                inner[:, fold] += agreement(
+                    predicted[..., held].transpose(1, 2, 0), block.images[held]
+                )
         chosen = zip(self.outer, errors.argmin(axis=2), strict=True)
-        return np.array([self._predict(s, block, best + 1)[voxels, best].T for s, best in chosen])
+        outer = [self._predict(s, block, best + 1)[voxels, best].T for s, best in chosen]
+        return np.array(outer), inner

@@ -30,9 +30,14 @@ def measure(region: str, level: str) -> str:
 
 @dataclass(frozen=True, eq=False)
 class Ranks:
-    """One row per retrieval trial: `TRIAL_COLUMNS`, then a column per region and level."""
+    """One row per retrieval trial: `TRIAL_COLUMNS`, then a column per region and level.
+
+    Ranks that were decoded here also have each subject's mean `similarity`, in the columns
+    `subject`, `region`, `level` and `similarity`. `save` leaves that out.
+    """
 
     frame: pd.DataFrame
+    similarity: pd.DataFrame | None = None
 
     @property
     def measures(self) -> list[tuple[str, str]]:

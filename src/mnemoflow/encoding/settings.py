@@ -1,10 +1,17 @@
-"""Settings of an `encoding` analysis. The defaults are those of Bone and Buchsbaum (2021)."""
+"""Settings of an `encoding` analysis. The timing is that of Bone and Buchsbaum (2021)."""
 
 import re
 from pathlib import Path
 from typing import Annotated, Literal, Self
 
-from pydantic import AfterValidator, Field, TypeAdapter, ValidationInfo, model_validator
+from pydantic import (
+    AfterValidator,
+    Field,
+    TypeAdapter,
+    ValidationInfo,
+    field_validator,
+    model_validator,
+)
 
 from mnemoflow.io.fmri.settings import FmriSettings
 from mnemoflow.settings import DataPath, Label, Labels, Selector, Settings
@@ -13,6 +20,11 @@ GABOR, PRECOMPUTED = "gabor", "precomputed"
 
 GABOR_CYCLES = {"cycles56": 56, "cycles28": 28, "cycles14": 14, "cycles7": 7}
 """The Gabor pyramid's layers, and their cycles per image."""
+
+_LASSO_KEYS = ("features_per_voxel", "penalties", "smallest_penalty")
+_STRICT_LASSO = {"penalties": 10, "smallest_penalty": 0.05}
+_STRICT_SPLITS = 5
+_SHORTEST_RISE_S = 4.0
 
 _GABOR_LEVELS = ("finest", "fine", "coarse", "coarsest")
 _VGG16_LEVELS = {  # each convolution and hidden layer is read after its rectifier
@@ -78,6 +90,10 @@ class FeatureSettings(Settings):
     )
     frames_per_s: float = Field(3.0, ge=0.1, le=60, description="Video frames read per second.")
     batch_size: int = Field(16, ge=1, le=1024, description="Images given to a network at once.")
+    compress: bool = Field(True, description="Replace each feature x by sign(x) log(1 + |x|).")
+    standardize: bool = Field(
+        True, description="Scale each feature to an SD of 1. Otherwise it is only centred."
+    )
 
     @model_validator(mode="after")
     def _levels_fit_the_model(self) -> Self:
@@ -109,6 +125,11 @@ class FeatureSettings(Settings):
     @property
     def layers(self) -> list[str]:
         return [layer for layers in self.layers_by_level.values() for layer in layers]
+
+    @property
+    def level_numbers(self) -> list[int]:
+        """Each layer's level, counted from 0."""
+        return [n for n, layers in enumerate(self.layers_by_level.values()) for _ in layers]
 
 
 class EncodingTask(Settings):
@@ -147,13 +168,36 @@ class RetrievalTask(Settings):
         "the analysis stops at reactivation.",
     )
     recall_delay_s: float = Field(1.0, ge=0, le=60, description="From the cue to recall.")
-    recall_duration_s: float = Field(6.0, ge=0, le=60, description="Length of recall.")
+    recall_duration_s: float | None = Field(
+        6.0, ge=0, le=60, description="Length of recall; null takes each event's own duration."
+    )
     probe_delay_s: float | None = Field(
         10.0, ge=0, le=60, description="From the cue to the probe; null if there is no probe."
     )
     probe_duration_s: float = Field(3.0, ge=0, le=60, description="Length of the probe.")
+    probe_margin_s: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="`strict` estimates recall from the scans up to this long before the probe, "
+        "in case the response comes early.",
+    )
+    rank_within: Literal["set", "all"] | None = Field(
+        None,
+        description="What the cued image is ranked against. `set`: the images cued in the same "
+        "run and studied in the same set of runs. `all`: every studied image. The default is "
+        "`set` under `strict` and `all` under `published`.",
+    )
+    set_column: Label | None = Field(
+        None,
+        description="A column that divides a retrieval run into sets, such as the runs that one "
+        "file of betas joins. For betas the default is the column `run`, if there is one.",
+    )
     window_start_s: float = Field(
-        -2.0, ge=-20, le=0, description="First sample of a trial's regression, from the cue."
+        -2.0,
+        ge=-20,
+        le=0,
+        description="Under `published`, the first sample of a trial's regression, from the cue.",
     )
     window_step_s: float = Field(2.0, ge=0.25, le=4, description="Time between those samples.")
     window_samples: int = Field(16, ge=5, le=200, description="Number of those samples.")
@@ -161,7 +205,7 @@ class RetrievalTask(Settings):
     @model_validator(mode="after")
     def _window_holds_the_responses(self) -> Self:
         last_s = self.window_start_s + self.window_step_s * (self.window_samples - 1)
-        if last_s < self.needed_s:
+        if self.recall_duration_s is not None and last_s < self.needed_s:
             raise ValueError(
                 f"the window ends at {last_s:g} s, but the responses need {self.needed_s:g} s. "
                 "Raise `window_samples`"
@@ -173,7 +217,15 @@ class RetrievalTask(Settings):
     @property
     def needed_s(self) -> float:
         """The time from the cue by which the responses to recall and the probe have peaked."""
-        return max(self.recall_delay_s + self.recall_duration_s, self.probe_delay_s or 0) + 5
+        recall_s = self.recall_delay_s + (self.recall_duration_s or 0)
+        return max(recall_s, self.probe_delay_s or 0) + 5
+
+    @property
+    def probe_overlaps(self) -> bool:
+        """Whether the probe comes before the response to recall has had time to rise."""
+        if self.probe_delay_s is None:
+            return False
+        return self.probe_delay_s - self.probe_margin_s - self.recall_delay_s < _SHORTEST_RISE_S
 
 
 class VideoTask(Settings):
@@ -202,7 +254,8 @@ class RegionSettings(Settings):
     segmentation: PathPattern | None = Field(
         None,
         description="A volume of labels in the BOLD's space, with `{subject}` for the subject. "
-        "The default is fMRIPrep's `aparcaseg`, or the run sheet's `segmentation`.",
+        "The default is fMRIPrep's `aparcaseg`, of the run or in `anat/`, or the run sheet's "
+        "`segmentation`.",
     )
     annotation: PathPattern | None = Field(
         None,
@@ -230,14 +283,65 @@ class RegionSettings(Settings):
 class FitSettings(Settings):
     """The encoding model of each voxel and layer."""
 
+    model: Literal["ridge", "lasso", "stacked"] | None = Field(
+        None,
+        description="`stacked` fits ridge and the lasso, and weights them by how well they "
+        "predict within the training set. It is the default under `strict`. The default is `lasso` "
+        "under `published`, and wherever one of the lasso's three settings is given.",
+    )
     features_per_voxel: int = Field(
         100, ge=1, le=1000, description="How many of the best correlated features enter the lasso."
     )
-    penalties: int = Field(5, ge=2, le=50, description="Number of log-spaced penalties tried.")
+    penalties: int = Field(
+        5,
+        ge=2,
+        le=50,
+        description="Number of log-spaced penalties that the lasso tries. Under `strict` the "
+        f"default is {_STRICT_LASSO['penalties']}.",
+    )
     smallest_penalty: float = Field(
-        1e-4, ge=1e-6, lt=1, description="As a share of the penalty that makes every weight zero."
+        1e-4,
+        ge=1e-6,
+        lt=1,
+        description="As a share of the lasso's penalty that makes every weight zero. Under "
+        f"`strict` the default is {_STRICT_LASSO['smallest_penalty']}.",
     )
     folds: int = Field(3, ge=3, le=10, description="Cross-validation folds over images.")
+    splits: int | None = Field(
+        None,
+        ge=1,
+        le=100,
+        description="Random splits into folds over which ranks are averaged. The default is 1 "
+        f"under `published` and {_STRICT_SPLITS} under `strict`.",
+    )
+    circular_shifts: int = Field(
+        0,
+        ge=0,
+        le=10_000,
+        description="Also test against up to this many circular shifts of the images' features "
+        "and patterns along the order of study. For films, and other orders that all subjects "
+        "share. Each shift costs as much as the fit.",
+    )
+
+    @model_validator(mode="after")
+    def _ridge_has_no_lasso_keys(self) -> Self:
+        fields = type(self).model_fields
+        given = [key for key in _LASSO_KEYS if getattr(self, key) != fields[key].default]
+        if self.model == "ridge" and given:
+            raise ValueError(f"`{given[0]}` is a setting of the lasso, but `model` is ridge")
+        return self
+
+    def for_variant(self, variant: str) -> Self:
+        """With the variant's defaults in place of what was not given."""
+        strict, given = variant == "strict", self.model_fields_set
+        model = self.model or ("stacked" if strict and given.isdisjoint(_LASSO_KEYS) else "lasso")
+        if model == "stacked" and not strict:
+            raise ValueError("the model `stacked` needs the nested folds of the variant `strict`")
+        filled: dict[str, object] = {"model": model}
+        filled["splits"] = self.splits or (_STRICT_SPLITS if strict else 1)
+        if strict and model != "ridge":
+            filled |= {key: value for key, value in _STRICT_LASSO.items() if key not in given}
+        return self.model_copy(update=filled)
 
 
 class StatisticsSettings(Settings):
@@ -256,7 +360,11 @@ class EncodingSettings(FmriSettings):
     stimuli: DataPath | None = Field(
         None, description="The folder of images and videos, to which events give relative paths."
     )
-    features: FeatureSettings = Field(FeatureSettings(), description="The image features.")
+    features: FeatureSettings | None = Field(
+        FeatureSettings(),
+        description="The image features. With null, only image-specific reactivation is measured, "
+        "and the image columns just name the items.",
+    )
     encoding: EncodingTask = Field(EncodingTask(), description="The study runs.")
     retrieval: RetrievalTask = Field(RetrievalTask(), description="The recall runs.")
     video: VideoTask | None = Field(None, description="Optional video runs.")
@@ -265,10 +373,26 @@ class EncodingSettings(FmriSettings):
     )
     regions: RegionSettings = Field(RegionSettings(), description="Where to decode.")
     fwhm_mm: float = Field(0.0, ge=0, le=20, description="Smoothing of volumes.")
-    high_pass_s: float = Field(
-        128.0, ge=40, le=100_000, description="Drifts of this period or longer are removed."
+    high_pass_s: float | None = Field(
+        128.0,
+        ge=40,
+        le=100_000,
+        description="Drifts of this period or longer are removed; null keeps them.",
     )
-    fit: FitSettings = Field(FitSettings(), description="The encoding models.")
+    response: Literal["glm", "mean"] = Field(
+        "glm",
+        description="A trial's pattern: its beta, or the mean of the volumes that it spans after "
+        "`lag_s`. The mean suits long events that follow each other without a gap.",
+    )
+    lag_s: float = Field(
+        4.5, ge=0, le=20, description="With `response: mean`, the delay of the BOLD signal."
+    )
+    standardize: bool = Field(
+        True, description="Z-score each voxel's responses over the trials of each task."
+    )
+    fit: FitSettings = Field(
+        FitSettings(), validate_default=True, description="The encoding models."
+    )
     table_levels: list[Level] = Field(
         list(_VGG16_LEVELS),
         min_length=1,
@@ -276,6 +400,36 @@ class EncodingSettings(FmriSettings):
         description="The feature levels in a table of ranks, lowest first.",
     )
     statistics: StatisticsSettings = Field(StatisticsSettings(), description="The group tests.")
+
+    @field_validator("fit")
+    @classmethod
+    def _with_the_variants_defaults(cls, fit: FitSettings, info: ValidationInfo) -> FitSettings:
+        return fit.for_variant(info.data.get("variant", "strict"))
+
+    @model_validator(mode="after")
+    def _parts_fit_together(self) -> Self:
+        if self.video and self.features is None:
+            raise ValueError("`video` trains the feature models, but `features` is null")
+        if self.video and self.fit.circular_shifts:
+            raise ValueError("`fit.circular_shifts` cannot shift `video`. Leave one of them out")
+        if self.response == "glm":
+            return self
+        if 0 in (self.encoding.duration_s, self.retrieval.recall_duration_s):
+            raise ValueError(
+                "`response: mean` needs trials with a length. Give `encoding.duration_s` and "
+                "`retrieval.recall_duration_s`, or null for each event's own"
+            )
+        if self.retrieval.probe_delay_s is not None:
+            raise ValueError(
+                "`response: mean` cannot keep a probe out of recall. Use `response: glm`, or set "
+                "`retrieval.probe_delay_s: null` if there is no probe"
+            )
+        return self
+
+    @property
+    def ranks_within_sets(self) -> bool:
+        chosen = self.retrieval.rank_within
+        return self.variant == "strict" if chosen is None else chosen == "set"
 
     @property
     def tasks(self) -> list[str]:

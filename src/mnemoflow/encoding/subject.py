@@ -1,4 +1,4 @@
-"""One subject's runs as arrays, and the responses and features that the encoding models take."""
+"""One subject's runs as arrays, and what is decoded from them."""
 
 from collections.abc import Callable, Sequence
 from dataclasses import dataclass
@@ -7,12 +7,7 @@ import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
 
-from mnemoflow.encoding.responses import least_squares_separate, recall_weights, video_weights
-from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.errors import InputError
 from mnemoflow.stats.flags import as_flags
-from mnemoflow.stats.hrf import event_regressors
-from mnemoflow.stats.nuisance import cosine_basis, residualize, zscore
 
 Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
@@ -44,8 +39,9 @@ class TrialRun:
         images: (events,) the image shown or cued, numbered from 0. An event marked -1 is not
             analysed, but at study still counts among the other trials.
         confounds: (scans, k) regressors to remove, besides drift.
-        durations_s: (events,) needed at study if `encoding.duration_s` is null.
+        durations_s: (events,) needed where the settings give null for the duration.
         places: (events,) what to call each event in a message.
+        sets: (events,) labels that divide a run of recall into sets.
     """
 
     bold: Floats | Callable[[], Floats]
@@ -55,6 +51,25 @@ class TrialRun:
     confounds: Floats | None = None
     durations_s: Floats | None = None
     places: Sequence[str] | None = None
+    sets: Sequence[str] | None = None
+
+    @property
+    def used(self) -> NDArray[np.bool_]:
+        return self.images != NOT_ANALYSED
+
+
+@dataclass(frozen=True, eq=False)
+class BetaRun:
+    """A run whose single-trial responses were estimated beforehand.
+
+    `betas` is (events, voxels) in order of time, or a function that reads it. The rest is as in
+    `TrialRun`.
+    """
+
+    betas: Floats | Callable[[], Floats]
+    images: Indices
+    places: Sequence[str] | None = None
+    sets: Sequence[str] | None = None
 
     @property
     def used(self) -> NDArray[np.bool_]:
@@ -94,8 +109,8 @@ class SubjectRuns:
 
     subject: str
     parcels: Sequence[Parcel]
-    study: Sequence[TrialRun]
-    recall: Sequence[TrialRun]
+    study: Sequence[TrialRun | BetaRun]
+    recall: Sequence[TrialRun | BetaRun]
     video: Sequence[VideoRun] = ()
     answers: pd.DataFrame | None = None
     image_rows: Sequence[int] | None = None
@@ -103,7 +118,7 @@ class SubjectRuns:
 
 @dataclass(frozen=True, eq=False)
 class Responses:
-    """Z-scored responses (rows, voxels), and the parcels that the voxels make up."""
+    """Responses (rows, voxels), and the parcels that the voxels make up."""
 
     encoding: Floats
     recall: Floats
@@ -113,7 +128,10 @@ class Responses:
 
 @dataclass(frozen=True, eq=False)
 class SubjectDecoding:
-    """One subject's reactivation in each parcel, beside their answers."""
+    """One subject's reactivation in each parcel, beside their answers.
+
+    `similarity` and `shifted` have the images' own patterns as a last layer.
+    """
 
     subject: str
     n_images: int
@@ -126,71 +144,18 @@ class SubjectDecoding:
     item: NDArray  # (trials,)
     probe: NDArray  # (trials,) `old` or `lure`; empty without a recognition test
     correct: Floats  # (trials,)
+    similarity: Floats | None = None  # (layers + 1, parcels) mean r with the cued image's pattern
+    shifted: Floats | None = None  # (shifts, layers + 1, parcels) mean reactivation
+    ceiling: Floats | None = None  # (parcels,) mean of `voxel_ceiling`
+    variance: Floats | None = None  # (1 + levels, parcels) mean of `voxel_variance`
+    voxel_accuracy: Floats | None = None  # (layers, voxels)
+    voxel_ceiling: Floats | None = None  # (voxels,) the highest accuracy that noise allows
+    voxel_variance: Floats | None = None  # (1 + levels, voxels) R² of all, then each one's own
 
     def to_arrays(self) -> dict[str, NDArray]:
-        return {name: np.asarray(value) for name, value in vars(self).items()}
+        return {name: np.asarray(value) for name, value in vars(self).items() if value is not None}
 
 
-def analysed_images(runs: Sequence[TrialRun]) -> Indices:
+def analysed_images(runs: Sequence[TrialRun | BetaRun]) -> Indices:
     """The image of each analysed trial, run after run."""
     return np.concatenate([run.images[run.used] for run in runs])
-
-
-def estimate_responses(runs: SubjectRuns, settings: EncodingSettings) -> Responses:
-    """Each analysed trial's beta and each used scan of video, z-scored within its task."""
-
-    def series(run: TrialRun | VideoRun) -> Floats:
-        bold = run.bold() if callable(run.bold) else run.bold
-        return residualize(bold, _nuisance(run, settings))
-
-    study = [_study_weights(run, settings) @ series(run) for run in runs.study]
-    recall = [
-        recall_weights(run.onsets_s[run.used], run.frame_times_s, settings.retrieval) @ series(run)
-        for run in runs.recall
-    ]
-    video = [zscore(series(run)[run.used]) for run in runs.video]
-    betas = [zscore(np.vstack(each).astype(np.float32)) for each in (study, recall)]
-    return Responses(betas[0], betas[1], np.vstack([betas[0][:0], *video]), list(runs.parcels))
-
-
-def layer_reader(
-    videos: Sequence[VideoRun], image_rows: Sequence[int], settings: EncodingSettings
-) -> Callable[[Floats], tuple[Floats, Floats]]:
-    """A function from all stimuli's features (rows, features) to a subject's images' and scans'.
-
-    A video's features are convolved with the HRF, filtered as its BOLD is, and kept at its scans.
-    """
-    rate = settings.features.frames_per_s
-    weights = [video_weights(v.onsets_s, rate, v.frame_times_s).astype(np.float32) for v in videos]
-
-    def as_seen(values: Floats) -> tuple[Floats, Floats]:
-        scans = [
-            zscore(residualize(own @ values[run.frames], _nuisance(run, settings))[run.used])
-            for run, own in zip(videos, weights, strict=True)
-        ]
-        return zscore(values[list(image_rows)]), np.vstack([values[:0], *scans])
-
-    return as_seen
-
-
-def _nuisance(run: TrialRun | VideoRun, settings: EncodingSettings) -> Floats:
-    drifts = cosine_basis(run.frame_times_s, settings.high_pass_s)
-    confounds = [] if run.confounds is None else [run.confounds]
-    return np.column_stack([np.ones(len(run.frame_times_s)), drifts, *confounds])
-
-
-def _study_weights(run: TrialRun, settings: EncodingSettings) -> Floats:
-    fixed_s = settings.encoding.duration_s
-    durations_s = run.durations_s if fixed_s is None else fixed_s
-    if durations_s is None:
-        raise InputError("`encoding.duration_s` is null, so each study run needs `durations_s`.")
-    regressors = event_regressors(run.onsets_s, durations_s, run.frame_times_s)
-    weights = least_squares_separate(regressors, _nuisance(run, settings))[run.used]
-    if (confounded := np.isnan(weights).any(axis=1)).any():
-        event = int(np.flatnonzero(run.used)[confounded.argmax()])
-        place = f"At {run.onsets_s[event]:g} s" if run.places is None else run.places[event]
-        raise InputError(
-            f"{place}: this trial's response cannot be told from the confounds and the other "
-            "trials. Use fewer `confounds`, or leave the run out."
-        )
-    return weights

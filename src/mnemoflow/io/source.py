@@ -7,7 +7,7 @@ from typing import Any, Self
 SIMULATED_MARKER = "SIMULATED.txt"
 """A file at the top of every simulated data set, so that a copy is still known for what it is."""
 
-_NOT_PATHS = {"space", "entities", "simulated", "sha256"}
+_NOT_PATHS = {"space", "entities", "simulated", "sha256", "public"}
 
 
 @dataclass(frozen=True)
@@ -28,6 +28,8 @@ class Source:
     sha256: str | None = None
     """The checksum of a pinned download, which tells whether it is a paper's own data."""
     mirror: Path | None = None
+    public: str | None = None
+    """The name of the public data set that the files were converted from."""
 
     def to_json(self) -> dict[str, Any]:
         values = {item.name: getattr(self, item.name) for item in fields(self)}

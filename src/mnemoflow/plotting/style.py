@@ -65,8 +65,11 @@ def no_data(axes: Axes, reason: str) -> None:
     axes.text(0.5, 0.5, text, ha="center", va="center", color="0.35", transform=axes.transAxes)
 
 
-def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
-    """Write the PNG at `path`, a PDF and the caption, with the figure's origin in a footer."""
+def save_figure(figure: Figure, path: Path, *, caption: str, empty: bool = False) -> None:
+    """Write the PNG at `path`, a PDF and the caption, with the figure's origin in a footer.
+
+    An `empty` figure only says why it has no data, and the page leaves it out.
+    """
     origin = notes.current().origin
     width_in, height_in = figure.get_size_inches()
     margin, baseline = 0.08 / width_in, -0.14 / height_in
@@ -88,4 +91,5 @@ def save_figure(figure: Figure, path: Path, *, caption: str) -> None:
         figure.savefig(partial, dpi=_DPI, bbox_inches=page)
     with atomic(path.with_suffix(".pdf")) as partial:
         figure.savefig(partial, dpi=300, bbox_inches=page, metadata={"CreationDate": None})
-    save_json({"caption": caption, **asdict(origin)}, path.with_suffix(".json"))
+    about = {"caption": caption, **asdict(origin), **({"empty": True} if empty else {})}
+    save_json(about, path.with_suffix(".json"))

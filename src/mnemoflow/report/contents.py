@@ -84,7 +84,11 @@ def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -
         name=name,
         summary=load_json(results / name / "summary.json"),
         inputs=load_json(results / name / "work" / "checked.json")["description"],
-        figures=[_figure(results, graph, path) for path in in_folder("figures", ".png")],
+        figures=[
+            _figure(results, graph, path)
+            for path in in_folder("figures", ".png")
+            if not load_json((results / path).with_suffix(".json")).get("empty")
+        ],
         tables=[_table(results, path) for path in tables],
         maps=in_folder("maps", ""),
         exclusions=_table(results, exclusions, _EXCLUSION_ROWS),

@@ -7,6 +7,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from mnemoflow.io.files import save_json
+from mnemoflow.io.public import public_module
 from mnemoflow.io.source import Source
 from mnemoflow.provenance.records import FORMAT_VERSION
 from mnemoflow.report.claims import Claim
@@ -35,6 +36,8 @@ def save_summary(
 ) -> None:
     """Write the job's output ``summary``."""
     settings = job.config["analyses"][job.analysis]
+    if job.source.public:
+        citations = [*citations, public_module(job.source.public).CITATION]
     summary = {
         "format_version": FORMAT_VERSION,
         "analysis": job.analysis,

@@ -8,6 +8,7 @@ from typing import Any
 from mnemoflow import notes
 from mnemoflow.errors import Problems
 from mnemoflow.io.files import require_path
+from mnemoflow.io.public import public_module
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
 from mnemoflow.settings import paths_in
@@ -68,6 +69,9 @@ class Analysis:
 
     def _promised_units(self, product: Path) -> list[Unit]:
         simulation = self.dataset.simulate
+        if self.dataset.public:
+            subjects = self.settings.choose(public_module(self.dataset.public).SUBJECTS)
+            return [Unit(subject, subject, (product,)) for subject in subjects]
         if simulation is None:
             return [Unit("all", "all", (product,))]
         labels = simulation.unit_labels()

@@ -15,6 +15,7 @@ from pydantic import (
 
 from mnemoflow.errors import listing, suggestion
 from mnemoflow.io.download import Download
+from mnemoflow.io.public import public_module
 from mnemoflow.io.source import SIMULATED_MARKER, Source
 from mnemoflow.settings import DataPath, Label, Settings, paths_in
 from mnemoflow.simulate.base import SimulationSettings
@@ -26,6 +27,7 @@ TableFile = Annotated[
 ]
 
 _FILE_KEYS = ("bids", "fmriprep", "runs", "recall_table", "rank_table")
+_MADE_KEYS = ("sample", "public", "simulate")
 
 
 class Dataset(Settings):
@@ -52,6 +54,10 @@ class Dataset(Settings):
     sample: Literal["Morton2013", "peers_notask"] | None = Field(
         None, description="A sample of real free recall that comes with psifr."
     )
+    public: Literal["sherlock2017"] | None = Field(
+        None,
+        description="A public data set, which is downloaded by pinned checksums and converted.",
+    )
     simulate: SerializeAsAny[SimulationSettings] | None = Field(
         None, description="Simulate a data set: `design` names a method, and the rest its size."
     )
@@ -71,11 +77,11 @@ class Dataset(Settings):
     @model_validator(mode="after")
     def _has_one_origin(self) -> Self:
         given = [key for key, value in self if value]
-        for key in ("simulate", "sample"):
+        for key in _MADE_KEYS:
             if key in given and len(given) > 1:
                 raise ValueError(f"`{key}` stands alone, but {listing(given)} are all given")
-        if not {*_FILE_KEYS, "simulate", "sample"}.intersection(given):
-            raise ValueError(f"needs one of {listing([*_FILE_KEYS, 'sample', 'simulate'])}")
+        if not {*_FILE_KEYS, *_MADE_KEYS}.intersection(given):
+            raise ValueError(f"needs one of {listing([*_FILE_KEYS, *_MADE_KEYS])}")
         if self.runs and self.fmriprep:
             raise ValueError("`runs` and `fmriprep` both list fMRI runs. Keep one")
         if sum(isinstance(value, Download) for _, value in self) > 1:
@@ -88,7 +94,7 @@ class Dataset(Settings):
 
     def product(self, name: str, results: Path) -> Path | None:
         """The file or folder that a job must make before the data set can be read."""
-        if self.simulate:
+        if self.simulate or self.public:
             return results / "datasets" / name
         if self.sample:
             return results / "datasets" / "samples" / name / f"{self.sample}.csv"
@@ -99,7 +105,7 @@ class Dataset(Settings):
     def folder(self, name: str, results: Path) -> Path:
         """What ``dataset:`` stands for at the start of a path."""
         if product := self.product(name, results):
-            return product if self.simulate else product.parent
+            return product if self.simulate or self.public else product.parent
         first: Path = next(path for key in _FILE_KEYS if (path := getattr(self, key)))
         return first if self.bids or self.fmriprep else first.parent
 
@@ -108,12 +114,14 @@ class Dataset(Settings):
         if self.simulate and product:
             source = self.simulate.source(product)
             return replace(source, simulated=True, truth=product / "truth", mirror=mirror)
+        if self.public and product:
+            return replace(public_module(self.public).source(product), mirror=mirror)
         if self.sample:
             return Source(recall_table=product, mirror=mirror)
         values: dict[str, Any] = {
             key: product if isinstance(value, Download) else value
             for key, value in self
-            if key not in ("sample", "simulate")
+            if key not in _MADE_KEYS
         }
         return Source(
             **values,

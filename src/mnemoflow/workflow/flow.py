@@ -14,6 +14,7 @@ from snakemake.cli import get_argument_parser
 
 from mnemoflow.errors import InputError, Problems, messages_of
 from mnemoflow.io.files import load_json
+from mnemoflow.io.public import public_module
 from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.provenance.records import digest, name_in
@@ -120,6 +121,7 @@ class Flow:
         return by_method | {
             "analysis": _any_of(self.analyses),
             "simulation": _any_of(name for name, dataset in datasets if dataset.simulate),
+            "public": _any_of(name for name, dataset in datasets if dataset.public),
             "dataset": _any_of(self.config.datasets),
             "file": r"[^/]+",
             "unit": SLUG_PATTERN,
@@ -165,10 +167,12 @@ class Flow:
         """The ``params`` of a rule that simulates, copies or downloads a data set."""
 
         def describe(wildcards: Any) -> dict[str, Any]:
-            name = wildcards.get("simulation") or wildcards.dataset
+            name = wildcards.get("simulation") or wildcards.get("public") or wildcards.dataset
             dataset: Dataset = self.config.datasets[name]
             simulation = dataset.simulate
             modules = (f"mnemoflow.simulate.{simulation.design}.write",) if simulation else ()
+            if dataset.public:
+                modules = (public_module(dataset.public).__name__,)
             recipe = simulation or dataset.download
             return self._describe(f"datasets/{script}", modules) | {
                 "dataset": name,
@@ -176,7 +180,7 @@ class Flow:
                 "simulated": bool(simulation),
                 "settings": recipe.model_dump(mode="json")
                 if recipe
-                else {"sample": dataset.sample},
+                else dataset.model_dump(include={"sample", "public"}, exclude_none=True),
             }
 
         return describe

@@ -7,8 +7,14 @@ from typing import Any
 from mnemoflow import notes
 from mnemoflow.encoding.data.spaces import plan_spaces, spaces_of
 from mnemoflow.encoding.data.stimuli import Catalog, find_stimuli, is_video
-from mnemoflow.encoding.settings import PRECOMPUTED, EncodingSettings, FeatureSettings
+from mnemoflow.encoding.settings import (
+    PRECOMPUTED,
+    EncodingSettings,
+    FeatureSettings,
+    RetrievalTask,
+)
 from mnemoflow.errors import InputError, Problems, counted, listing, suggestion
+from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.fmri.settings import FMRI_PLAN_KEYS
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
@@ -29,18 +35,44 @@ def check(source: Source, settings: EncodingSettings, units: list[Unit]) -> list
     """Read every table, header and stimulus, and say what would be analysed."""
     if source.rank_table:
         return _check_table(source.rank_table, settings)
-    if settings.stimuli is None:
-        raise InputError("Set `stimuli` to the folder of images, such as data/bids/stimuli.")
+    if settings.features and settings.stimuli is None:
+        raise InputError(
+            "Set `stimuli` to the folder of images, such as data/bids/stimuli, or `features: null` "
+            "for image-specific reactivation alone."
+        )
     lines = _check_runs(units, settings)
     problems = Problems()
     with problems.collect():
-        lines += _check_trials(units, settings, settings.stimuli)
+        lines += _check_trials(units, settings)
     with problems.collect():
         lines += _check_regions(units, settings)
     problems.raise_any()
-    features = settings.features
+    _warn_of_leaks(units, settings)
+    if (features := settings.features) is None:
+        return [*lines, "features: none, so only image-specific reactivation is measured"]
     levels = listing(features.layers_by_level)
     return [*lines, f"features: {features.model}, {len(features.layers)} layers in {levels}"]
+
+
+def _warn_of_leaks(units: list[Unit], settings: EncodingSettings) -> None:
+    task = settings.retrieval
+    if settings.variant != "strict":
+        return
+    window = ("window_start_s", "window_step_s", "window_samples")
+    if changed := [key for key in window if getattr(task, key) != getattr(RetrievalTask(), key)]:
+        notes.warn(f"`retrieval.{changed[0]}` is for `published`. `strict` does not use it.")
+    if task.probe_delay_s is None:
+        return
+    if task.task in beta_tasks(units):
+        notes.warn(
+            "Recall was given as betas, so what they hold of the probe counts as reactivation. See "
+            "old_against_lure.tsv, or set `retrieval.probe_delay_s: null` if there is no probe."
+        )
+    elif task.probe_overlaps:
+        notes.warn(
+            "The probe begins before the response to recall has risen, so it is modelled and not "
+            "left out. An unusual haemodynamic response can then pass for reactivation."
+        )
 
 
 def _check_table(path: Path, settings: EncodingSettings) -> list[str]:
@@ -71,6 +103,8 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
     }
     if test.item_column:
         columns["retrieval.item_column"] = (test.task, test.item_column)
+    if test.set_column:
+        columns["retrieval.set_column"] = (test.task, test.set_column)
     if test.correct_column:
         columns["retrieval.correct_column"] = (test.task, test.correct_column)
         columns["retrieval.probe_column"] = (test.task, test.probe_column)
@@ -79,6 +113,7 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
     phases = {"encoding": (study.task, study.trials), "retrieval": (test.task, test.trials)}
     selectors = {f"{name}.trials": phase for name, phase in phases.items() if phase[1]}
     timed = [study.task] if study.duration_s is None else []
+    timed += [test.task] if test.recall_duration_s is None else []
     timed += [settings.video.task] if settings.video else []
     lines = check_runs(
         units, settings, selectors=selectors, columns=columns, surfaces=True, timed=timed
@@ -90,11 +125,18 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
     return lines
 
 
-def _check_trials(units: list[Unit], settings: EncodingSettings, folder: Path) -> list[str]:
+def _check_trials(units: list[Unit], settings: EncodingSettings) -> list[str]:
+    import numpy as np
+
+    from mnemoflow.encoding.data.reading import trial_runs
     from mnemoflow.encoding.data.trials import behavior, read_trials
+    from mnemoflow.encoding.patterns import arrange_trials
+    from mnemoflow.encoding.subject import SubjectRuns
     from mnemoflow.io.fmri.header import read_header
 
-    files = find_stimuli(folder, settings.features.model == PRECOMPUTED)
+    features, files = settings.features, None
+    if features and settings.stimuli:
+        files = find_stimuli(settings.stimuli, features.model == PRECOMPUTED)
     catalog, problems = Catalog(files), Problems()
     seen: set[str] = set()
     n_cues = 0
@@ -104,15 +146,18 @@ def _check_trials(units: list[Unit], settings: EncodingSettings, folder: Path) -
             trials = read_trials(headers, catalog, settings)
             seen.update(trials.images, *(run.names for run in trials.video))
             n_cues += len(behavior(trials, settings))
+            runs = trial_runs(trials, lambda header: np.empty(0), settings)
+            arrange_trials(SubjectRuns(unit.subject, [], *runs), settings)
             if settings.video and not trials.video:
                 notes.warn(
                     f"Subject {unit.subject} has no video run, and is fitted on images alone."
                 )
-    for name in notes.progress(sorted(seen), "Checking stimuli"):
-        with problems.collect():
-            _open_stimulus(name, files[name], settings.features)
+    if features and files:
+        for name in notes.progress(sorted(seen), "Checking stimuli"):
+            with problems.collect():
+                _open_stimulus(name, files[name], features)
     problems.raise_any()
-    n_videos = sum(map(is_video, seen))
+    n_videos = sum(map(is_video, seen)) if files else 0
     counts = {"image": len(seen) - n_videos, "video": n_videos, "retrieval trial": n_cues}
     return [", ".join(counted(count, noun) for noun, count in counts.items())]
 
@@ -167,6 +212,26 @@ def has_images(analysis: Any) -> bool:
     return analysis.source.rank_table is None
 
 
+def has_features(analysis: Any) -> bool:
+    return has_images(analysis) and analysis.settings.features is not None
+
+
+def has_shifts(analysis: Any) -> bool:
+    return has_images(analysis) and analysis.settings.fit.circular_shifts > 0
+
+
+def beta_tasks(units: list[Unit]) -> set[str]:
+    """The tasks of which some run is given as betas."""
+    runs = (run for unit in units if "runs" in unit.details for run in runs_of(unit))
+    return {run.task for run in runs if run.is_betas}
+
+
+def has_time_series(analysis: Any) -> bool:
+    """Whether it starts from BOLD, with no run given as betas."""
+    return has_images(analysis) and not beta_tasks(analysis.units)
+
+
 def feature_environment(analysis: Any) -> str:
     """Only a network needs the environment with torch."""
-    return "../envs/dnn.yaml" if analysis.settings.features.is_network else "../envs/core.yaml"
+    features = analysis.settings.features
+    return "../envs/dnn.yaml" if features and features.is_network else "../envs/core.yaml"

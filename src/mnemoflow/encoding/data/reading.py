@@ -16,11 +16,18 @@ from mnemoflow.encoding.data.regions import (
 )
 from mnemoflow.encoding.data.spaces import Space, spaces_of
 from mnemoflow.encoding.data.stimuli import Catalog
-from mnemoflow.encoding.data.trials import RunTrials, behavior, read_trials
-from mnemoflow.encoding.data.work import Features
+from mnemoflow.encoding.data.trials import RunTrials, Trials, behavior, read_trials
+from mnemoflow.encoding.data.work import Features, Sites, Vertices
 from mnemoflow.encoding.ranks import ANTERIOR, POSTERIOR
 from mnemoflow.encoding.settings import EncodingSettings
-from mnemoflow.encoding.subject import NOT_ANALYSED, Parcel, SubjectRuns, TrialRun, VideoRun
+from mnemoflow.encoding.subject import (
+    NOT_ANALYSED,
+    BetaRun,
+    Parcel,
+    SubjectRuns,
+    TrialRun,
+    VideoRun,
+)
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.confounds import load_confounds
 from mnemoflow.io.fmri.header import RunHeader, read_header
@@ -33,31 +40,24 @@ Floats = NDArray[np.floating]
 _FEWEST_VIDEO_SCANS = 10
 
 
-def open_subject(unit: Unit, features: Features, settings: EncodingSettings) -> SubjectRuns:
+def open_subject(unit: Unit, features: Features | None, settings: EncodingSettings) -> SubjectRuns:
     """Read the subject's events, confounds and parcels."""
+    return open_with_sites(unit, features, settings)[0]
+
+
+def open_with_sites(
+    unit: Unit, features: Features | None, settings: EncodingSettings
+) -> tuple[SubjectRuns, list[Sites]]:
+    """As `open_subject`, and where the parcels' voxels or vertices lie, space after space."""
     spaces = spaces_of(unit)
     headers = [read_header(run, settings) for run in spaces[0].runs]
-    trials = read_trials(headers, Catalog(features.names), settings)
-    answers, images = behavior(trials, settings), trials.images
-    image_rows = [features.rows(name)[0] for name in images]
-    shown = [(run, frames) for run in trials.video if (frames := _frames(run, features, settings))]
-    parcels, load = _open_spaces(unit, spaces, settings)
-
-    def trial_run(run: RunTrials, timed: bool) -> TrialRun:
-        numbers = np.full(len(run.used), NOT_ANALYSED)
-        numbers[run.used] = np.searchsorted(images, run.names)
-        return TrialRun(
-            partial(load, run.header),
-            run.header.frame_times_s,
-            run.events.onsets_s,
-            numbers,
-            load_confounds(run.header, settings),
-            run.events.durations_of(slice(None)) if timed else None,
-            [run.events.where(row) for row in range(len(run.events))],
-        )
-
-    study = [trial_run(run, settings.encoding.duration_s is None) for run in trials.encoding]
-    recall = [trial_run(run, timed=False) for run in trials.retrieval]
+    trials = read_trials(headers, Catalog(features.names if features else None), settings)
+    image_rows, shown = None, []
+    if features:
+        image_rows = [features.rows(name)[0] for name in trials.images]
+        shown = [(run, got) for run in trials.video if (got := _frames(run, features, settings))]
+    parcels, sites, load = _open_spaces(unit, spaces, settings)
+    study, recall = trial_runs(trials, load, settings)
     video = [
         VideoRun(
             partial(load, run.header),
@@ -67,22 +67,50 @@ def open_subject(unit: Unit, features: Features, settings: EncodingSettings) -> 
         )
         for run, frames in shown
     ]
-    return SubjectRuns(unit.subject, parcels, study, recall, video, answers, image_rows)
+    answers = behavior(trials, settings)
+    return SubjectRuns(unit.subject, parcels, study, recall, video, answers, image_rows), sites
+
+
+def trial_runs(
+    trials: Trials, load: Callable[[RunHeader], Floats], settings: EncodingSettings
+) -> tuple[list[TrialRun | BetaRun], list[TrialRun | BetaRun]]:
+    """The runs of study and of recall. `load` is called only when their signal is needed."""
+    images, column = trials.images, settings.retrieval.set_column
+
+    def convert(run: RunTrials, recall: bool) -> TrialRun | BetaRun:
+        events, header = run.events, run.header
+        numbers = np.full(len(run.used), NOT_ANALYSED)
+        numbers[run.used] = np.searchsorted(images, run.names)
+        places = [events.where(row) for row in range(len(events))]
+        own = column or ("run" if header.run.is_betas and events.has("run") else None)
+        sets = list(events.text(own)) if recall and own else None
+        if header.run.is_betas:
+            return BetaRun(lambda: load(header)[events.volumes], numbers, places, sets)
+        confounds = load_confounds(header, settings)
+        timing = (header.frame_times_s, events.onsets_s)
+        return TrialRun(
+            partial(load, header), *timing, numbers, confounds, events.durations_s, places, sets
+        )
+
+    return [convert(r, False) for r in trials.encoding], [
+        convert(r, True) for r in trials.retrieval
+    ]
 
 
 def _open_spaces(
     unit: Unit, spaces: list[Space], settings: EncodingSettings
-) -> tuple[list[Parcel], Callable[[RunHeader], Floats]]:
+) -> tuple[list[Parcel], list[Sites], Callable[[RunHeader], Floats]]:
     """As `_open`, with the spaces' voxels side by side."""
     parcels: list[Parcel] = []
-    readers, offset = [], 0
+    readers, sites, offset = [], [], 0
     for space in spaces:
         headers = {run.label: read_header(run, settings) for run in space.runs}
-        own, read = _open(space, list(headers.values()), settings)
+        own, where, read = _open(space, list(headers.values()), settings)
         if own:
             parcels += [replace(parcel, members=parcel.members + offset) for parcel in own]
             offset += 1 + max(int(parcel.members.max()) for parcel in own)
             readers.append((headers, read))
+            sites.append(where)
     if not parcels:
         raise no_usable_parcel(unit.subject)
 
@@ -90,18 +118,18 @@ def _open_spaces(
         parts = []
         for headers, read in readers:
             own = headers[header.run.label]
-            if not np.array_equal(own.frame_times_s, header.frame_times_s):
+            if not np.array_equal(own.frame_times_s, header.frame_times_s, equal_nan=True):
                 raise InputError(f"{own.run.bold}: its volumes are not those of {header.run.bold}.")
             parts.append(read(own))
         return parts[0] if len(parts) == 1 else np.hstack(parts)
 
-    return parcels, load
+    return parcels, sites, load
 
 
 def _open(
     space: Space, headers: list[RunHeader], settings: EncodingSettings
-) -> tuple[list[Parcel], Callable[[RunHeader], Floats]]:
-    """The parcels, and a reader of a run at their voxels alone, by which members are numbered."""
+) -> tuple[list[Parcel], Sites, Callable[[RunHeader], Floats]]:
+    """The parcels, their voxels, by which members are numbered, and a reader of a run at those."""
     on_surface = headers[0].run.is_surface
     if on_surface:
         first = load_surface_bold(headers[0])
@@ -119,17 +147,21 @@ def _open(
         found = [parcel for parcel in found if parcel.region in (ANTERIOR, POSTERIOR)]
     found = usable_parcels(found, settings.regions, headers[0].run.subject)
     needed = np.unique(np.concatenate([np.empty(0, np.intp), *(p.members for p in found)]))
+    sites: Sites
+    if on_surface:
+        sites = Vertices(np.isin(np.arange(n_vertices), needed), first.n_left)
+    else:
+        sites = mask.restrict(np.isin(np.arange(mask.n_voxels), needed))
 
     def load(header: RunHeader) -> Floats:
-        if not on_surface:
-            wanted = mask.restrict(np.isin(np.arange(mask.n_voxels), needed))
-            return load_bold(header, wanted, settings.fwhm_mm)
+        if not isinstance(sites, Vertices):
+            return load_bold(header, sites, settings.fwhm_mm)
         data = load_surface_bold(header).data
         if data.shape[1] != n_vertices:
             raise InputError(f"{header.run.bold}: is not on the mesh of {headers[0].run.bold}.")
         return data[:, needed]
 
-    return [replace(p, members=np.searchsorted(needed, p.members)) for p in found], load
+    return [replace(p, members=np.searchsorted(needed, p.members)) for p in found], sites, load
 
 
 def _frames(
@@ -137,6 +169,7 @@ def _frames(
 ) -> tuple[Floats, NDArray[np.intp], NDArray[np.bool_]] | None:
     """The `onsets_s`, `frames` and `used` of a `VideoRun`; None if it covers too few scans."""
     assert settings.video is not None
+    assert settings.features is not None
     rate, times_s = settings.features.frames_per_s, run.header.frame_times_s
     frames: list[int] = []
     onsets_s: list[float] = []

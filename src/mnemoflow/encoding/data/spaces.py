@@ -8,6 +8,7 @@ from mnemoflow.encoding.settings import EncodingSettings, RegionSettings
 from mnemoflow.errors import InputError, Problems, listing
 from mnemoflow.io.files import require_path
 from mnemoflow.io.fmri.discovery import plan_subjects
+from mnemoflow.io.fmri.layout import parse_name
 from mnemoflow.io.fmri.runs import Run, runs_of
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
@@ -60,9 +61,10 @@ def plan_spaces(source: Source, settings: EncodingSettings) -> list[Unit]:
 def _labelled_subjects(source: Source, settings: EncodingSettings) -> list[Unit]:
     video = [settings.video.task] if settings.video else []
     problems, units = Problems(), []
-    for unit in plan_subjects(source, settings, settings.tasks, optional_tasks=video):
+    tasks = settings.tasks
+    for unit in plan_subjects(source, settings, tasks, optional_tasks=video, betas=tasks):
         with problems.collect():
-            files = _label_files(runs_of(unit), settings.regions)
+            files = _label_files(runs_of(unit), settings.regions, source.runs is None)
             for path in files:
                 require_path(path)
             details = unit.details | {"labels": list(map(str, files))}
@@ -71,7 +73,7 @@ def _labelled_subjects(source: Source, settings: EncodingSettings) -> list[Unit]
     return units
 
 
-def _label_files(runs: list[Run], regions: RegionSettings) -> list[Path]:
+def _label_files(runs: list[Run], regions: RegionSettings, from_fmriprep: bool) -> list[Path]:
     run = runs[0]
     if len({(each.is_surface, each.bold_right is None) for each in runs}) > 1:
         raise InputError(f"Subject {run.subject}: the runs must all be volumes or all surfaces.")
@@ -88,6 +90,8 @@ def _label_files(runs: list[Run], regions: RegionSettings) -> list[Path]:
     if regions.segmentation is None:
         if own := next((each.segmentation for each in runs if each.segmentation), None):
             return [own]
+        if from_fmriprep and (own := _anatomical_segmentation(run)):
+            return [own]
         raise InputError(
             f"Subject {run.subject} has no segmentation. Name one in `regions.segmentation`, or "
             "in the run sheet's column `segmentation`."
@@ -103,3 +107,28 @@ def _label_files(runs: list[Run], regions: RegionSettings) -> list[Path]:
             f"runs are in {run.space}. Use the data set's space T1w, or warp the labels to NIfTI."
         )
     return [Path(regions.segmentation.replace("{subject}", run.subject))]
+
+
+def _anatomical_segmentation(run: Run) -> Path | None:
+    """fMRIPrep's `aparcaseg` in `anat/`, where it has lain alone since version 23.2."""
+    folder = next((p for p in run.bold.parents if p.name == f"sub-{run.subject}"), run.bold.parent)
+    name = "anat/sub-*_desc-aparcaseg_dseg.nii*"
+    for pattern in (name, f"ses-{run.session}/{name}", f"ses-*/{name}"):
+        files = [parse_name(path.parent, path.name) for path in sorted(folder.glob(pattern))]
+        if not (found := [file for file in files if file]):
+            continue
+        space = "T1w" if run.space == "anat" else run.space
+        fitting = [file.path for file in found if file.entities.get("space", "T1w") == space]
+        if not fitting:
+            raise InputError(
+                f"{found[0].path}: is not in the space of the runs, which is {run.space}. Give the "
+                "data set `space: T1w` (fMRIPrep's `--output-spaces T1w`), as subjects need not "
+                "share a space. Or warp the labels, and name them in `regions.segmentation`."
+            )
+        if fitting[1:]:
+            raise InputError(
+                f"{folder}: {listing(path.name for path in fitting)} could each be the subject's "
+                "segmentation. Name one in `regions.segmentation`."
+            )
+        return fitting[0]
+    return None

@@ -36,15 +36,21 @@ def find_stimuli(folder: Path, precomputed: bool) -> dict[str, Path]:
 
 
 class Catalog:
-    """Matches names whatever their slashes, and whatever their case if that is unambiguous."""
+    """Matches names whatever their slashes, and whatever their case if that is unambiguous.
 
-    def __init__(self, names: Iterable[str]) -> None:
+    With None for `names` there are no files, and every name stands for itself.
+    """
+
+    def __init__(self, names: Iterable[str] | None) -> None:
+        self.has_files = names is not None
         self._alike: dict[str, list[str]] = defaultdict(list)
-        for name in names:
+        for name in names or ():
             self._alike[name.casefold()].append(name)
 
     def match(self, typed: str, place: str) -> str:
         name = str(PurePosixPath(unicodedata.normalize("NFC", typed).replace("\\", "/")))
+        if not self.has_files:
+            return name
         for candidate in (name, name.removeprefix("stimuli/")):
             alike = self._alike.get(candidate.casefold(), [])
             if candidate in alike or len(alike) == 1:

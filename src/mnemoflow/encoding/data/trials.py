@@ -10,6 +10,7 @@ from numpy.typing import NDArray
 from mnemoflow import notes
 from mnemoflow.encoding.data.recognition import read_correct, read_probes
 from mnemoflow.encoding.data.stimuli import Catalog, is_video
+from mnemoflow.encoding.responses import mean_weights
 from mnemoflow.encoding.settings import EncodingSettings, EncodingTask, RetrievalTask
 from mnemoflow.errors import InputError, Problems
 from mnemoflow.io.fmri.events import Events, load_events
@@ -67,8 +68,8 @@ def read_trials(headers: list[RunHeader], catalog: Catalog, settings: EncodingSe
         return runs
 
     study, test, video = settings.encoding, settings.retrieval, settings.video
-    encoding = read(study.task, lambda h: _images(h, study, catalog, _PEAK_S))
-    retrieval = read(test.task, lambda h: _images(h, test, catalog, test.needed_s))
+    encoding = read(study.task, lambda h: _images(h, study, catalog, settings))
+    retrieval = read(test.task, lambda h: _images(h, test, catalog, settings))
     clips = read(video.task, lambda h: _clips(h, video.video_column, catalog)) if video else []
     problems.raise_any()
 
@@ -76,9 +77,11 @@ def read_trials(headers: list[RunHeader], catalog: Catalog, settings: EncodingSe
     if study.task == test.task:
         _require_distinct(encoding, retrieval)
     images = Trials(encoding, [], []).images
-    if len(images) < (fewest := FEWEST_IMAGES_PER_FOLD * settings.fit.folds):
+    folds = settings.fit.folds if settings.features else 1
+    if len(images) < (fewest := FEWEST_IMAGES_PER_FOLD * folds):
         raise InputError(
-            f"Subject {subject} studied {len(images)} images, and {settings.fit.folds} folds need "
+            f"Subject {subject} studied {len(images)} images, and "
+            f"{f'{folds} folds' if settings.features else 'ranks'} need "
             f"{fewest}. Check `encoding.trials` and `encoding.image_column`, or exclude them."
         )
     cues = sum(run.used.sum() for run in retrieval)
@@ -108,15 +111,23 @@ def behavior(trials: Trials, settings: EncodingSettings) -> pd.DataFrame:
         if task.correct_column is not None:
             frame["probe"] = read_probes(table, task.probe_column, settings.recognition)
             frame["correct"] = read_correct(table, task.correct_column, settings.recognition)
+        elif task.probe_delay_s is not None and table.has(task.probe_column):
+            try:
+                frame["probe"] = read_probes(table, task.probe_column, settings.recognition)
+            except InputError as error:
+                notes.warn(f"{error} Until then, this run's old and lure trials are not compared.")
         frames.append(frame)
     return pd.concat(frames, ignore_index=True)
 
 
 def _images(
-    header: RunHeader, task: EncodingTask | RetrievalTask, catalog: Catalog, needed_s: float
+    header: RunHeader,
+    task: EncodingTask | RetrievalTask,
+    catalog: Catalog,
+    settings: EncodingSettings,
 ) -> RunTrials:
-    timed = isinstance(task, EncodingTask) and task.duration_s is None
-    events = load_events(header, use_durations=timed)
+    fixed_s = task.duration_s if isinstance(task, EncodingTask) else task.recall_duration_s
+    events = load_events(header, use_durations=fixed_s is None)
     named, chosen = ~np.isin(events.text(task.image_column), _BLANK), events.select(task.trials)
     if task.trials and (unnamed := chosen & ~named).any():
         raise InputError(
@@ -124,9 +135,29 @@ def _images(
             f"{task.image_column!r}. Fill it in, or narrow the `trials` selector."
         )
     run = _matched(header, events.subset(named), chosen[named], task.image_column, catalog, False)
-    onsets_s, times_s = run.events.onsets_s, header.frame_times_s
-    unseen = (onsets_s + _RISE_S < times_s[0]) | (onsets_s + needed_s > times_s[-1])
+    if header.run.is_betas:
+        return run
+    durations_s = run.events.durations_of(slice(None)) if fixed_s is None else fixed_s
+    unseen = _unseen(header, run.events.onsets_s, np.asarray(durations_s), task, settings)
     return run.without(unseen, "its response does not lie within the run's kept volumes")
+
+
+def _unseen(
+    header: RunHeader,
+    onsets_s: NDArray[np.floating],
+    durations_s: NDArray[np.floating],
+    task: EncodingTask | RetrievalTask,
+    settings: EncodingSettings,
+) -> NDArray[np.bool_]:
+    """The events of whose response too little was scanned: under half, if it is to be averaged."""
+    times_s, recall = header.frame_times_s, isinstance(task, RetrievalTask)
+    if settings.response == "mean":
+        starts_s = onsets_s + recall * settings.retrieval.recall_delay_s + settings.lag_s
+        scans = (mean_weights(starts_s, durations_s, times_s) > 0).sum(axis=1)
+        return scans < np.maximum(1, np.floor(durations_s / header.tr_s) / 2)
+    middles_s = onsets_s + (durations_s / 2 if durations_s.ndim else 0)  # of events' own lengths
+    needed_s = settings.retrieval.needed_s if recall else _PEAK_S
+    return (middles_s + _RISE_S < times_s[0]) | (onsets_s + needed_s > times_s[-1])
 
 
 def _clips(header: RunHeader, column: str, catalog: Catalog) -> RunTrials:
@@ -150,7 +181,7 @@ def _matched(
         place = events.where(int(rows.argmax()))
         with problems.collect():
             stimuli[rows] = match = catalog.match(name, place)
-            if is_video(match) != video:
+            if catalog.has_files and is_video(match) != video:
                 problems.add(f"{place}: {name!r} is not {'a video' if video else 'an image'}.")
     problems.raise_any()
     if not used.any():
@@ -160,7 +191,11 @@ def _matched(
 
 def _require_distinct(encoding: list[RunTrials], retrieval: list[RunTrials]) -> None:
     for study, test in zip(encoding, retrieval, strict=True):
-        if np.isin(study.events.onsets_s[study.used], test.events.onsets_s[test.used]).any():
+        first, second = (
+            (run.events.onsets_s if run.events.volumes is None else run.events.volumes)[run.used]
+            for run in (study, test)
+        )
+        if np.isin(first, second).any():
             raise InputError(
                 f"{study.events.table.path}: some events count as both encoding and retrieval. "
                 "Tell them apart with `encoding.trials` and `retrieval.trials`."

@@ -1,20 +1,22 @@
 """The files that pass between the jobs of an analysis."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Callable, Iterator, Sequence
 from dataclasses import dataclass
 from functools import cached_property
 from itertools import accumulate
 from pathlib import Path
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
+import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.subject import SubjectDecoding
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import load_arrays, save_arrays
+from mnemoflow.io.files import load_arrays, load_json, save_arrays, save_json
+from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.tables import load_table
 
 
@@ -69,15 +71,48 @@ class Features:
         )
 
 
-def save_decoding(decoding: SubjectDecoding, path: Path) -> None:
-    save_arrays(path, **decoding.to_arrays())
+@dataclass(frozen=True, eq=False)
+class Vertices:
+    """The decoded vertices among those of the left and then the right hemisphere."""
+
+    inside: NDArray[np.bool_]
+    n_left: int
+
+
+Sites = Mask | Vertices
+
+
+def save_decoding(decoding: SubjectDecoding, path: Path, sites: Sequence[Sites] = ()) -> None:
+    """`sites` are at most a surface and then a volume."""
+    arrays: dict[str, Any] = decoding.to_arrays()
+    for own in sites:
+        if isinstance(own, Mask):
+            arrays |= own.to_arrays()
+        else:
+            arrays |= {"mesh_inside": own.inside, "mesh_n_left": own.n_left}
+    save_arrays(path, **arrays)
 
 
 def load_decoding(path: Path) -> SubjectDecoding:
-    arrays = load_arrays(path)
+    arrays = {k: v for k, v in load_arrays(path).items() if not k.startswith(("mask_", "mesh_"))}
     scalars = {name: arrays[name].item() for name in ("subject", "n_images")}
     return SubjectDecoding(**arrays | scalars)
 
 
-def load_ranks(path: Path) -> Ranks:
-    return Ranks(load_table(path))
+def load_sites(path: Path) -> list[Sites]:
+    """Where the voxels of a saved decoding lie, in their order."""
+    arrays = load_arrays(path)
+    sites: list[Sites] = []
+    if "mesh_inside" in arrays:
+        sites.append(Vertices(arrays["mesh_inside"], int(arrays["mesh_n_left"])))
+    return [*sites, Mask.from_arrays(arrays)] if "mask_inside" in arrays else sites
+
+
+def save_similarity(ranks: Ranks, path: Path) -> None:
+    """What the table of ranks leaves out."""
+    save_json(None if ranks.similarity is None else ranks.similarity.to_dict("list"), path)
+
+
+def load_ranks(path: Path, similarity: Path | None = None) -> Ranks:
+    saved = load_json(similarity) if similarity else None
+    return Ranks(load_table(path), None if saved is None else pd.DataFrame(saved))

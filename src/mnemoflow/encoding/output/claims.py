@@ -10,6 +10,7 @@ from mnemoflow.encoding.contrasts import KEY_COLUMNS
 from mnemoflow.encoding.output import paper
 from mnemoflow.encoding.settings import GABOR, EncodingSettings
 from mnemoflow.io.files import load_json, sha256
+from mnemoflow.io.public import sherlock
 from mnemoflow.io.source import Source
 from mnemoflow.report.claims import Claim, at_least, at_most, near
 
@@ -17,7 +18,7 @@ Tables = Mapping[str, pd.DataFrame]
 
 # Bounds on mean reactivation as shares of the number of images, of which 0.5 is perfect.
 _FOUND, _CHANCE = 0.1, 0.06
-_ALPHA = 0.05
+_ALPHA, _Z_99 = 0.05, 2.576
 
 
 def claims_for(source: Source, settings: EncodingSettings, tables: Tables) -> list[Claim]:
@@ -26,6 +27,8 @@ def claims_for(source: Source, settings: EncodingSettings, tables: Tables) -> li
         return _planted_reactivation(truth, settings, tables) + _planted_link(
             truth, settings, tables
         )
+    if source.public == sherlock.NAME:
+        return _printed_similarity(tables["reactivation_by_subject"], settings)
     if (
         source.rank_table is None
         or sha256(source.rank_table) != paper.DATA_SHA256
@@ -34,7 +37,7 @@ def claims_for(source: Source, settings: EncodingSettings, tables: Tables) -> li
         return []
     claims = _printed_accuracy(tables["recognition"])
     if settings.variant == "published":
-        claims += _printed_coefficients(tables["contrasts"], settings.table_levels)
+        claims += _printed_coefficients(tables["contrasts"], settings)
     return claims
 
 
@@ -53,10 +56,39 @@ def _printed_accuracy(recognition: pd.DataFrame) -> list[Claim]:
     return claims
 
 
-def _printed_coefficients(contrasts: pd.DataFrame, levels: list[str]) -> list[Claim]:
-    """Each coefficient to the paper's two decimals, and each result that it finds significant."""
-    renamed = dict(zip(("low", "mid", "high", "semantic"), levels, strict=True))
-    claims = []
+def _printed_similarity(subjects: pd.DataFrame, settings: EncodingSettings) -> list[Claim]:
+    """Chen and colleagues' values are of plain means over each scene and recall."""
+    study, test = settings.encoding, settings.retrieval
+    changed = (
+        (settings.response, settings.lag_s + test.recall_delay_s) != ("mean", sherlock.SHIFT_S),
+        (study.duration_s, test.recall_duration_s, settings.high_pass_s) != (None, None, None),
+        *(settings.standardize, settings.fwhm_mm, settings.mask, settings.discard_volumes),
+        *(study.trials, test.trials, test.recall_delay_s, subjects["region"].nunique() > 1),
+    )
+    if any(changed):
+        return []
+    return [
+        near(
+            f"Chen et al. (2017): mean r of film and recall patterns in subject {subject}",
+            "published",
+            _value(subjects, "similarity", subject=subject, level="item"),
+            printed,
+            0.001,
+        )
+        for subject, printed in paper.SHERLOCK_SIMILARITY.items()
+        if subject in set(subjects["subject"])
+    ]
+
+
+def _printed_coefficients(contrasts: pd.DataFrame, settings: EncodingSettings) -> list[Claim]:
+    """Each coefficient to the paper's two decimals, and the side of 0.05 on which each p falls.
+
+    The printed p values are uncorrected, though the paper says otherwise. They and ours are both
+    shares of bootstrap samples, so a claim allows for 99% of the Monte Carlo error between them.
+    """
+    renamed = dict(zip(("low", "mid", "high", "semantic"), settings.table_levels, strict=True))
+    draws = 1 / paper.BOOTSTRAP_SAMPLES + 1 / settings.statistics.bootstrap_samples
+    claims, two_sided = [], contrasts.assign(flag=contrasts["tail"] == "two-sided")
     for printed in paper.COEFFICIENTS + paper.DIFFERENCES:
         keys = {key: getattr(printed, key) for key in KEY_COLUMNS}
         keys["level"] = renamed.get(printed.level, printed.level)
@@ -69,17 +101,27 @@ def _printed_coefficients(contrasts: pd.DataFrame, levels: list[str]) -> list[Cl
             *([f"other region {printed.other_region}"] * (printed.other_region != "any")),
         ]
         text = f"Figure {printed.figure}: {', '.join(parts)}"
-        estimate, p = (_value(contrasts, column, **keys) for column in ("estimate", "p"))
+        estimate, p = (
+            _value(contrasts, column, **keys) for column in ("estimate", "p_uncorrected")
+        )
         if printed.estimate is not None:
             claims.append(near(text, "published", estimate, printed.estimate, 0.005))
+        tails = 1 + _value(two_sided, "flag", **keys)
+        allowance = _Z_99 * np.sqrt(_ALPHA * (tails - _ALPHA) * draws)
+        how = f"(uncorrected p, within Monte Carlo error of 0.05; the paper has {printed.p:.3f})"
         if printed.p < _ALPHA:
-            text += f", is significant (p; the paper has {printed.p:.3f})"
-            claims.append(at_most(text, "published", p, _ALPHA))
+            claims.append(
+                at_most(f"{text}, is significant {how}", "published", p, _ALPHA + allowance)
+            )
+        else:
+            text += f", is not significant {how}"
+            claims.append(at_least(text, "published", p, _ALPHA - allowance))
     return claims
 
 
 def _has_planted_levels(settings: EncodingSettings) -> bool:
-    return settings.features.model == GABOR and settings.features.levels is None
+    features = settings.features
+    return features is not None and features.model == GABOR and features.levels is None
 
 
 def _planted_reactivation(truth: Any, settings: EncodingSettings, tables: Tables) -> list[Claim]:
@@ -91,7 +133,9 @@ def _planted_reactivation(truth: Any, settings: EncodingSettings, tables: Tables
         means, p = (rows.set_index("level")[column] for column in ("mean", "p"))
         features, level = means.drop("item"), planted["level"]
         if not planted["reactivates"]:
-            text = f"No reactivation in {region}, which only perceives (largest mean, in ranks)"
+            text = (
+                f"No reactivation in {region}, which {planted['instead']} (largest mean, in ranks)"
+            )
             claims.append(at_most(text, "planted", means.abs().max(), chance))
             continue
         text = f"Image-specific reactivation in {region} (ranks)"
@@ -100,9 +144,12 @@ def _planted_reactivation(truth: Any, settings: EncodingSettings, tables: Tables
             text = f"Reactivation of {level} features in {region}"
             claims.append(at_least(f"{text} (ranks)", "planted", means[level], found))
             claims.append(at_most(f"{text} (corrected p)", "planted", p[level], _ALPHA))
-        elif level:  # A network's levels mix the planted ones, so the best of them must do.
+        elif level and settings.features:
+            # A network's levels mix the planted ones, so the best of them must do.
             text = f"Reactivation at some feature level in {region} (smallest corrected p)"
             claims.append(at_most(text, "planted", p[features.index].min(), _ALPHA))
+        if settings.features is None:
+            continue
         if settings.variant == "strict" and (level is None or _has_planted_levels(settings)):
             which = "other feature levels" if level else "feature levels, despite image patterns,"
             text = f"Chance at the {which} in {region} (largest mean, in ranks)"

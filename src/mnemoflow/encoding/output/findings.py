@@ -37,16 +37,16 @@ _CORRECTIONS = {
 }
 
 
-def findings(settings: EncodingSettings, tables: _Tables) -> list[Finding]:
-    """`tables` are the result tables by name."""
-    risk = (
-        "image-specific signal can pass for feature-specific signal, and slopes that merely vary "
-        "between subjects for a link to recognition"
-    )
+def findings(settings: EncodingSettings, tables: _Tables, caveat: str = "") -> list[Finding]:
+    """`tables` are the result tables by name. `caveat` says how the ranks may be biased."""
+    risk = "slopes that merely vary between subjects can pass for a link to recognition"
     return [
         _sample(tables["recognition"], tables["reactivation"]),
         *variant_caveat(settings.variant, risk),
+        *([Finding("context", caveat.strip())] if caveat else []),
         *_reactivation(tables["reactivation"], settings.statistics.interval),
+        *_shifts(tables.get("circular_shifts", pd.DataFrame())),
+        *_probes(tables.get("old_against_lure", pd.DataFrame())),
         *_models(tables, settings.statistics.interval),
     ]
 
@@ -68,7 +68,7 @@ def _kind(level: str) -> str:
 
 
 def _region(name: str) -> str:
-    return _REGIONS.get(name, name)
+    return _REGIONS.get(name, name.replace("_", " "))
 
 
 def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
@@ -98,14 +98,54 @@ def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
         yield Finding("not_tested", text)
 
 
-def _places(rows: pd.DataFrame, table: pd.DataFrame) -> str:
+def _shifts(table: pd.DataFrame) -> Iterator[Finding]:
+    if table.empty:
+        return
+    count = int(table["shifts"].max())
+    shifts = counted(count, "circular shift")
+    if 1 / (count + 1) >= _ALPHA:
+        yield Finding("not_tested", f"{shifts} cannot give p < {_ALPHA:g}, so they test nothing.")
+        return
+    found, rest = table[table["p"] < _ALPHA], table[table["p"] >= _ALPHA]
+    if len(found):
+        text = f"Reactivation exceeded that of {shifts} in {_places(found, table, 'and')}"
+        yield Finding("found", f"{text}; largest corrected {p_value(found['p'].max())}.")
+    if len(rest):
+        text = f"Reactivation did not significantly exceed that of {shifts} in"
+        yield Finding(
+            "not_found",
+            f"{text} {_places(rest, table)}; smallest corrected {p_value(rest['p'].min())}. "
+            "Anything that changes slowly over the order of study may account for it there.",
+        )
+
+
+def _probes(table: pd.DataFrame) -> Iterator[Finding]:
+    if table.empty:
+        return
+    # Two-tailed sign flips of n subjects give no p below 2¹⁻ⁿ.
+    tested = table[table["p"].notna() & (2 * 0.5 ** table["subjects"].astype(float) < _ALPHA)]
+    if tested.empty:
+        yield Finding("not_tested", "Too few subjects had old probes and lures to compare the two.")
+    elif len(found := tested[tested["p"] < _ALPHA]):
+        yield Finding(
+            "found",
+            f"The probe leaks into reactivation: it differed between old and lure trials in "
+            f"{_places(found, table, 'and')}; smallest corrected {p_value(found['p'].min())}. "
+            "Check the timing before relying on the ranks there.",
+        )
+    else:
+        text = "Reactivation did not differ significantly between old and lure trials"
+        yield Finding("not_found", f"{text}; smallest corrected {p_value(tested['p'].min())}.")
+
+
+def _places(rows: pd.DataFrame, table: pd.DataFrame, word: str = "or") -> str:
     """The regions of `rows`, each with the kinds of reactivation meant."""
-    places = []
+    places, every = [], "any kind" if word == "or" else "every kind"
     for region, own in rows.groupby("region", sort=False):
         whole = len(own) == (table["region"] == region).sum()
-        levels = "any kind" if whole and len(own) > 1 else ", ".join(map(_kind, own["level"]))
+        levels = every if whole and len(own) > 1 else ", ".join(map(_kind, own["level"]))
         places.append(f"{_region(str(region))} ({levels})")
-    return series(places, "or")
+    return series(places, word)
 
 
 def _models(tables: _Tables, coverage: float) -> Iterator[Finding]:

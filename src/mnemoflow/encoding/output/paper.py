@@ -1,9 +1,17 @@
-"""The numbers printed in the Results of Bone and Buchsbaum (2021). Only claims read them."""
+"""Published numbers, most from the Results of Bone and Buchsbaum (2021). Only claims read them."""
 
 from typing import NamedTuple
 
 DATA_SHA256 = "df9efc1cabb2f753b15ab24d10492e7977a24f25a616fb4a848edb4ba9a6bed8"
 N_TRIALS = 2250
+BOOTSTRAP_SAMPLES = 1000
+
+# Chen et al. (2017), from the README of OpenNeuro's ds001132. That numbers the subjects without s5.
+_SHERLOCK = (
+    *(0.0764, 0.1857, 0.1558, 0.0924, 0.2262, 0.1007, 0.1811, 0.0861),
+    *(0.1331, 0.1429, 0.2254, 0.1737, 0.1087, 0.1386, 0.0800, 0.2540),
+)
+SHERLOCK_SIMILARITY = dict(zip((f"s{n}" for n in range(1, 18) if n != 5), _SHERLOCK, strict=True))
 
 ACCURACY_PERCENT = {  # mean and SD over subjects
     "accuracy": (83.3, 6.8),

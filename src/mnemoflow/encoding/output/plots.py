@@ -1,57 +1,138 @@
-"""Figures of prediction accuracy and of reactivation, by region."""
+"""Figures of prediction accuracy, of reactivation and of its checks, by region."""
 
 from pathlib import Path
+from string import ascii_lowercase
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
+from mnemoflow.encoding.group import ALL_LEVELS
 from mnemoflow.encoding.output.plots_models import stars
-from mnemoflow.plotting.style import COLORS, new_figure, plain, save_figure
+from mnemoflow.encoding.ranks import ITEM
+from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
 
 _TITLES = {
     "anterior": "Anterior hippocampus",
     "posterior": "Posterior hippocampus",
     "calcarine": "Calcarine cortex",
 }
+_RANKS, _LEVELS = "Reactivation (ranks above chance)", "Feature level, or image-specific"
+_STARS = "Stars mark p < 0.05, 0.01 and 0.001"
 _MOST_PANELS = 6
 _COLUMNS = 3
 
 
 def plot_reactivation(
-    tests: pd.DataFrame, subjects: pd.DataFrame, coverage: float, path: Path
+    tests: pd.DataFrame, subjects: pd.DataFrame, coverage: float, path: Path, caveat: str = ""
 ) -> None:
     """From reactivation.tsv and reactivation_by_subject.tsv."""
-    label = "Reactivation (ranks above chance)"
-    figure, panels = _panels(tests, "level", label)
+    figure, panels = _panels(tests, "level", _RANKS)
     for region, ax in panels.items():
         rows = tests[tests["region"] == region]
-        for place, row in enumerate(rows.itertuples()):
-            color = COLORS[7] if row.level == "item" else COLORS[0]
+        for place, (row, color) in enumerate(_bars(ax, rows)):
             own = subjects[(subjects["region"] == region) & (subjects["level"] == row.level)]
-            ax.bar(place, row.mean, 0.7, color=color, alpha=0.45, linewidth=0)
             spread = np.linspace(-0.25, 0.25, len(own))
             ax.plot(place + spread, own["reactivation"], ".", color=color, markersize=3)
-            ax.vlines(place, row.ci_low, row.ci_high, color="black", linewidth=1.2)
-            ax.text(
-                place, own["reactivation"].max(), stars(row.p), ha="center", va="bottom", size=9
-            )
-        names = ["image" if level == "item" else level for level in rows["level"]]
-        ax.set_xticks(range(len(rows)), names, rotation=30, ha="right", rotation_mode="anchor")
-    figure.supxlabel("Feature level, or image-specific", size=8.5)
+            _star(ax, place, max(own["reactivation"].max(), row.ci_high), row.p)
+    figure.supxlabel(_LEVELS, size=8.5)
     caption = (
         "Reactivation during recall by region and feature level, beside image-specific "
         f"reactivation. Dots are subjects, and lines {100 * coverage:g}% intervals of their mean. "
-        "Stars mark p < 0.05, 0.01 and 0.001, one-tailed and corrected over regions and levels."
+        f"{_STARS}, one-tailed and corrected over regions and levels."
     )
-    save_figure(figure, path, caption=caption + _overview_note(tests))
+    save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+
+
+def plot_old_against_lure(tests: pd.DataFrame, coverage: float, path: Path, caveat: str) -> None:
+    """From old_against_lure.tsv."""
+    caption = (
+        "Reactivation on trials that went on to an old probe, less that on trials that went on to "
+        "a lure. Recall comes first, so a difference means that the probe leaks into it. Lines are "
+        f"{100 * coverage:g}% intervals over subjects. {_STARS}, two-tailed and corrected over "
+        "regions and levels."
+    )
+    if tests.empty:
+        figure, ax = new_figure()
+        no_data(ax, "No subject has both old probes and lures")
+        return save_figure(figure, path, caption=caption, empty=True)
+    figure, panels = _panels(tests, "level", "Old less lure (ranks)")
+    for region, ax in panels.items():
+        for place, (row, _) in enumerate(_bars(ax, tests[tests["region"] == region])):
+            _star(ax, place, max(0, row.ci_high), row.p)
+    figure.supxlabel(_LEVELS, size=8.5)
+    return save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+
+
+def plot_shifts(tests: pd.DataFrame, path: Path, caveat: str) -> None:
+    """From circular_shifts.tsv."""
+    figure, panels = _panels(tests, "level", _RANKS)
+    for region, ax in panels.items():
+        rows = tests[tests["region"] == region]
+        places, low, high = np.arange(len(rows)), rows["shifted_low"], rows["shifted_high"]
+        handles = [
+            *ax.plot(places, rows["mean"], "o", color=COLORS[0], label="True order"),
+            ax.bar(places, high - low, 0.5, low, color="0.82", label="Range of the shifts"),
+        ]
+        for place, row in enumerate(rows.itertuples()):
+            _star(ax, place, max(row.mean, row.shifted_high), row.p)
+        _name_levels(ax, rows)
+        ax.set_xlabel(_LEVELS)
+    figure.legend(handles=handles, loc="outside lower center", ncols=2)
+    caption = (
+        f"Mean reactivation beside that of {tests['shifts'].max()} circular shifts of the features "
+        "and patterns along the order of study. Shifts keep whatever changes slowly over time, and "
+        f"break the tie to each image. {_STARS}, one-tailed and corrected over regions and levels."
+    )
+    save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+
+
+def plot_unique_variance(variance: pd.DataFrame, coverage: float, path: Path) -> None:
+    """From unique_variance.tsv."""
+    figure, panels = _panels(variance, "level", "Variance explained (R²)")
+    for region, ax in panels.items():
+        _bars(ax, variance[variance["region"] == region])
+    figure.supxlabel("All levels together, then each level's own share", size=8.5)
+    caption = (
+        "The variance of responses to held-out images that ridge regression on all levels explains "
+        "(grey), and how much of it is lost without each level (blue). Values are averaged over a "
+        f"region's voxels, with {100 * coverage:g}% intervals over subjects."
+    )
+    save_figure(figure, path, caption=caption + _overview_note(variance))
+
+
+def _bars(ax: Axes, rows: pd.DataFrame) -> list[tuple[Any, str]]:
+    """Draw each row's mean and interval, and return the rows with their colours."""
+    colors = [COLORS[7 if level in (ITEM, ALL_LEVELS) else 0] for level in rows["level"]]
+    ax.bar(range(len(rows)), rows["mean"], 0.7, color=colors, alpha=0.45, linewidth=0)
+    ax.vlines(range(len(rows)), rows["ci_low"], rows["ci_high"], color="black", linewidth=1.2)
+    _name_levels(ax, rows)
+    return list(zip(rows.itertuples(), colors, strict=True))
+
+
+def _name_levels(ax: Axes, rows: pd.DataFrame) -> None:
+    names = ["image" if level == ITEM else level for level in rows["level"]]
+    ax.set_xticks(range(len(rows)), names, rotation=30, ha="right", rotation_mode="anchor")
+    ax.set_xlim(-0.7, len(rows) - 0.3)
+
+
+def _star(ax: Axes, place: float, height: float, p: float) -> None:
+    if mark := stars(p):
+        ax.text(place, height, mark, ha="center", va="bottom", size=9)
 
 
 def plot_accuracy(
-    accuracy: pd.DataFrame, model: str, coverage: float, variant: str, path: Path
+    accuracy: pd.DataFrame,
+    model: str,
+    coverage: float,
+    variant: str,
+    path: Path,
+    ceiling: pd.DataFrame | None = None,
 ) -> None:
-    """From prediction_accuracy.tsv."""
+    """From prediction_accuracy.tsv and noise_ceiling.tsv."""
+    ceilings = {} if ceiling is None else ceiling.set_index("region")["mean"].dropna().to_dict()
     figure, panels = _panels(accuracy, "layer", "Prediction accuracy (r)")
     levels = list(dict.fromkeys(accuracy["level"]))
     for region, ax in panels.items():
@@ -60,10 +141,12 @@ def plot_accuracy(
             own, color = rows[rows["level"] == level], COLORS[index % len(COLORS)]
             ax.plot(own.index, own["mean"], "o-", color=color, label=level)
             ax.vlines(own.index, own["ci_low"], own["ci_high"], color=color, linewidth=1.2)
+        if region in ceilings:
+            ax.axhline(ceilings[region], color="0.4", linestyle="--", label="noise ceiling")
         size = 7 if len(rows) < 10 else 5.5
         ax.set_xticks(rows.index, map(plain, rows["layer"]), rotation=90, size=size)
         ax.set_xlim(-0.5, len(rows) - 0.5)
-    name = "a Gabor pyramid" if model == "gabor" else model
+    name = {"gabor": "a Gabor pyramid", "precomputed": "the given features"}.get(model, model)
     handles, _ = next(iter(panels.values())).get_legend_handles_labels()
     title = plain(f"Layers of {name}, by level")
     figure.legend(handles=handles, loc="outside lower center", ncols=6, title=title)
@@ -72,6 +155,8 @@ def plot_accuracy(
         f"over images, averaged over a region's voxels, with {100 * coverage:g}% intervals over "
         "subjects."
     )
+    if ceilings:
+        caption += " The dashed line is the most that the noise between repeated trials allows."
     if variant == "published":
         caption += (
             " Features and penalties were chosen with those images in view, which inflates it."
@@ -87,21 +172,28 @@ def _panels(table: pd.DataFrame, across: str, label: str) -> tuple[Figure, dict[
     n_rows, n_columns = -(-len(shown) // _COLUMNS), min(_COLUMNS, len(shown))
     heights = [2.1] * n_rows + [0.8 + 0.11 * len(regions)] * many
     figure, axes = new_figure(
-        len(heights), n_columns, height_in=sum(heights) + 0.8, squeeze=False, height_ratios=heights
+        len(heights),
+        n_columns,
+        width_in=7.2 if n_columns > 1 else 4.2,
+        height_in=sum(heights) + 0.8,
+        squeeze=False,
+        height_ratios=heights,
     )
     for ax in axes.flat[len(shown) :]:
         ax.remove()
     panels = dict(zip(shown, axes.flat, strict=False))
     for index, (region, ax) in enumerate(panels.items()):
         n_subjects = table["subjects"][table["region"] == region].max()
-        ax.set_title(f"{_TITLES.get(region, plain(region))} (n = {n_subjects})", size=8.5)
+        letter = f"{ascii_lowercase[index]}  " * (len(shown) > 1)
+        name = _TITLES.get(region, plain(region.replace("_", " ").capitalize()))
+        ax.set_title(f"{letter}{name} (n = {n_subjects})", size=8, loc="left")
         ax.axhline(0, color="black", linewidth=0.6)
         ax.use_sticky_edges = False
         ax.margins(y=0.12)
         if index:
             ax.sharey(axes[0, 0])
         if index % _COLUMNS == 0:
-            ax.set_ylabel(label.replace(" (ranks", "\n(ranks"))
+            ax.set_ylabel(label.replace(" (ranks above", "\n(ranks above"))
     if many:
         below = figure.add_subfigure(axes[0, 0].get_gridspec()[-1, :])
         _overview(below.subplots(), table, regions, across, label)

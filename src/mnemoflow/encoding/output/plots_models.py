@@ -33,6 +33,7 @@ class ModelPlots:
     models: pd.DataFrame
     coverage: float
     variant: str
+    caveat: str = ""
 
     def lure_interaction(self, path: Path) -> None:
         figure = self._by_level("within", "lure_interaction", "Interaction (log odds per SD²)")
@@ -186,4 +187,4 @@ class ModelPlots:
                 f" {sample}. Lines are uncorrected {interval}. Stars mark p < 0.05, 0.01 and "
                 f"0.001, {tests}; on a bracket they compare the two regions."
             )
-        save_figure(figure, path, caption=text)
+        save_figure(figure, path, caption=text + self.caveat, empty=fitted.empty)

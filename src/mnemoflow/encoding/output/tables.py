@@ -4,13 +4,20 @@ from pathlib import Path
 
 import pandas as pd
 
-from mnemoflow.encoding import features, group, inference
+from mnemoflow.encoding import controls, features, group, inference
 from mnemoflow.io.tables import save_table
 
 _TABLES = {
     "prediction_accuracy": (
         "How well each layer predicts responses to held-out images.",
         group.ACCURACY_COLUMNS,
+    ),
+    "noise_ceiling": ("The most accuracy that any model could reach.", group.CEILING_COLUMNS),
+    "unique_variance": ("What each level explains that no other does.", group.VARIANCE_COLUMNS),
+    "circular_shifts": ("Mean reactivation against circular shifts.", controls.SHIFT_COLUMNS),
+    "old_against_lure": (
+        "Reactivation before old probes and before lures.",
+        controls.PROBE_COLUMNS,
     ),
     "parcels": ("The parcels that were decoded in each subject.", group.PARCEL_COLUMNS),
     "recognition": ("Each subject's recognition accuracy.", group.RECOGNITION_COLUMNS),

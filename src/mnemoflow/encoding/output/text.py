@@ -1,9 +1,13 @@
 """The methods paragraph, from the settings that were used."""
 
+from collections.abc import Collection
+
 import pandas as pd
 
 from mnemoflow.encoding.data.regions import HIPPOCAMPUS
-from mnemoflow.encoding.settings import GABOR, PRECOMPUTED, EncodingSettings
+from mnemoflow.encoding.settings import GABOR, PRECOMPUTED, EncodingSettings, FeatureSettings
+from mnemoflow.errors import counted
+from mnemoflow.report.findings import series
 
 _BONE = (
     "Bone MB, Buchsbaum BR (2021). Detailed episodic memory depends on concurrent reactivation of "
@@ -29,18 +33,42 @@ _VGG = (
 def citations(settings: EncodingSettings, from_images: bool) -> list[str]:
     if not from_images:
         return [_BONE]
-    return [_BONE, _NASELARIS, _MUMFORD, *([_VGG] if "vgg" in settings.features.model else [])]
+    model = settings.features.model if settings.features else ""
+    wanted = {_NASELARIS: model, _MUMFORD: settings.response == "glm", _VGG: "vgg" in model}
+    return [_BONE, *(citation for citation, used in wanted.items() if used)]
+
+
+def rank_caveat(variant: str, from_images: bool) -> str:
+    """What a caption must add, after a space, where the ranks were or may have been biased."""
+    why = (
+        "the probe and any pattern that a set's runs share can pass for reactivation, and "
+        "image-specific signal for feature-specific signal."
+    )
+    if not from_images:
+        return (
+            " The ranks were read from a table. Ranks made in the published way, as the paper's "
+            f"own were, are biased: {why}"
+        )
+    return f" Ranks made in the published way are biased: {why}" if variant == "published" else ""
 
 
 def methods_text(
-    settings: EncodingSettings, from_images: bool, recognition: pd.DataFrame, models: pd.DataFrame
+    settings: EncodingSettings,
+    from_images: bool,
+    recognition: pd.DataFrame,
+    models: pd.DataFrame,
+    betas: Collection[str] = (),
 ) -> str:
+    """`betas` are the tasks that were given as betas."""
     sentences = [
         f"We analysed {len(recognition)} subjects after Bone and Buchsbaum (2021), in the "
         f"{settings.variant} variant."
     ]
     if from_images:
-        sentences += [_features(settings), _responses(settings), _fit(settings), _regions(settings)]
+        sentences.append(_responses(settings, betas))
+        if settings.features:
+            sentences += [_features(settings.features, settings), _fit(settings)]
+        sentences += [_ranks(settings), _regions(settings)]
     else:
         sentences.append("Each trial's reactivation was read from a table of ranks.")
     if len(recognition) > 1:
@@ -50,10 +78,15 @@ def methods_text(
             "of the subjects, corrected by the largest t over regions and feature levels, and over "
             "regions for image-specific reactivation."
         )
+    if from_images and settings.fit.circular_shifts:
+        sentences.append(
+            f"It was also compared with up to {settings.fit.circular_shifts} circular shifts of "
+            "the features and patterns along the order of study, with all models fitted anew."
+        )
     fitted = models[models["status"] == "fitted"]
     if len(fitted):
-        counted = settings.recognition.missing_response == "incorrect"
-        missing = "counted as incorrect" if counted else "was left out of the models"
+        wrong = settings.recognition.missing_response == "incorrect"
+        missing = "counted as incorrect" if wrong else "was left out of the models"
         sentences += [f"Any trial without a response {missing}.", _models(settings, fitted)]
     if len(fitted) < len(models):
         left_out = ", ".join(models["model"][models["status"] != "fitted"])
@@ -61,8 +94,7 @@ def methods_text(
     return " ".join(sentences)
 
 
-def _features(settings: EncodingSettings) -> str:
-    features = settings.features
+def _features(features: FeatureSettings, settings: EncodingSettings) -> str:
     levels = "; ".join(f"{k}: {', '.join(v)}" for k, v in features.layers_by_level.items())
     if features.model == PRECOMPUTED:
         text = f"Features were computed beforehand ({levels})"
@@ -77,7 +109,8 @@ def _features(settings: EncodingSettings) -> str:
             f"passed through {source} ({levels}). Feature maps were averaged to "
             f"{features.pool_size} × {features.pool_size}"
         )
-    text += ", compressed by sign(x) log(1 + |x|) and standardised."
+    text += ", compressed by sign(x) log(1 + |x|)" * features.compress
+    text += " and standardised." if features.standardize else " and centred."
     if settings.video:
         text += (
             " For subjects with video runs, the features of the frames "
@@ -88,38 +121,99 @@ def _features(settings: EncodingSettings) -> str:
     return text
 
 
-def _responses(settings: EncodingSettings) -> str:
-    task = settings.retrieval
-    fwhm_mm = settings.fwhm_mm
-    smoothed = f"Volumes, but no surfaces, were smoothed ({fwhm_mm:g} mm FWHM). " if fwhm_mm else ""
-    confounds = f" and the confounds {', '.join(settings.confounds)}" if settings.confounds else ""
-    probe = "" if task.probe_delay_s is None else f", the probe ({task.probe_duration_s:g} s)"
-    return (
-        f"{smoothed}Drifts slower than {settings.high_pass_s:g} s{confounds} were removed. "
-        "Encoding trials gave least-squares-separate betas (Mumford et al., 2012). Each retrieval "
-        f"trial was sampled {task.window_samples} times, every {task.window_step_s:g} s from "
-        f"{task.window_start_s:g} s, and regressed on recall ({task.recall_duration_s:g} s){probe} "
-        "and a constant. Each voxel was z-scored within each task."
-    )
+def _responses(settings: EncodingSettings, betas: Collection[str]) -> str:
+    fwhm_mm, sentences = settings.fwhm_mm, []
+    if fwhm_mm:
+        sentences.append(f"Volumes, but no surfaces, were smoothed ({fwhm_mm:g} mm FWHM).")
+    if betas:
+        sentences.append(f"Single-trial betas were given for {', '.join(sorted(betas))}.")
+    removed = [f"drifts slower than {settings.high_pass_s:g} s"] if settings.high_pass_s else []
+    removed += [f"the confounds {', '.join(settings.confounds)}"] if settings.confounds else []
+    if removed and not set(settings.tasks) <= set(betas):
+        sentences.append(f"We removed {' and '.join(removed)}.")
+    if settings.encoding.task not in betas:
+        sentences.append(f"Each encoding trial {_separate(settings)}.")
+    if settings.retrieval.task not in betas:
+        sentences.append(f"Each retrieval trial {_recall(settings)}.")
+    if not settings.standardize:
+        return " ".join([*sentences, "Responses were not scaled."])
+    centred = "centred within each set and " * settings.ranks_within_sets
+    return " ".join([*sentences, f"Each voxel was {centred}z-scored within each task."])
+
+
+def _separate(settings: EncodingSettings) -> str:
+    if settings.response == "mean":
+        return f"gave the mean of the volumes that it spanned, {settings.lag_s:g} s later"
+    return "gave a least-squares-separate beta (Mumford et al., 2012)"
+
+
+def _recall(settings: EncodingSettings) -> str:
+    task, fixed_s = settings.retrieval, settings.retrieval.recall_duration_s
+    recall = f"recall ({'its own duration' if fixed_s is None else f'{fixed_s:g} s'})"
+    if settings.response == "glm" and settings.variant == "published" and fixed_s is not None:
+        probe = "" if task.probe_delay_s is None else f", the probe ({task.probe_duration_s:g} s)"
+        return (
+            f"was sampled {task.window_samples} times, every {task.window_step_s:g} s from "
+            f"{task.window_start_s:g} s, and regressed on {recall}{probe} and a constant"
+        )
+    if task.probe_delay_s is None:
+        return f"{_separate(settings)}, for {recall}"
+    text = f"was regressed on {recall}, the other probes and a constant"
+    if task.probe_overlaps:
+        return f"{text}, and on its own probe at five latencies"
+    return f"{text}, from 20 s before its cue until {task.probe_margin_s:g} s before its own probe"
 
 
 def _fit(settings: EncodingSettings) -> str:
-    fit = settings.fit
-    choice = (
-        "Features were chosen on all rows, and the penalty on the held-out fold."
-        if settings.variant == "published"
-        else "Features and the penalty were chosen within each training set, and a trial was "
-        "decoded with the model, less its intercept, that had not seen its image."
+    fit, strict = settings.fit, settings.variant == "strict"
+    sentences = [
+        f"Each voxel was modelled from each layer (Naselaris et al., 2015), in {fit.folds} folds "
+        f"over images and {counted(fit.splits or 1, 'random split')} into folds."
+    ]
+    if fit.model != "lasso":
+        sentences.append(
+            "Ridge regression had one penalty for each parcel, chosen by leaving out each training "
+            "image in turn."
+        )
+    if fit.model != "ridge":
+        choice = (
+            "Signed features entered with both signs. Features and the penalty were chosen within "
+            "each training set."
+            if strict
+            else "Features were chosen on all rows, and the penalty on the held-out fold."
+        )
+        sentences.append(
+            f"Up to {fit.features_per_voxel} features with the largest positive correlation "
+            f"entered a non-negative lasso with {fit.penalties} penalties from "
+            f"{fit.smallest_penalty:g} to 1 of the largest. {choice}"
+        )
+    if fit.model == "stacked":
+        sentences.append(
+            "The two models' predictions were weighted by the variance that each explained in the "
+            "parcel, in cross-validation within the training set."
+        )
+    return " ".join(sentences)
+
+
+def _ranks(settings: EncodingSettings) -> str:
+    strict, patterns = settings.variant == "strict", "the mean encoding patterns"
+    if settings.features:
+        patterns = f"the predicted patterns, or with {patterns} for image-specific reactivation"
+    limits = {
+        "were studied and cued in the same set": settings.ranks_within_sets,
+        "were not cued within two trials": strict and settings.retrieval.probe_delay_s is not None,
+        "for feature levels, were held out in the same fold": strict and settings.features,
+    }
+    text = (
+        "Reactivation was (n + 1)/2 less the rank of the cued image among n, by the correlation of "
+        f"the recall pattern with {patterns}."
     )
-    return (
-        f"For each voxel and layer, up to {fit.features_per_voxel} features with the largest "
-        f"positive correlation entered a non-negative lasso with {fit.penalties} penalties from "
-        f"{fit.smallest_penalty:g} to 1 of the largest, in {fit.folds} folds over images "
-        f"(Naselaris et al., 2015). {choice} Reactivation was (n + 1)/2 less the rank of the cued "
-        "image among the n correlations of the recall pattern with the predicted patterns, or "
-        "with the mean encoding patterns for image-specific reactivation. It was averaged over a "
-        "level's layers and a region's parcels."
-    )
+    if held := [limit for limit, applies in limits.items() if applies]:
+        text += (
+            f" It was ranked only against images that {series(held)}, and the result was scaled "
+            "to all n."
+        )
+    return f"{text} It was averaged over a level's layers and a region's parcels."
 
 
 def _regions(settings: EncodingSettings) -> str:

@@ -34,11 +34,11 @@ _RUN_COLUMNS = {
     "session": "Session label",
     "task": "Task label",
     "run": "Run label",
-    "bold": "The preprocessed time series; on surfaces, the left hemisphere",
+    "bold": "The preprocessed time series, or the betas; on surfaces, the left hemisphere",
     "events": "The events table",
     "mask": "The run's brain mask",
     "confounds": "The confounds table or motion file",
-    "tr": "Repetition time used, in seconds",
+    "tr": "Repetition time used, in seconds; n/a for betas",
     "start_time": "Time within each volume at which it counts as sampled, in seconds",
     "volumes": "Volumes in the file",
     "discarded": "Volumes dropped from the start",
@@ -117,6 +117,10 @@ def _check_patterns(matched: Mapping[str, set[int]], problems: Problems) -> None
 
 
 def _check_signals(header: RunHeader, settings: FmriSettings, need_motion: bool) -> None:
+    if header.run.is_betas:
+        if settings.confounds or settings.discard_volumes:
+            notes.warn("`confounds` and `discard_volumes` do not apply to runs given as betas.")
+        return
     label, (leading, trailing) = header.run.label, header.padding
     if header.n_discarded:
         padded = header.n_discarded == leading
@@ -209,14 +213,19 @@ def _span(values: Sequence[float]) -> str:
 
 def _describe(headers: list[RunHeader], events: Mapping[Run, Events]) -> list[str]:
     lines = []
-    for task in dict.fromkeys(header.run.task for header in headers):
-        own = [header for header in headers if header.run.task == task]
+    for task, is_betas in dict.fromkeys((h.run.task, h.run.is_betas) for h in headers):
+        own = [h for h in headers if (h.run.task, h.run.is_betas) == (task, is_betas)]
         runs = Counter(header.run.subject for header in own)
-        n_events = sum(len(found) for found in _of_tasks(events, task))
-        lines.append(
+        n_events = sum(len(events.get(header.run, ())) for header in own)
+        size = (
             f"task {task}: {counted(len(runs), 'subject')}, {_span(list(runs.values()))} "
-            f"{'run' if max(runs.values()) == 1 else 'runs'} each, "
-            f"{_span([h.n_kept for h in own])} volumes per run, "
+            f"{'run' if max(runs.values()) == 1 else 'runs'} each, {_span([h.n_kept for h in own])}"
+        )
+        if is_betas:
+            lines.append(f"{size} betas per run, whose quality and timing cannot be checked")
+            continue
+        lines.append(
+            f"{size} volumes per run, "
             f"TR {_span([h.tr_s for h in own])} s, {counted(n_events, 'event')}"
         )
         for source, count in Counter(header.start_time_source for header in own).items():

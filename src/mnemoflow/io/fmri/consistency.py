@@ -20,7 +20,8 @@ def warn_of_odd_runs(headers: Sequence[RunHeader]) -> None:
     """Warn of what is given for some runs only, or for several where each has its own."""
     by_task = defaultdict(list)
     for header in headers:
-        by_task[header.run.task].append(header)
+        if not header.run.is_betas:
+            by_task[header.run.task].append(header)
     for task, own in by_task.items():
         if not _warn_if_partly_given(task, [header.run for header in own]) & _CLOCK:
             _warn_if_clocks_differ(task, own)

@@ -74,11 +74,13 @@ def plan_subjects(
     optional_tasks: Sequence[str] = (),
     events_optional: Collection[str] = (),
     extra_files: Iterable[Path] = (),
+    betas: Collection[str] = (),
 ) -> list[Unit]:
     """One unit for each subject who has a run of every one of `tasks`; None takes any task.
 
     Runs of `optional_tasks` join where a subject has them. A run without events is left out,
-    unless `events_optional` holds its task or "*". Read the units with `runs_of`.
+    unless `events_optional` holds its task or "*". The tasks in `betas` may be given as betas.
+    Read the units with `runs_of`.
     """
     required = [tasks] if isinstance(tasks, str) else tasks
     wanted = None if required is None else [*required, *optional_tasks]
@@ -88,6 +90,12 @@ def plan_subjects(
     others = tuple(f"sub-{subject}_" for subject in found.subjects.difference(subjects))
     runs = _apply_settings(runs, settings, wanted, others)
     runs = [run for run in runs if run.subject in subjects]
+
+    if refused := [run for run in runs if run.is_betas and run.task not in betas]:
+        raise InputError(
+            f"{source.runs}: gives `betas` for {listing((run.label for run in refused), 3)}, but "
+            "this analysis needs their time series. List them under `bold`."
+        )
 
     by_subject = defaultdict(list)
     for run in _with_events(runs, events_optional, source, tasks_named=wanted is not None):

@@ -2,12 +2,13 @@
 
 from collections.abc import Mapping, Sequence
 from dataclasses import dataclass
+from pathlib import Path
 from typing import Any
 
 import numpy as np
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError
+from mnemoflow.errors import InputError, counted
 from mnemoflow.io.fmri.header import RunHeader
 from mnemoflow.io.fmri.timing_files import TimingTable, is_timing_file, read_timing_files
 from mnemoflow.io.pasted import without_copies
@@ -28,6 +29,8 @@ class Events:
     onsets_s: np.ndarray
     durations_s: np.ndarray
     """NaN where the file gives none."""
+    volumes: np.ndarray | None = None
+    """For betas, each event's volume in the image. Its times may then be NaN."""
 
     def __len__(self) -> int:
         return len(self.table)
@@ -50,7 +53,8 @@ class Events:
 
     def subset(self, rows: Any) -> "Events":
         """The events picked by a mask or by positions."""
-        return Events(self.table.take(rows), self.onsets_s[rows], self.durations_s[rows])
+        volumes = None if self.volumes is None else self.volumes[rows]
+        return Events(self.table.take(rows), self.onsets_s[rows], self.durations_s[rows], volumes)
 
     def durations_of(self, rows: Any) -> np.ndarray:
         """The durations of events that must have one."""
@@ -72,6 +76,8 @@ def load_events(header: RunHeader, *, use_durations: bool = True) -> Events:
     run = header.run
     if run.events is None:
         raise InputError(f"{run.bold}: has no events file. Add one, or leave the run out.")
+    if run.is_betas:
+        return _events_of_betas(header, run.events)
     if len(run.timing_files) > 1 or is_timing_file(run.events):
         table: Table = read_timing_files(run)
     else:
@@ -101,6 +107,26 @@ def load_events(header: RunHeader, *, use_durations: bool = True) -> Events:
     _warn_if_repeated(table, order, onsets_s[order])
     _warn_if_doubtful(table, onsets_s[timed], header)
     return Events(table, onsets_s, durations_s).subset(order)
+
+
+def _events_of_betas(header: RunHeader, path: Path) -> Events:
+    """One row for each volume, in order of onset where every row has one."""
+    if len(header.run.timing_files) > 1 or is_timing_file(path):
+        raise InputError(
+            f"{path}: timing files do not say which volume of {header.run.bold} is which event. "
+            "Give one table with a header, and a row for each volume."
+        )
+    table = read_table(path)
+    if len(table) != header.n_volumes:
+        raise InputError(
+            f"{header.run.bold}: has {counted(header.n_volumes, 'volume')}, but {path} has "
+            f"{counted(len(table), 'event')}. Betas need one volume for each row, in order. Leave "
+            "out the volumes of confounds and constants, and the rows that have no beta."
+        )
+    rows, unknown = np.arange(len(table)), np.full(len(table), np.nan)
+    onsets_s = table.numbers("onset") if table.has("onset") else unknown
+    order = rows if np.isnan(onsets_s).any() else np.argsort(onsets_s, kind="stable")
+    return Events(table, onsets_s, unknown, rows).subset(order)
 
 
 def _durations(table: Table, onsets_s: np.ndarray, header: RunHeader) -> np.ndarray:

@@ -78,7 +78,12 @@ class RunHeader:
 
 
 def read_header(run: Run, settings: FmriSettings) -> RunHeader:
-    """Read a run's image header, sidecars and confounds, and check them against each other."""
+    """Read a run's image header, sidecars and confounds, and check them against each other.
+
+    Betas have no clock, so their times are NaN, and none of their volumes is discarded.
+    """
+    if run.is_betas:
+        return _betas_header(run)
     if run.is_surface:
         image, grid, n_volumes = None, None, _surface_length(run)
     else:
@@ -115,6 +120,15 @@ def read_header(run: Run, settings: FmriSettings) -> RunHeader:
     tr_s = repetition_time(run, metadata, image)
     start_s, source = start_time(run, metadata, image, tr_s)
     return RunHeader(run, grid, n_volumes, n_discarded, tr_s, start_s, confounds, source, padding)
+
+
+def _betas_header(run: Run) -> RunHeader:
+    if run.is_surface:
+        return RunHeader(run, None, _surface_length(run), 0, np.nan, np.nan)
+    image = open_image(run.bold)
+    require_complete(image)
+    n_volumes = int(np.prod(image.shape[3:]))
+    return RunHeader(run, grid_of(image, run.bold, run.space), n_volumes, 0, np.nan, np.nan)
 
 
 def _surface_length(run: Run) -> int:

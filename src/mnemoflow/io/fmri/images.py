@@ -140,7 +140,7 @@ def brain_mask(headers: Sequence[RunHeader], settings: FmriSettings) -> Mask:
     given = given_mask(headers, settings)
     inside = np.ones(grid.shape, dtype=bool) if given is None else given.inside.copy()
     for header in headers:
-        has_signal = _voxels_with_signal(header, cut_background=given is None)
+        has_signal = _voxels_with_signal(header, given is None and not header.run.is_betas)
         inside &= resample(has_signal, header.grid, grid, order=0)
         if not inside.any():
             raise InputError(
@@ -176,6 +176,8 @@ def _voxels_with_signal(
     if not probe.size:
         return np.zeros(header.grid.shape, dtype=bool)
     varies = np.isfinite(probe).all(axis=3) & (probe.max(axis=3) > probe.min(axis=3))
+    if header.run.is_betas and probe.shape[3] == 1:
+        varies = np.isfinite(probe[..., 0]) & (probe[..., 0] != 0)
     if cut_background and varies.any():
         series = probe[varies]
         means = series.mean(axis=1)
@@ -189,7 +191,8 @@ def _voxels_with_signal(
 def load_bold(header: RunHeader, mask: Mask, fwhm_mm: ArrayLike = 0.0) -> np.ndarray:
     """The kept volumes at the mask's voxels, (volumes, voxels), in single precision.
 
-    Whole volumes are smoothed before masking. Only a few of them are in memory at a time.
+    Whole volumes are smoothed before masking. Only a few of them are in memory at a time. A
+    blank volume of betas stays 0.
     """
     path, grid = header.run.bold, header.grid
     aligned = grid.matches(mask.grid)
@@ -219,5 +222,6 @@ def load_bold(header: RunHeader, mask: Mask, fwhm_mm: ArrayLike = 0.0) -> np.nda
             values = gather(smooth(block, grid, fwhm_mm), order=1)
         data[done : done + len(values)] = values
         done += len(values)
-    gaps.fill(data, header.run.label)
+    if not header.run.is_betas:
+        gaps.fill(data, header.run.label)
     return data

@@ -29,15 +29,28 @@ def save_volume(volume: np.ndarray, grid: Grid, path: Path, *, description: str 
     image.header["descrip"] = " ".join(filter(None, ["mnemoflow", *stamp]))
     write_image(image, path)
     if description:
-        sidecar = {
-            "Description": description,
-            "Space": grid.space,
-            "Analysis": origin.analysis,
-            "Variant": origin.variant,
-            "Simulated": origin.simulated,
-        }
         stem = path.name.removesuffix(".gz").removesuffix(".nii")
-        save_json(sidecar, path.with_name(f"{stem}.json"))
+        _describe(path.with_name(stem), description, grid.space)
+
+
+def save_surface_map(values: np.ndarray, path: Path, description: str) -> None:
+    """Write one hemisphere's values (maps, vertices) as GIFTI, with a JSON sidecar."""
+    arrays = [nib.gifti.GiftiDataArray(each.astype(np.float32)) for each in values]
+    with atomic(path) as partial:
+        partial.write_bytes(nib.GiftiImage(darrays=arrays).to_bytes())
+    _describe(path.with_name(path.name.removesuffix(".func.gii")), description, None)
+
+
+def _describe(stem: Path, description: str, space: str | None) -> None:
+    origin = notes.current().origin
+    sidecar = {
+        "Description": description,
+        "Space": space,
+        "Analysis": origin.analysis,
+        "Variant": origin.variant,
+        "Simulated": origin.simulated,
+    }
+    save_json(sidecar, stem.with_name(f"{stem.name}.json"))
 
 
 def new_image(data: np.ndarray, grid: Grid) -> nib.Nifti1Image:

@@ -54,6 +54,8 @@ class Run:
     """Set unless `events` is one file that only this run names. `events` is the first of them."""
     duration_s: float | None = None
     """The duration of events to which their timing file gives none."""
+    is_betas: bool = False
+    """Whether `bold` holds no time series, but one estimate for each row of `events`."""
 
     @property
     def label(self) -> str:
@@ -90,6 +92,8 @@ class Run:
     def to_json(self) -> dict[str, Any]:
         values = {key: value for key, value in vars(self).items() if value is not None}
         paths = {key: str(values[key]) for key in _PATHS if key in values}
+        if not self.is_betas:
+            del values["is_betas"]
         if files := values.pop("timing_files"):
             values["timing_files"] = [[f.condition, str(f.path), f.row, f.n_rows] for f in files]
         return {**values, **paths, "sidecars": [str(path) for path in self.sidecars]}

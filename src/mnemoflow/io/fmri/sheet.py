@@ -11,14 +11,15 @@ from dataclasses import replace
 from pathlib import Path
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError, Problems, suggestion
+from mnemoflow.errors import InputError, Problems, listing, suggestion
 from mnemoflow.io.fmri.runs import Run, TimingFile
 from mnemoflow.io.fmri.sidecars import sidecars_of
 from mnemoflow.io.tables import Table, read_table
 
-_REQUIRED = ("subject", "task", "run", "bold", "events")
+_REQUIRED = ("subject", "task", "run", "events")
+_IMAGES = ("bold", "betas")
 _SECONDS = ("tr", "start_time", "duration")
-_OPTIONAL = ("session", "mask", "confounds", *_SECONDS, "segmentation", "bold_right")
+_OPTIONAL = (*_IMAGES, "session", "mask", "confounds", *_SECONDS, "segmentation", "bold_right")
 _BLANK = ("", "n/a")
 
 
@@ -30,6 +31,11 @@ def read_run_sheet(
     A run that is not `needed` comes with its labels alone, so that no fault in its row counts.
     """
     table = read_table(path, required=_REQUIRED)
+    if not any(map(table.has, _IMAGES)):
+        raise InputError(
+            f"{path}: has no column 'bold', nor 'betas' in its place."
+            f"{suggestion('bold', table.columns)} Its header has {listing(table.columns)}."
+        )
     if not len(table):
         raise InputError(f"{path}: lists no run. Add one row for each run below the header.")
     unused = [name for name in _OPTIONAL if not table.has(name)]
@@ -51,7 +57,7 @@ def read_run_sheet(
             if not needed(run):
                 runs.append(run)
                 continue
-            _require(table, row, cells, "task", "run", "bold")
+            _require(table, row, cells, "task", "run", _image_column(table, row, cells))
             seconds = {name: at(row) for name, at in times.items()}
             run = _with_files(run, path.parent, cells, seconds, space)
             for key in (run.label, run.bold.resolve()):
@@ -88,6 +94,13 @@ def _require(table: Table, row: int, cells: dict[str, str], *columns: str) -> No
             raise InputError(f"{table.where(row)}: {column!r} is empty. Fill it in on every row.")
 
 
+def _image_column(table: Table, row: int, cells: dict[str, str]) -> str:
+    given = [name for name in _IMAGES if name in cells]
+    if given[1:]:
+        raise InputError(f"{table.where(row)}: has both 'bold' and 'betas'. Keep one in each row.")
+    return next(filter(table.has, [*given, *_IMAGES]))
+
+
 def _labelled(cells: dict[str, str], folder: Path) -> Run:
     """A run's labels, and its timing files, whose rows are counted over all of a subject's runs."""
     return Run(
@@ -95,7 +108,8 @@ def _labelled(cells: dict[str, str], folder: Path) -> Run:
         session=cells["session"].removeprefix("ses-") if "session" in cells else None,
         task=cells.get("task", ""),
         run=cells.get("run", "").removeprefix("run-"),
-        bold=folder / cells.get("bold", ""),
+        bold=folder / cells.get("bold", cells.get("betas", "")),
+        is_betas="betas" in cells,
         timing_files=_events_files(folder, cells["events"]) if "events" in cells else (),
     )
 
@@ -124,7 +138,7 @@ def _with_files(
     def file(column: str) -> Path | None:
         return _locate(folder, cells[column]) if column in cells else None
 
-    bold = _locate(folder, cells["bold"])
+    bold = _locate(folder, cells["betas" if run.is_betas else "bold"])
     return replace(
         run,
         bold=bold,

@@ -20,13 +20,15 @@ def events_of(events: Events, task: str, settings: EncodingSettings) -> RunEvent
     if task != test.task or not events.has(test.image_column):
         return by_kind(events)
     names_image = ~np.isin(events.text(test.image_column), ["", "n/a"])
-    cues_s = events.onsets_s[picked(events, test.trials) & names_image]
-    phases = {"recall": (test.recall_delay_s, test.recall_duration_s)}
+    cues = events.subset(picked(events, test.trials) & names_image)
+    fixed_s = test.recall_duration_s
+    recall_s = np.nan_to_num(cues.durations_s) if fixed_s is None else fixed_s
+    phases = {"recall": (test.recall_delay_s, recall_s)}
     if test.probe_delay_s is not None:
         phases["probe"] = (test.probe_delay_s, test.probe_duration_s)
-    delays_s, durations_s = np.repeat(list(phases.values()), len(cues_s), axis=0).T
-    onsets_s = np.tile(cues_s, len(phases)) + delays_s
-    return RunEvents(onsets_s, durations_s, np.repeat(list(phases), len(cues_s)))
+    onsets_s = np.concatenate([cues.onsets_s + delay_s for delay_s, _ in phases.values()])
+    durations_s = np.concatenate([np.broadcast_to(own, len(cues)) for _, own in phases.values()])
+    return RunEvents(onsets_s, durations_s, np.repeat(list(phases), len(cues)))
 
 
 def regions_of(

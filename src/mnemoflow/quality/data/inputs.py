@@ -21,7 +21,7 @@ def reads_runs(analysis: Any) -> bool:
     if method == "cmr":
         return bool(_inputs_of(analysis).has_bold(analysis))
     if method == "encoding":
-        return bool(_inputs_of(analysis).has_images(analysis))
+        return bool(_inputs_of(analysis).has_time_series(analysis))
     return method in _OWN_KEYS
 
 

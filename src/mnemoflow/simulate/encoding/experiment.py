@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mnemoflow.encoding.ranks import ANTERIOR, CALCARINE, POSTERIOR, Ranks, lure_accuracy, measure
 from mnemoflow.encoding.settings import RetrievalTask
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.stats.hrf import event_regressors
+from mnemoflow.simulate.fmri.response import Response
 from mnemoflow.stats.nuisance import zscore
 
 Floats = NDArray[np.floating]
@@ -32,6 +32,7 @@ class Region:
     end_mm: Point
     level: str | None  # the features it is tuned to; None gives each image an arbitrary pattern
     reactivates: bool = True
+    responds: bool = True
 
 
 REGIONS = (
@@ -42,8 +43,12 @@ REGIONS = (
         "g_oc-temp_lat-fusifor", (11121, 12121), (38, -56, -18), (36, -76, -14), "coarse", False
     ),
     Region("g_precuneus", (11130, 12130), (11, -50, 35), (11, -70, 35), None),
+    Region(
+        "g_pariet_inf-angular", (11125, 12125), (40, -56, 34), (38, -72, 32), None, False, False
+    ),
 )
 _RADIUS_MM = 9.5
+_EFFECT_FWHM_MM = 40.0
 
 
 def region_numbers(mask: Mask) -> NDArray[np.intp]:
@@ -56,6 +61,17 @@ def region_numbers(mask: Mask) -> NDArray[np.intp]:
         near = np.linalg.norm(offsets - share[:, None] * axis, axis=1) <= _RADIUS_MM
         numbers[near & (share >= 0) & (share <= 1)] = number
     return numbers
+
+
+def effect_profile(
+    mask: Mask, numbers: NDArray[np.intp], sd_mm: float, rng: np.random.Generator
+) -> Floats:
+    """How much each voxel (voxels,) takes part in reactivation, around a subject's own peaks."""
+    mirrored = np.column_stack([np.abs(mask.xyz_mm[:, 0]), mask.xyz_mm[:, 1:]])
+    centres_mm = np.mean([(region.start_mm, region.end_mm) for region in REGIONS], axis=1)
+    peaks_mm = centres_mm + rng.normal(0, sd_mm, centres_mm.shape)
+    profile = 0.5 ** np.sum((2 * (mirrored - peaks_mm[numbers]) / _EFFECT_FWHM_MM) ** 2, axis=1)
+    return profile / profile.mean()
 
 
 def tuned_patterns(features: Floats, n_voxels: int, rng: np.random.Generator) -> Floats:
@@ -77,17 +93,21 @@ def cue_onsets(n_trials: int, rng: np.random.Generator) -> Floats:
     return LEAD_S + np.append(0, np.cumsum(_TRIAL_S + rng.integers(1, 4, n_trials - 1)))
 
 
-def viewing(onsets_s: Floats, duration_s: float, frame_times_s: Floats) -> Floats:
-    """The BOLD (scans, events) from seeing something, per unit of response."""
-    return event_regressors(onsets_s, duration_s, frame_times_s)
+def viewing(
+    onsets_s: Floats, duration_s: float, frame_times_s: Floats, hrf: Response | None = None
+) -> Floats:
+    """The BOLD (scans, events) from seeing something, per unit of response. By default, SPM's."""
+    return (hrf or Response()).to_events(onsets_s, duration_s, frame_times_s)
 
 
-def recalling(cues_s: Floats, frame_times_s: Floats) -> tuple[Floats, Floats]:
+def recalling(
+    cues_s: Floats, frame_times_s: Floats, hrf: Response | None = None
+) -> tuple[Floats, Floats]:
     """The BOLD (scans, trials) from each trial's recall, and from its probe."""
     task = _RETRIEVAL
     return (
-        event_regressors(cues_s + task.recall_delay_s, task.recall_duration_s, frame_times_s),
-        viewing(cues_s + (task.probe_delay_s or 0), task.probe_duration_s, frame_times_s),
+        viewing(cues_s + task.recall_delay_s, task.recall_duration_s or 0, frame_times_s, hrf),
+        viewing(cues_s + (task.probe_delay_s or 0), task.probe_duration_s, frame_times_s, hrf),
     )
 
 

@@ -42,6 +42,47 @@ class Simulation(FmriSimulation):
         "in the posterior hippocampus.",
     )
 
+    hrf_shift_s: float = Field(
+        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
+    )
+    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
+    evoked: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="The response that every picture, cue and recall evokes whatever its image, as "
+        "a share of `perception`.",
+    )
+    set_pattern: float = Field(
+        0.3,
+        ge=0,
+        le=5,
+        description="SD of a pattern that all trials of a set's two runs share, as a share of "
+        "`perception`.",
+    )
+    trend: float = Field(
+        0.1,
+        ge=0,
+        le=5,
+        description="SD of a pattern that grows over the trials of every run, as a share of "
+        "`perception`.",
+    )
+    spontaneous: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="SD of each region's slow activity that no event drives, in noise SDs.",
+    )
+    reactivation_sd: float = Field(
+        0.02,
+        ge=0,
+        le=2,
+        description="SD over subjects of `reactivation`, also around 0 in regions that have none.",
+    )
+    position_sd_mm: float = Field(
+        3.0, ge=0, le=20, description="SD over subjects of where in a region reactivation peaks."
+    )
+
     @model_validator(mode="after")
     def _enough_images(self) -> Self:
         if self.images < 4 * self.sets:

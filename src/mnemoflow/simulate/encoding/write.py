@@ -15,6 +15,7 @@ from mnemoflow.io.files import atomic, save_json
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.simulate.encoding import experiment, stimuli
 from mnemoflow.simulate.encoding.experiment import REGIONS, Floats
+from mnemoflow.simulate.encoding.participant import Participant
 from mnemoflow.simulate.encoding.settings import Simulation
 from mnemoflow.simulate.fmri.bids import write_dataset, write_run
 from mnemoflow.simulate.fmri.generate import brain, simulate_run
@@ -22,6 +23,7 @@ from mnemoflow.stats.nuisance import zscore
 
 _VIDEO = "clips.mp4"
 _LINKED = [region.name for region in REGIONS].index(POSTERIOR)
+_REACTIVATES = np.array([region.reactivates for region in REGIONS])
 
 
 def write(root: Path, settings: Simulation, seed: int) -> None:
@@ -29,7 +31,7 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     rng = np.random.default_rng([seed, 0])
     mask = brain(settings)
     numbers = experiment.region_numbers(mask)
-    if not set(range(len(REGIONS))) <= set(numbers):
+    if not {n for n, region in enumerate(REGIONS) if region.responds} <= set(numbers):
         raise InputError("`box_mm` cuts off a simulated region. Widen it, or leave it out.")
     mask, numbers = mask.restrict(numbers >= 0), numbers[numbers >= 0]
 
@@ -48,24 +50,31 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     linked = strengths[..., _LINKED]
     correct = experiment.answers(settings.link * zscore(linked.ravel()).reshape(shape), rng)
     lures = experiment.lure_trials(*shape, rng)
-    gains = settings.reactivation * strengths * [region.reactivates for region in REGIONS]
     for index, label in enumerate(notes.progress(settings.unit_labels(), "Subjects")):
         own = np.random.default_rng([seed, index + 1])
-        patterns = settings.perception * _patterns(features, numbers, own)
-        subject = _Subject(root, settings, label, mask, numbers, patterns, own)
+        sizes = own.normal(settings.reactivation * _REACTIVATES, settings.reactivation_sd)
+        profile = experiment.effect_profile(mask, numbers, settings.position_sd_mm, own)
+        gains = (sizes * strengths[index])[:, numbers] * profile
+        person = Participant(settings, _patterns(features, numbers, own), numbers, own)
+        subject = _Subject(root, label, mask, person)
         subject.watch(np.arange(n_images, len(pictures)))
         pairs = own.permutation(settings.images)
         studied = 2 * pairs + own.integers(2, size=len(pairs))
         for run, images in enumerate(np.array_split(studied, settings.sets), 1):
+            person.begin_set()
             subject.study(run, images)
             cued = own.permutation(images)
             trials = index, cued // 2
-            subject.recall(run, cued, gains[trials], lures[trials], correct[trials])
+            subject.recall(run, cued, gains[cued // 2], lures[trials], correct[trials])
 
     active = settings.reactivation > 0 and settings.perception > 0
     truth = {
         "regions": {
-            region.name: {"level": region.level, "reactivates": region.reactivates and active}
+            region.name: {
+                "level": region.level,
+                "reactivates": region.reactivates and active,
+                "instead": "only perceives" if region.responds else "responds to nothing",
+            }
             for region in REGIONS
         },
         "linked_region": POSTERIOR,
@@ -90,7 +99,7 @@ def _patterns(
         patterns[:, numbers == number] = (
             experiment.tuned_patterns(features[region.level], n_voxels, rng)
             if region.level
-            else experiment.arbitrary_patterns(n_stimuli, n_voxels, rng)
+            else experiment.arbitrary_patterns(n_stimuli, n_voxels, rng) * region.responds
         )
     return patterns
 
@@ -98,32 +107,27 @@ def _patterns(
 @dataclass(frozen=True, eq=False)
 class _Subject:
     root: Path
-    settings: Simulation
     label: str
     mask: Mask
-    numbers: NDArray[np.intp]  # (voxels,) index in REGIONS
-    patterns: Floats  # (stimuli, voxels)
-    rng: np.random.Generator
+    person: Participant
 
     def watch(self, clips: NDArray[np.intp]) -> None:
         if not len(clips):
             return
         onsets_s = experiment.LEAD_S + stimuli.CLIP_S * np.arange(len(clips), dtype=float)
-        signal = experiment.viewing(onsets_s, stimuli.CLIP_S, self._times(onsets_s))
         events = {
             "onset": onsets_s[:1],
             "duration": stimuli.CLIP_S * len(clips),
             "stim_file": _VIDEO,
         }
-        self._write("video", 1, signal @ self.patterns[clips], events)
+        self._write("video", 1, self.person.view(clips, onsets_s, stimuli.CLIP_S), events)
 
     def study(self, run: int, images: NDArray[np.intp]) -> None:
-        order = self.rng.permutation(np.repeat(images, self.settings.repeats))
+        order = self.person.rng.permutation(np.repeat(images, self.person.settings.repeats))
         onsets_s = experiment.study_onsets(len(order))
-        signal = experiment.viewing(onsets_s, experiment.VIEW_S, self._times(onsets_s))
         events = {"onset": onsets_s, "duration": experiment.VIEW_S}
         events["stim_file"] = [_file_name(image) for image in order]
-        self._write("encoding", run, signal @ self.patterns[order], events)
+        self._write("encoding", run, self.person.view(order, onsets_s, experiment.VIEW_S), events)
 
     def recall(
         self,
@@ -133,11 +137,7 @@ class _Subject:
         lures: NDArray[np.bool_],
         correct: NDArray[np.bool_],
     ) -> None:
-        """`gains` (trials, regions) scales the cued image's pattern during recall."""
-        cues_s = experiment.cue_onsets(len(cued), self.rng)
-        recall, probe = experiment.recalling(cues_s, self._times(cues_s))
-        signal = recall @ (gains[:, self.numbers] * self.patterns[cued])
-        signal += probe @ self.patterns[cued ^ lures]
+        cues_s = experiment.cue_onsets(len(cued), self.person.rng)
         events = {
             "onset": cues_s,
             "duration": 1.0,
@@ -146,15 +146,10 @@ class _Subject:
             "probe": np.where(lures, "lure", "old"),
             "correct": correct.astype(int),
         }
-        self._write("retrieval", run, signal, events)
-
-    def _times(self, onsets_s: Floats) -> Floats:
-        n_volumes = np.ceil((onsets_s[-1] + experiment.TAIL_S) / self.settings.tr_s) + 1
-        return self.settings.frame_times_s(int(n_volumes))
+        self._write("retrieval", run, self.person.recall(cued, cued ^ lures, cues_s, gains), events)
 
     def _write(self, task: str, run: int, signal: Floats, events: dict[str, object]) -> None:
-        is_right = (self.mask.xyz_mm[:, 0] > 0).astype(int)
-        labels = np.array([region.labels for region in REGIONS])[self.numbers, is_right]
-        scanned = simulate_run(self.mask, len(signal), self.settings, self.rng, signal)
-        table = pd.DataFrame(events)
-        write_run(self.root, self.settings, self.label, task, run, scanned, table, labels)
+        settings, is_right = self.person.settings, (self.mask.xyz_mm[:, 0] > 0).astype(int)
+        labels = np.array([region.labels for region in REGIONS])[self.person.regions, is_right]
+        scanned = simulate_run(self.mask, len(signal), settings, self.person.rng, signal)
+        write_run(self.root, settings, self.label, task, run, scanned, pd.DataFrame(events), labels)
