@@ -20,13 +20,13 @@ from mnemoflow.threads import limit_threads
 
 VOXELS = 96
 _NULL = {"subjects": 12, "sets": 3, "reactivation": 0, "reactivation_sd": 0}
-_PAPER = {"subjects": 25, "images": 90, "sets": 3, "perception": 1.0, "reactivation_sd": 0.1}
+_PAPER = {"subjects": 25, "images": 90, "sets": 3, "perception": 1.0, "reactivation_sd": 0.05}
 CONDITIONS = {
     "early": Simulation(**_NULL, hrf_shift_s=-1.5),
     "late": Simulation(**_NULL, hrf_shift_s=1.5),
     "sets": Simulation(**_NULL, hrf_shift_s=0, set_pattern=1.0),
     "varied": Simulation(**_NULL | {"reactivation_sd": 0.02}),
-    "paper": Simulation(**_PAPER, reactivation=0.1),
+    "paper": Simulation(**_PAPER, reactivation=0.05),
 }
 
 

@@ -102,8 +102,8 @@ def add_surfaces(root):
             nib.save(image, func / f"{stem}.func.gii")
             shutil.copy(str(path).replace(".nii.gz", ".json"), func / f"{stem}.json")
         numbers = np.unique(labels[inside], return_inverse=True)[1]
-        names = ["G_oc-temp_lat-fusifor", "G_precuneus", "S_calcarine"]
-        colors = np.column_stack([50 * np.eye(3, dtype=int), [0, 0, 0]])
+        names = ["G_oc-temp_lat-fusifor", "G_pariet_inf-Angular", "G_precuneus", "S_calcarine"]
+        colors = np.column_stack([50 * np.arange(1, 5), np.zeros((4, 3), dtype=int)])
         nib.freesurfer.write_annot(root / f"01.{hemi.lower()}h.annot", numbers, colors, names)
     return str(root / "{subject}.{hemi}.annot")
 
@@ -210,7 +210,7 @@ def test_the_demo_has_its_tables_and_figures(demo):
     coefficients = load_table(folder / "tables/coefficients.tsv")
     assert list(coefficients)[:6] == ["model", "term", "estimate", "ci_low", "ci_high", "p"]
     assert coefficients["model"].nunique() == 5
-    assert len(list(folder.glob("figures/*.png"))) == 7
+    assert len(list(folder.glob("figures/*.png"))) == 10
     accuracy = load_table(folder / "tables/prediction_accuracy.tsv")
     best = accuracy.loc[accuracy.groupby("region")["mean"].idxmax()].set_index("region")["level"]
     assert best[["posterior", "anterior"]].tolist() == ["finest", "coarsest"]

@@ -168,7 +168,11 @@ def trial_patterns(run: TrialRun | BetaRun, recall: bool, settings: EncodingSett
         return responses.recall_weights(cues_s, times_s, task) @ _cleaned(run, settings)
     if recall and task.probe_delay_s is not None:
         own_s, images = durations_s[run.used], run.images[run.used]
-        weights = responses.weights_before_probe(cues_s, own_s, images, times_s, nuisance, task)
+        n_drifts = nuisance.shape[1] - (0 if run.confounds is None else run.confounds.shape[1])
+        drifts, confounds = np.split(nuisance, [n_drifts], axis=1)
+        weights = responses.weights_before_probe(
+            cues_s, own_s, images, times_s, drifts, confounds, task
+        )
     else:
         regressors = event_regressors(onsets_s, durations_s, times_s)
         weights = responses.least_squares_separate(regressors, nuisance)[run.used]

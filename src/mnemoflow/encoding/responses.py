@@ -76,15 +76,18 @@ def weights_before_probe(
     durations_s: ArrayLike,
     images: NDArray[np.intp],
     frame_times_s: Floats,
-    nuisance: Floats,
+    drifts: Floats,
+    confounds: Floats,
     task: RetrievalTask,
 ) -> Floats:
     """Weights (trials, scans) that give recall betas which owe nothing to the trial's own probe.
 
     A trial's regression takes the scans from 20 s before its cue until just before its probe, and
-    models recall, a constant, the previous probe and those before it. `nuisance` (scans, k) is
-    fitted without the scans that respond to a probe of the same image, since its removal would
-    spread that response back in time. So the shape of the response to the probe plays no part.
+    models recall, a constant, the previous probe and those before it. The constant stands in for a
+    high-pass filter, which would spread every probe back in time. For the same reason only the part
+    of `confounds` (scans, k) that is faster than `drifts` (scans, j) is removed, and it is fitted
+    without the scans that respond to a probe of the same image. So the shape of the response to the
+    probe plays no part.
 
     If the probe comes too early for that, it is modelled with five latencies instead. A row is NaN
     if its model cannot isolate recall.
@@ -97,7 +100,8 @@ def weights_before_probe(
     touched = (since_probe_s >= -task.probe_margin_s) & (
         since_probe_s < task.probe_duration_s + LENGTH_S
     )
-    basis = orthonormal_basis(nuisance)
+    fast = residualize(confounds, drifts)
+    basis = orthonormal_basis(fast[:, fast.var(axis=0) > _LEAST_KEPT * confounds.var(axis=0)])
     weights = np.zeros((len(cues_s), len(frame_times_s)))
     for trial, cue_s in enumerate(cues_s):
         end_s = cue_s + task.needed_s + _TAIL_S if task.probe_overlaps else probes_s[trial]
@@ -116,6 +120,8 @@ def weights_before_probe(
         weights[trial, scans] = least_squares_separate(own, np.column_stack(columns))[0]
         if not (own**2).sum() > _LEAST_KEPT * (recalls[:, trial] ** 2).sum():
             weights[trial] = np.nan
-        clear = ~touched[:, images == images[trial]].any(axis=1)
-        weights[trial, clear] -= (weights[trial] @ basis) @ np.linalg.pinv(basis[clear], _FAINT)
+        if basis.size:
+            clear = ~touched[:, images == images[trial]].any(axis=1)
+            fit = np.linalg.pinv(residualize(basis[clear], drifts[clear]), _FAINT)
+            weights[trial, clear] -= (weights[trial] @ basis) @ fit
     return weights

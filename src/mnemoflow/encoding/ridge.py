@@ -53,6 +53,7 @@ class RidgeFit:
 
     held_out: Floats  # (images, voxels) by the fold that left each out, without the intercept
     errors: Floats  # (folds, voxels) summed squared error of leaving out each training image
+    penalties: Floats  # (folds, voxels)
 
 
 class Ridge:
@@ -82,15 +83,15 @@ class Ridge:
         """
         held_out = np.empty_like(self.responses)
         voxels = np.arange(self.responses.shape[1])
-        least = np.empty((folds.max() + 1, len(voxels)))
+        least, chosen = np.empty((2, folds.max() + 1, len(voxels)))
         for fold in range(len(least)):
             predicted, errors = self.predict(folds == fold, folds != fold)
             best = errors.argmin(axis=0)
             for members in parcels:
                 best[members] = errors[:, members].sum(axis=1, dtype=float).argmin()
             held_out[folds == fold] = predicted[best, :, voxels].T
-            least[fold] = errors[best, voxels]
-        return RidgeFit(held_out, least)
+            least[fold], chosen[fold] = errors[best, voxels], self.penalties[best]
+        return RidgeFit(held_out, least, chosen)
 
     def predict(self, held: Flags, used: Flags) -> tuple[Floats, Floats]:
         """Train on the images `used`, with each penalty.
