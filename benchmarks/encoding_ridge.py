@@ -11,9 +11,9 @@ import time
 
 import numpy as np
 
-from benchmarks.encoding_fit import IMAGES, REPEATS, simulate, training_of
+from benchmarks.encoding_fit import IMAGES, REPEATS, simulate
 from benchmarks.harness import Result, Skip, best_of
-from mnemoflow.encoding.fit import Layer, assign_folds
+from mnemoflow.encoding.fit import Layer, Training, assign_folds
 from mnemoflow.encoding.ridge import PENALTIES, Ridge, compact_features
 
 VOXELS, FOLDS, COMPARED = 64_000, 3, 512
@@ -64,7 +64,8 @@ def largest_difference(images, scans, training, folds, fit) -> float:
 def problem():
     images, scans, trials, video = simulate(VOXELS)
     folds = assign_folds(IMAGES, FOLDS, np.random.default_rng(1))
-    return images, scans, training_of(trials, video - video.mean(axis=0)), folds
+    means = trials.reshape(IMAGES, REPEATS, -1).mean(axis=1)
+    return images, scans, Training(means, np.full(IMAGES, REPEATS), video - video.mean(0)), folds
 
 
 def run() -> Result:

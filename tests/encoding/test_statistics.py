@@ -77,11 +77,16 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
     source, settings = Source(rank_table=authors_file), EncodingSettings(variant="published")
     claims = claims_for(source, settings, tables)
     assert [claim.verdict for claim in claims if claim.tolerance] == ["pass"] * 38
-    for p, verdict in ((0.049, "pass"), (0.051, "fail")):
-        claims = claims_for(
-            source, settings, tables | {"contrasts": published.contrasts.assign(p=p)}
-        )
-        assert [claim.verdict for claim in claims if "significant" in claim.claim] == [verdict] * 27
+    # Of the 46 printed p values, 27 are significant. Monte Carlo error is 0.02 to 0.04 around 0.05.
+    for p, failing in (
+        (0.01, ["is not significant"] * 19),
+        (0.05, []),
+        (0.09, ["is significant"] * 27),
+    ):
+        contrasts = published.contrasts.assign(p_uncorrected=p, p=1 - p)
+        claims = claims_for(source, settings, tables | {"contrasts": contrasts})
+        failed = [claim.claim for claim in claims if claim.verdict == "fail"]
+        assert [re.search("is (not )?significant", text)[0] for text in failed] == failing
     shifted = published.contrasts.assign(estimate=published.contrasts["estimate"] + 0.011)
     claims = claims_for(source, settings, tables | {"contrasts": shifted})
     assert sum(claim.verdict == "fail" for claim in claims if claim.tolerance) == 32
@@ -92,8 +97,8 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
 def test_the_published_config_gives_the_papers_intervals_and_p_values(shared, tmp_path):
     options = "--configfile", ROOT / "config/published.yaml", "--config", f"mirror={shared}/data"
     results = snakemake(tmp_path, *options).results
-    failed = load_table(results / "claims.tsv").query("verdict != 'pass'")
-    assert failed["claim"].str.contains("is significant").all()  # see the manual on Figure 3a
+    assert load_table(results / "claims.tsv")["verdict"].tolist() == ["pass"] * (38 + 46 + 6)
+    assert "are biased" in (results / "bone2021_strict/figures/reactivation.json").read_text()
     for analysis in ("bone2021", "bone2021_strict"):
         assert len(list((results / analysis).glob("figures/figure[2-5]*.png"))) == 4
 
@@ -107,11 +112,9 @@ def test_the_published_config_gives_the_papers_intervals_and_p_values(shared, tm
     contrasts = load_table(results / "bone2021/tables/contrasts.tsv").set_index(list(KEY_COLUMNS))
     for printed in paper.COEFFICIENTS + paper.DIFFERENCES:
         ours = contrasts.loc[printed[3:]]
-        factor = (2 if ours["tail"] == "two-sided" else 1) * (
-            3 if ours["correction"] == "fdr" else 1
-        )
-        error = np.sqrt(2 * factor * (ours["p"] + printed.p) / 2 / 1000)
-        assert abs(ours["p"] - printed.p) < 4 * error, printed
+        factor, p = 2 if ours["tail"] == "two-sided" else 1, ours["p_uncorrected"]
+        error = np.sqrt(2 * factor * (p + printed.p) / 2 / 1000)
+        assert abs(p - printed.p) < 4 * error, printed
 
 
 def test_residuals_are_those_of_regressions_without_an_intercept():

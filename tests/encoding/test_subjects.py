@@ -10,9 +10,12 @@ import pytest
 
 from mnemoflow import notes
 from mnemoflow.encoding import group
-from mnemoflow.encoding.data import inputs
+from mnemoflow.encoding.analysis import decode_recall
+from mnemoflow.encoding.data import inputs, work
+from mnemoflow.encoding.data.reading import open_with_sites
 from mnemoflow.encoding.features import compute_features
 from mnemoflow.encoding.inference import relate_to_accuracy
+from mnemoflow.encoding.output.maps import save_maps
 from mnemoflow.encoding.output.plots import plot_reactivation
 from mnemoflow.encoding.output.plots_models import ModelPlots
 from mnemoflow.encoding.settings import EncodingSettings
@@ -117,6 +120,53 @@ def test_surfaces_with_a_volume_hippocampus_give_the_volumes_ranks(root, feature
     assert "posterior_item" not in cortex
     with pytest.raises(InputError, match=r"regions\.annotation"):
         ranks_of(root, features, "fsnative")
+
+
+def test_maps_put_each_voxels_value_where_it_was_decoded(root, features):
+    def maps_of(space, regions, folder):
+        settings = settings_for(root, regions=regions, fit={"model": "ridge"})
+        (unit,) = inputs.plan(replace(SIMULATION.source(root), space=space), settings)
+        runs, sites = open_with_sites(unit, features, settings)
+        path = root / "decoded.npz"
+        work.save_decoding(decode_recall(runs, features.layers(), settings, 0), path, sites)
+        subjects = [(work.load_decoding(path), work.load_sites(path))]
+        save_maps(subjects, settings.features, root / folder, root / f"{folder}.png")
+        return root / folder
+
+    labels = np.asarray(nib.load(next(root.glob("fmriprep/sub-01/func/*dseg.nii.gz"))).dataobj)
+    volumes = maps_of(SPACE, {}, "volumes")
+    accuracy, ceiling, unique = (
+        nib.load(volumes / f"sub-01_desc-{name}.nii.gz").get_fdata()
+        for name in ("prediction_r", "ceiling_r", "unique_r2")
+    )
+    calcarine, fusiform, precuneus, silent = (labels == n for n in (11145, 11121, 11130, 11125))
+    assert [accuracy[own].mean(axis=0).argmax() for own in (calcarine, fusiform)] == [0, 2]
+    assert [unique[own][:, 1:].mean(axis=0).argmax() for own in (calcarine, fusiform)] == [0, 2]
+    assert ceiling[precuneus].mean() > 0.7 > 0.4 > ceiling[silent].mean()
+    assert not accuracy[labels == 0].any()
+    np.testing.assert_array_equal(nib.load(volumes / "desc-ceiling_r.nii.gz").get_fdata(), ceiling)
+
+    both = maps_of(
+        "fsnative", {"annotation": add_surfaces(root), "hippocampus_space": SPACE}, "both"
+    )
+    right = nib.load(both / "sub-01_hemi-R_desc-ceiling_r.func.gii").darrays[0].data
+    np.testing.assert_allclose(right, ceiling[labels // 100 == 121], atol=1e-5)
+    hippocampus = nib.load(both / "sub-01_desc-ceiling_r.nii.gz").get_fdata()
+    np.testing.assert_allclose(hippocampus, ceiling * np.isin(labels, [17, 53]), atol=1e-5)
+
+
+@pytest.mark.parametrize("name", ["anat/sub-01", "ses-1/anat/sub-01_ses-1_acq-mprage_run-1"])
+def test_the_segmentation_is_found_in_anat_for_runs_in_its_space(root, features, name):
+    expected, subject = ranks_of(root, features).frame, root / "fmriprep/sub-01"
+    anatomical = subject / f"{name}_desc-aparcaseg_dseg.nii.gz"
+    anatomical.parent.mkdir(parents=True)
+    for path in subject.glob("func/*aparcaseg*"):
+        path.replace(anatomical)
+    with pytest.raises(InputError, match=r"is not in the space of the runs.*`space: T1w`"):
+        ranks_of(root, features)
+    for path in subject.glob(f"func/*{SPACE}*"):
+        path.rename(path.with_name(path.name.replace(SPACE, "T1w")))
+    pd.testing.assert_frame_equal(ranks_of(root, features, "T1w").frame, expected)
 
 
 def test_untidy_events_give_the_same_ranks(root, features):

@@ -57,11 +57,15 @@ class RidgeFit:
 
 
 class Ridge:
-    """The models of one set of `features` (images + scans, k), for any split into folds."""
+    """The models of one set of `features` (images + scans, k), for any split into folds.
+
+    Voxels are fitted in the precision of their responses.
+    """
 
     def __init__(self, features: Floats, training: Training, penalties: Floats = PENALTIES) -> None:
         self.repeats, self.penalties = training.repeats, penalties
-        self.responses = np.asarray(training.image_means, dtype=np.float32)
+        self.dtype = np.result_type(training.image_means, np.float32)
+        self.responses: Floats = np.asarray(training.image_means, dtype=self.dtype)
         images, video = np.split(features, [len(self.repeats)])
         self.from_video: Floats | None = None  # (penalties, images, voxels)
         if not len(video):
@@ -71,8 +75,8 @@ class Ridge:
         images = images @ axes
         shrunk = images / (np.maximum(values, 0) + penalties[:, None, None])
         self.kernels = penalties[:, None, None] * shrunk @ images.T
-        weights = (shrunk.reshape(-1, len(axes)) @ (video @ axes).T).astype(np.float32)
-        predicted = weights @ np.asarray(training.video, dtype=np.float32)
+        weights = (shrunk.reshape(-1, len(axes)) @ (video @ axes).T).astype(self.dtype)
+        predicted = weights @ np.asarray(training.video, dtype=self.dtype)
         self.from_video = predicted.reshape(len(penalties), len(images), -1)
 
     def fit(self, folds: Indices, parcels: Sequence[Indices] = ()) -> RidgeFit:
@@ -101,8 +105,8 @@ class Ridge:
         """
         operators, n_used = self._operators(np.flatnonzero(held), np.flatnonzero(used)), used.sum()
         n_penalties, n_voxels = len(self.penalties), self.responses.shape[1]
-        predicted = np.empty((n_penalties, np.count_nonzero(held), n_voxels), dtype=np.float32)
-        errors = np.empty((n_penalties, n_voxels), dtype=np.float32)
+        predicted = np.empty((n_penalties, np.count_nonzero(held), n_voxels), dtype=self.dtype)
+        errors = np.empty((n_penalties, n_voxels), dtype=self.dtype)
         size = max(256, _BLOCK_VALUES // (n_penalties * len(used)))
         for voxels in (slice(start, start + size) for start in range(0, n_voxels, size)):
             targets: Floats = self.responses[used, voxels]
@@ -125,4 +129,4 @@ class Ridge:
         precision -= sums[:, :, None] * (sums / sums.sum(axis=1, keepdims=True))[:, None]
         left_out = precision * (np.sqrt(repeats) / precision[:, diagonal, diagonal])[..., None]
         predictions = self.kernels[:, held[:, None], used] @ precision
-        return np.concatenate([left_out, predictions], axis=1, dtype=np.float32)
+        return np.concatenate([left_out, predictions], axis=1, dtype=self.dtype)
