@@ -7,9 +7,10 @@ from pydantic import ValidationError
 from sklearn.linear_model import Ridge as PlainRidge
 
 from calibration.encoding_models import Tuning, subject_ranks
+from mnemoflow.encoding.decode import Recall, decode_subject
 from mnemoflow.encoding.fit import Layer, Training, assign_folds
 from mnemoflow.encoding.ridge import PENALTIES, Ridge, compact_features
-from mnemoflow.encoding.settings import EncodingSettings
+from mnemoflow.encoding.settings import EncodingSettings, FitSettings
 from mnemoflow.encoding.voxelwise import noise_ceiling, partition_variance
 
 IMAGES, VOXELS = 15, 6
@@ -60,7 +61,7 @@ def test_ridge_equals_refitting_without_each_image(n_features, n_scans):
         penalties = study.penalties[choice]
         for peer in (
             PlainRidge(penalties, fit_intercept=False),
-            KernelRidge(penalties, warn=False),
+            KernelRidge(penalties, solver="eigenvalues", warn=False),
         ):
             expected = peer.fit(x, y).predict(study.images[held])
             np.testing.assert_allclose(fit.held_out[held], expected, atol=1e-4)
@@ -135,6 +136,17 @@ def test_the_ceiling_is_the_correlation_of_mean_responses_with_the_truth():
     assert np.isnan(noise_ceiling(trials[:300], np.arange(300), sets)).all()
 
 
+def test_prediction_accuracy_is_zero_where_features_predict_nothing():
+    rng = np.random.default_rng(2)
+    means, cued, found = rng.normal(size=(30, 500)), np.arange(30), []
+    for _ in range(10):
+        layer = Layer(rng.normal(size=(30, 2)), np.empty((0, 2)))
+        data = Training(means, np.ones(30, dtype=int), means[:0]), Recall(means, cued)
+        fit = FitSettings(model="ridge")
+        found.append(decode_subject([layer], *data, [np.arange(500)], fit, "strict", rng).accuracy)
+    assert abs(np.mean(found)) < 0.015
+
+
 def test_unique_variance_is_what_no_other_level_holds():
     """Two levels share one source and have one each of their own. A third has none."""
     rng = np.random.default_rng(1)
@@ -148,5 +160,7 @@ def test_unique_variance_is_what_no_other_level_holds():
     means = part(common, 0.4) + part(first, 0.3) + rng.normal(0, np.sqrt(0.3), (300, 50))
     compact = [compact_features(Layer(level, level[:0])) for level in levels]
     training = Training(means, np.ones(300, dtype=int), means[:0])
-    found = partition_variance(compact, training, [assign_folds(300, 3, rng)]).mean(axis=1)
+    found = partition_variance(
+        compact, training, [assign_folds(300, 3, rng)], [np.arange(50)]
+    ).mean(axis=1)
     np.testing.assert_allclose(found, [0.7, 0.3, 0, 0], atol=0.03)

@@ -9,7 +9,7 @@ from numpy.typing import NDArray
 from mnemoflow.encoding.fit import Layer, Predictions, Training, assign_folds
 from mnemoflow.encoding.predict import Predictor
 from mnemoflow.encoding.ridge import compact_features, join_features
-from mnemoflow.encoding.rivals import number_groups, rival_weights
+from mnemoflow.encoding.rivals import rival_weights
 from mnemoflow.encoding.settings import FitSettings
 from mnemoflow.encoding.voxelwise import centre_within, partition_variance
 
@@ -53,10 +53,10 @@ def reactivation(patterns: Floats, candidates: Floats, cued: Indices) -> Floats:
 def prediction_accuracy(predictions: Predictions, observed: Floats) -> Floats:
     """Each voxel's correlation over images between held-out predictions and `observed`.
 
-    Both (images, voxels) are centred within folds, so that intercepts play no part. A model that
-    predicts no differences scores 0.
+    Both are (images, voxels). It is the mean over folds, since pooling them would bias it below 0.
+    A model that predicts no differences scores 0.
     """
-    return _correlation_within(predictions.held_out, observed, predictions.folds)
+    return _accuracy(predictions.held_out, observed, predictions.folds, predictions.folds)
 
 
 def decode_subject(
@@ -88,7 +88,7 @@ def decode_subject(
     if len(levels) == len(compact) > 0:
         members = [np.flatnonzero(np.equal(levels, level)) for level in np.unique(levels)]
         joined = [join_features([compact[layer] for layer in own]) for own in members]
-        variance = partition_variance(joined, training, decoder.splits[:_PARTITION_SPLITS])
+        variance = partition_variance(joined, training, decoder.splits[:_PARTITION_SPLITS], parcels)
     accuracy = np.reshape([each.accuracy for each in scores], (len(scores), len(images.accuracy)))
     return Decoded(
         np.reshape([each.ranks for each in scores], (len(scores), *images.ranks.shape)),
@@ -147,9 +147,10 @@ class _Decoder:
         accuracy, results, met = np.zeros((len(self.splits), observed.shape[1])), [], []
         for own, folds in zip(accuracy, self.splits, strict=True):
             predicted = predictor.held_out(folds, self.parcels)
-            groups = folds if sets is None else number_groups(folds, sets)
             for voxels, patterns in zip(self.parcels, predicted, strict=True):
-                own[voxels] = _correlation_within(patterns, observed[:, voxels], groups)
+                own[voxels] = _accuracy(
+                    patterns, observed[:, voxels], folds, folds if sets is None else sets
+                )
             # Only an image that the same model did not see is a fair rival.
             fair = folds[self.cued, None] == folds if self.variant == "strict" else True
             met.append(self.rivals * fair)
@@ -181,9 +182,12 @@ def _contests(unit_patterns: Floats, candidates: Floats, cued: Indices) -> tuple
     return (lead > _TIE).astype(np.float32) - (lead < -_TIE), own
 
 
-def _correlation_within(predicted: Floats, observed: Floats, groups: Indices) -> Floats:
-    first, second = (centre_within(x.astype(float), groups).T for x in (predicted, observed))
-    return (_unit_rows(first) * _unit_rows(second)).sum(axis=1)
+def _accuracy(predicted: Floats, observed: Floats, folds: Indices, sets: Indices) -> Floats:
+    found = []
+    for held in (folds == fold for fold in np.unique(folds)):
+        pair = (centre_within(x[held].astype(float), sets[held]).T for x in (predicted, observed))
+        found.append(np.multiply(*map(_unit_rows, pair)).sum(axis=1))
+    return np.mean(found, axis=0)
 
 
 def _unit_rows(values: Floats) -> Floats:

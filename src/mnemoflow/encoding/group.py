@@ -71,8 +71,7 @@ VARIANCE_COLUMNS = {
     **_REGION,
     "level": f"The feature level, or `{ALL_LEVELS}`.",
     "mean": "For all levels, held-out R² of ridge regression. For one level, the R² that is lost "
-    "without it. Averaged over voxels, parcels and subjects. Noise makes it negative where "
-    "nothing is explained.",
+    "without it. Averaged over voxels, parcels and subjects. Noise can make it negative.",
     **_INTERVAL,
 }
 PARCEL_COLUMNS = {

@@ -41,12 +41,15 @@ def noise_ceiling(trials: Floats, shown: Indices, sets: Indices) -> Floats:
 
 
 def partition_variance(
-    levels: Sequence[Floats], training: Training, splits: Sequence[Indices]
+    levels: Sequence[Floats],
+    training: Training,
+    splits: Sequence[Indices],
+    parcels: Sequence[Indices],
 ) -> Floats:
     """Held-out R² (1 + levels, voxels): of all levels, then its loss without each level.
 
     `levels` are `compact_features`. With one penalty for all features, a useless level would harm
-    the model, so each voxel takes the best of several ridge models, as its training images judge
+    the model, so each parcel takes the best of several ridge models, as its training images judge
     them: each level alone, all but one, and all.
     """
     everything = tuple(range(len(levels)))
@@ -66,9 +69,12 @@ def partition_variance(
         ridge = Ridge(join_features([levels[k] for k in subset]), training)
         allowed = np.array([True, *(level not in subset for level in everything)])[:, None, None]
         for split, folds in enumerate(splits):
-            fit = ridge.fit(folds)
-            better = allowed & (fit.errors < least[:, split])
-            np.copyto(least[:, split], fit.errors, where=better)
+            fit = ridge.fit(folds, parcels)
+            errors = fit.errors.copy()
+            for voxels in parcels:
+                errors[:, voxels] = fit.errors[:, voxels].sum(axis=1, keepdims=True)
+            better = allowed & (errors < least[:, split])
+            np.copyto(least[:, split], errors, where=better)
             np.copyto(missed[:, split], squares(observed - fit.held_out, folds), where=better)
     overall = total.sum(axis=(0, 1))
     explained = (overall - missed.sum(axis=(1, 2))) / np.where(overall > 0, overall, np.inf)

@@ -202,7 +202,7 @@ def _ranks(settings: EncodingSettings) -> str:
     limits = {
         "were studied and cued in the same set": settings.ranks_within_sets,
         "were not cued within two trials": strict and settings.retrieval.probe_delay_s is not None,
-        "for feature levels, were held out in the same fold": strict and settings.features,
+        "were held out in the same fold (for feature levels)": strict and settings.features,
     }
     text = (
         "Reactivation was (n + 1)/2 less the rank of the cued image among n, by the correlation of "
@@ -210,8 +210,8 @@ def _ranks(settings: EncodingSettings) -> str:
     )
     if held := [limit for limit, applies in limits.items() if applies]:
         text += (
-            f" It was ranked only against images that {series(held)}, and the result was scaled "
-            "to all n."
+            f" It was ranked only against images that {series(held)}. The result was scaled to "
+            "all n."
         )
     return f"{text} It was averaged over a level's layers and a region's parcels."
 

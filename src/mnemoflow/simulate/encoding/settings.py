@@ -12,7 +12,7 @@ class Simulation(FmriSimulation):
 
     subjects: int = Field(18, ge=1, le=999, description="Number of subjects. The paper has 25.")
     voxel_mm: float = Field(
-        5.0, ge=1, le=6, description="Voxel size. The regions hold 500 voxels at 5 mm, 8,000 at 2."
+        5.0, ge=1, le=6, description="Voxel size. The regions hold 600 voxels at 5 mm, 10,000 at 2."
     )
     box_mm: tuple[Interval, Interval, Interval] | None = Field(
         ((-50, 50), (-95, 0), (-30, 45)),
@@ -74,7 +74,7 @@ class Simulation(FmriSimulation):
         description="SD of each region's slow activity that no event drives, in noise SDs.",
     )
     reactivation_sd: float = Field(
-        0.02,
+        0.01,
         ge=0,
         le=2,
         description="SD over subjects of `reactivation`, also around 0 in regions that have none.",
