@@ -32,5 +32,5 @@ analyses:
 
     regions:
       annotation: "data/freesurfer/sub-{subject}/label/{hemi}.aparc.a2009s.annot"
-      hippocampus_space: T1w
+      hippocampus_space: T1w  # its labels come from fMRIPrep's aparcaseg, in func/ or anat/
       include: [hippocampus, calcarine]  # leave out to decode all 74 cortical regions too

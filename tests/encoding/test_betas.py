@@ -136,6 +136,19 @@ def test_one_file_of_several_runs_is_divided_by_its_run_column(study, betas):
     )
 
 
+@pytest.mark.parametrize(
+    ("studied", "cued"), [("word {}", "word\xa0 {}"), ("{}", "{}.0"), ("café/{}", "cafe\u0301/{}")]
+)
+def test_an_item_is_the_same_however_a_program_wrote_it(study, betas, studied, cued):
+    renamed = {}
+    for (task, run), (values, events) in betas.items():
+        names = [
+            (studied if task == "encoding" else cued).format(ITEMS.index(i)) for i in events["item"]
+        ]
+        renamed[task, run] = values, events.assign(item=names)
+    assert study.ranks(renamed, "betas").tolist() == study.ranks(betas, "betas").tolist()
+
+
 def test_voxels_that_spm_left_out_are_left_out(study, betas):
     holed = {key: (np.where(np.arange(48) < 9, np.nan, x), e) for key, (x, e) in betas.items()}
     assert len(study.opened(holed, "betas", settings_with()).parcels[0].members) == 39

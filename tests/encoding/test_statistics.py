@@ -76,7 +76,7 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
     tables = {"recognition": group.recognition_accuracy(authors), "contrasts": published.contrasts}
     source, settings = Source(rank_table=authors_file), EncodingSettings(variant="published")
     claims = claims_for(source, settings, tables)
-    assert [claim.verdict for claim in claims if claim.tolerance] == ["pass"] * 38
+    assert [claim.verdict for claim in claims if claim.tolerance] == ["pass"] * 39
     # Of the 46 printed p values, 27 are significant. Monte Carlo error is 0.02 to 0.04 around 0.05.
     for p, failing in (
         (0.01, ["is not significant"] * 19),
@@ -97,7 +97,7 @@ def test_printed_coefficients_reproduce_and_a_wrong_one_fails(authors, authors_f
 def test_the_published_config_gives_the_papers_intervals_and_p_values(shared, tmp_path):
     options = "--configfile", ROOT / "config/published.yaml", "--config", f"mirror={shared}/data"
     results = snakemake(tmp_path, *options).results
-    assert load_table(results / "claims.tsv")["verdict"].tolist() == ["pass"] * (38 + 46 + 6)
+    assert load_table(results / "claims.tsv")["verdict"].tolist() == ["pass"] * (39 + 46 + 7)
     assert "are biased" in (results / "bone2021_strict/figures/reactivation.json").read_text()
     for analysis in ("bone2021", "bone2021_strict"):
         assert len(list((results / analysis).glob("figures/figure[2-5]*.png"))) == 4

@@ -1,5 +1,6 @@
 """Find a folder's stimuli, and match the names that events give them."""
 
+import re
 import unicodedata
 from collections import defaultdict
 from collections.abc import Iterable
@@ -38,7 +39,8 @@ def find_stimuli(folder: Path, precomputed: bool) -> dict[str, Path]:
 class Catalog:
     """Matches names whatever their slashes, and whatever their case if that is unambiguous.
 
-    With None for `names` there are no files, and every name stands for itself.
+    With None for `names` there are no files. A name then stands for itself, whatever its spacing,
+    and 7.0 for 7.
     """
 
     def __init__(self, names: Iterable[str] | None) -> None:
@@ -48,9 +50,10 @@ class Catalog:
             self._alike[name.casefold()].append(name)
 
     def match(self, typed: str, place: str) -> str:
-        name = str(PurePosixPath(unicodedata.normalize("NFC", typed).replace("\\", "/")))
         if not self.has_files:
-            return name
+            name = " ".join(unicodedata.normalize("NFC", typed).split())
+            return re.sub(r"^([0-9]+)\.0$", r"\1", name)
+        name = str(PurePosixPath(unicodedata.normalize("NFC", typed).replace("\\", "/")))
         for candidate in (name, name.removeprefix("stimuli/")):
             alike = self._alike.get(candidate.casefold(), [])
             if candidate in alike or len(alike) == 1:

@@ -53,6 +53,9 @@ def _printed_accuracy(recognition: pd.DataFrame) -> list[Claim]:
         percent, name = 100 * recognition[column], column.replace("_", " ")
         claims.append(near(f"Mean {name} (%)", "published", percent.mean(), mean, 0.05))
         claims.append(near(f"SD of {name} (%)", "published", percent.std(), sd, 0.05))
+    gaps = recognition["old_accuracy"] - recognition["lure_accuracy"]
+    text = "Accuracy on old against lure trials (paired t)"
+    claims.append(near(text, "published", gaps.mean() / gaps.sem(), paper.OLD_LURE_T, 0.005))
     return claims
 
 

@@ -127,11 +127,16 @@ def _probes(table: pd.DataFrame) -> Iterator[Finding]:
     if tested.empty:
         yield Finding("not_tested", "Too few subjects had old probes and lures to compare the two.")
     elif len(found := tested[tested["p"] < _ALPHA]):
+        best = found.loc[found["p"].idxmin()]
+        facts = details(
+            f"{'clearest: ' * (len(found) > 1)}old less lure {number(best['mean'])} ranks",
+            f"corrected {p_value(best['p'])}",
+        )
         yield Finding(
             "found",
-            f"The probe leaks into reactivation: it differed between old and lure trials in "
-            f"{_places(found, table, 'and')}; smallest corrected {p_value(found['p'].min())}. "
-            "Check the timing before relying on the ranks there.",
+            f"Reactivation differed between old and lure trials in {_places(found, table, 'and')} "
+            f"{facts}. The probe comes after recall, so this is a sign that it "
+            "leaks into reactivation there.",
         )
     else:
         text = "Reactivation did not differ significantly between old and lure trials"

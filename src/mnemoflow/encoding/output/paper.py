@@ -18,6 +18,7 @@ ACCURACY_PERCENT = {  # mean and SD over subjects
     "old_accuracy": (81.7, 9.8),
     "lure_accuracy": (85.0, 10.7),
 }
+OLD_LURE_T = -1.07
 
 
 class Printed(NamedTuple):
