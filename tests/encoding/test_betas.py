@@ -125,10 +125,11 @@ def test_betas_of_trials_with_probes_give_the_same_ranks_too(study, variant):
 
 
 def test_one_file_of_several_runs_is_divided_by_its_run_column(study, betas):
-    joined = {key: value for key, value in betas.items() if key[0] == "encoding"}
-    parts = [betas["retrieval", run] for run in (1, 2)]
-    events = pd.concat([part[1].assign(run=run) for run, part in enumerate(parts)])
-    joined["retrieval", 1] = np.vstack([part[0] for part in parts]), events
+    joined = {}
+    for task in ("encoding", "retrieval"):
+        parts = [betas[task, run] for run in (1, 2)]
+        events = pd.concat([part[1].assign(run=run) for run, part in enumerate(parts)])
+        joined[task, 1] = np.vstack([part[0] for part in parts]), events
     settings = settings_with({"probe_delay_s": 10})
     expected = study.ranks(betas, "betas", settings)
     pd.testing.assert_series_equal(
@@ -199,6 +200,20 @@ def test_a_mean_response_takes_the_volumes_of_each_trial_after_the_lag(study):
     with notes.recording() as seen:
         study.ranks(study.runs, "bold", settings)
     assert any("baselines dwarf" in warning for warning in seen.warnings)
+
+
+@pytest.mark.parametrize("probe_s", [5, 6, 7])
+def test_an_early_probe_is_modelled_with_a_warning(study, probe_s):
+    settings = settings_with({"probe_delay_s": probe_s, "recall_duration_s": 3})
+    with notes.recording() as seen:
+        assert study.ranks(study.runs, "bold", settings).notna().all()
+    assert any("modelled and not left out" in warning for warning in seen.warnings) == (probe_s < 7)
+
+
+def test_a_probe_that_cannot_be_told_from_recall_is_refused_by_the_check(study):
+    settings = settings_with({"probe_delay_s": 2, "recall_duration_s": 3})
+    with pytest.raises(InputError, match=r"retrieval1.tsv, line .* follows recall too closely"):
+        study.opened(study.runs, "bold", settings)
 
 
 def test_the_workflow_takes_betas_without_features(study, betas, run_workflow):

@@ -69,7 +69,7 @@ def test_the_regression_before_the_probe_is_as_described_and_removes_confounds()
 
 def test_a_probe_too_early_to_leave_out_is_modelled_at_several_latencies():
     task, cues_s, times_s = RetrievalTask(probe_delay_s=4), 30.0 * np.arange(1, 6), np.arange(200.0)
-    assert task.probe_overlaps
+    assert task.probe_overlaps(1.0)
     nuisance = np.ones((200, 1)), np.empty((200, 0))
     ours = responses.weights_before_probe(cues_s, 3.0, np.arange(5), times_s, *nuisance, task)
     np.testing.assert_allclose(np.diag(ours @ bold_of(cues_s + 1, 3, times_s)), 1, atol=0.01)
@@ -84,7 +84,11 @@ def test_rivals_share_a_group_and_are_no_neighbours():
         [0, 0, 0, 0, 0, 0, 1, 0],
     ]
     assert rival_weights(cued, 8, None, groups)[2].tolist() == [0, 0, 0, 0, 0, 1, 1, 1]
-    assert not rival_weights(np.array([0, 1, 0, 2, 3, 4]), 5, None, np.zeros(6))[[0, 2]].any()
+    recent = np.eye(8, dtype=bool)[[7, 7, 2, 7, 7, 7, 7, 7]]
+    assert rival_weights(cued, 8, None, None, recent)[1:3].tolist() == [
+        [1, 0, *[1] * 5, 0],
+        [0] * 8,
+    ]
 
 
 def test_runs_that_share_an_image_are_one_set():
@@ -152,6 +156,95 @@ def test_more_splits_make_a_trials_rank_depend_less_on_the_seed():
         return np.std(ranks[0] - ranks[1])
 
     assert spread(5) < 0.6 * spread(1)
+
+
+def one_scan(rng, block, shuffled, **retrieval):
+    """Noise alone, in a run that alternates between studying a block of images and recalling it."""
+    study_s, cues_s, cued, now_s = [], [], [], 10.0
+    for images in np.arange(36).reshape(-1, block):
+        study_s += list(now_s + 8.0 * np.arange(block))
+        cues_s += list(study_s[-1] + 8.0 * np.arange(1, block + 1))
+        cued, now_s = cued + list(rng.permutation(images) if shuffled else images), cues_s[-1] + 12
+    bold, times_s = rng.normal(size=(int(now_s / 2) + 15, 40)), np.arange(0, now_s + 40, 2.0)
+    runs = [
+        [encoding.TrialRun(bold, times_s[: len(bold)], np.array(onsets_s), np.array(images))]
+        for onsets_s, images in ((study_s, range(36)), (cues_s, cued))
+    ]
+    settings = EncodingSettings(features=None, retrieval={"probe_delay_s": None, **retrieval})
+    return encoding.decode_recall(encoding.SubjectRuns("01", PARCELS, *runs), [], settings, 0)
+
+
+@pytest.mark.parametrize("block", [3, 6, 18])
+def test_shared_noise_is_no_reactivation_where_study_and_recall_share_a_run(block):
+    rng = np.random.default_rng(10)
+    means = [one_scan(rng, block, shuffled=True).by_image.mean() for _ in range(60)]
+    assert abs(np.mean(means)) < 3 * sem(means) < 1.5
+    with pytest.raises(InputError, match="after their image was studied in the same run"):
+        one_scan(rng, block, shuffled=False)
+
+
+def test_a_cue_after_each_image_is_refused():
+    rng = np.random.default_rng(11)
+    with pytest.raises(InputError, match="only 0 of 36 recalls can be ranked"):
+        one_scan(rng, 1, shuffled=True)
+    with pytest.raises(InputError, match="36 of 36 cues come 8 to 16 s after their image"):
+        one_scan(rng, 1, shuffled=True, rank_within="all")
+
+
+@pytest.mark.parametrize("first_is_analysed", [True, False])
+def test_a_trial_whose_image_was_just_probed_gets_no_rank(first_is_analysed):
+    rng, named = np.random.default_rng(12), np.r_[0, 1, 2, 0, np.arange(3, 12), 1]
+    images = np.r_[0 if first_is_analysed else -1, named[1:]]
+    study = [encoding.BetaRun(rng.normal(size=(12, 40)), np.arange(12))]
+    recall = [
+        encoding.BetaRun(rng.normal(size=(14, 40)), images, 16.0 * np.arange(14), named=named)
+    ]
+    runs = encoding.SubjectRuns("01", PARCELS, study, recall)
+    ranks = encoding.decode_recall(runs, [], EncodingSettings(features=None), 0).by_image[0]
+    assert np.flatnonzero(np.isnan(ranks)).tolist() == [3 if first_is_analysed else 2]
+
+
+@pytest.mark.parametrize("in_order", [True, False])
+def test_unfiltered_recall_in_the_order_of_study_gets_a_warning(in_order):
+    rng, sets = np.random.default_rng(16), np.split(np.arange(60), 2)
+    study = [(np.zeros((30, 40)), images) for images in sets]
+    recall = study if in_order else [(x, rng.permutation(images)) for x, images in study]
+    with notes.recording() as seen:
+        from_betas(rng, EncodingSettings(features=None, high_pass_s=None), study, recall)
+    assert any("follows the order of study" in text for text in seen.warnings) == in_order
+
+
+def test_offsets_between_runs_are_no_noise_for_the_ceiling():
+    images, ceilings = np.arange(30), []
+    for offset_sd in (0, 3):
+        rng = np.random.default_rng(13)
+        patterns = rng.normal(size=(30, 40))
+        study = [(patterns + offset_sd * rng.normal(size=40), images) for _ in range(3)]
+        decoded = from_betas(rng, EncodingSettings(features=None), study, study[:1])
+        ceilings.append(decoded.ceiling[0])
+    np.testing.assert_allclose(ceilings, np.sqrt(1 / (1 + 1 / 3)), atol=0.03)
+
+
+def test_the_units_of_unstandardised_features_do_not_matter():
+    rng, features = np.random.default_rng(14), ONE_LAYER | {"standardize": False}
+    layer = rng.exponential(size=(24, 5))
+    runs = [(layer @ rng.exponential(size=(5, 40)), np.arange(24))]
+    settings = EncodingSettings(features=features, fit={"model": "lasso"})
+    usual, tiny = (
+        from_betas(np.random.default_rng(0), settings, runs, runs, unit * layer).by_layer
+        for unit in (1, 1e-7)
+    )
+    assert np.nanmean(tiny) == pytest.approx(np.nanmean(usual), abs=0.1)
+    assert np.nanmean(usual) > 5
+
+
+def test_items_that_are_always_lures_say_nothing_of_the_probe():
+    ranks = rank_table(12, 60, 0, 0, np.random.default_rng(15))
+    is_lure = ranks.frame["item"] > "pair030"
+    ranks.frame["probe"] = np.where(is_lure, "lure", "old")
+    with notes.recording() as seen:
+        assert encoding.judge_reactivation(ranks, EncodingSettings(), 0).old_against_lure.empty
+    assert [each.item for each in seen.exclusions] == ["60, from old_against_lure"]
 
 
 def test_runs_too_short_to_hold_rivals_are_refused_with_the_remedy():

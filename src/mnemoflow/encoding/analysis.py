@@ -14,15 +14,16 @@ import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow.encoding import controls, group
+from mnemoflow.encoding.arrangement import arrange_trials
 from mnemoflow.encoding.decode import Recall, decode_subject
 from mnemoflow.encoding.features import join_layers, layer_table, picture_layers
 from mnemoflow.encoding.inference import Results, relate_to_accuracy
 from mnemoflow.encoding.models import MODELS
-from mnemoflow.encoding.patterns import arrange_trials, estimate_responses, layer_reader
+from mnemoflow.encoding.patterns import estimate_responses, layer_reader
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import PRECOMPUTED, EncodingSettings
 from mnemoflow.encoding.subject import SubjectDecoding, SubjectRuns
-from mnemoflow.encoding.voxelwise import noise_ceiling
+from mnemoflow.encoding.voxelwise import centre_within, noise_ceiling
 from mnemoflow.errors import InputError
 
 
@@ -80,7 +81,8 @@ def decode_recall(
     answers = runs.answers
     if answers is None:
         answers = pd.DataFrame({"item": trials.cued.astype(str), "probe": "", "correct": np.nan})
-    ceiling = noise_ceiling(responses.encoding, trials.shown, trials.image_sets)
+    by_run = centre_within(responses.encoding, trials.study_runs)
+    ceiling = noise_ceiling(by_run, trials.shown, trials.image_sets)
 
     def by_parcel(values: NDArray[np.floating]) -> NDArray[np.floating]:
         return np.stack([values[..., voxels].mean(axis=-1) for voxels in members], axis=-1)

@@ -5,6 +5,7 @@ from collections.abc import Sequence
 import numpy as np
 import pandas as pd
 
+from mnemoflow import notes
 from mnemoflow.encoding import group
 from mnemoflow.encoding.ranks import Ranks
 from mnemoflow.encoding.settings import FeatureSettings, StatisticsSettings
@@ -36,10 +37,20 @@ SHIFT_COLUMNS = {
 
 
 def old_against_lure(ranks: Ranks, settings: StatisticsSettings, seed: int) -> pd.DataFrame:
-    """A table of `PROBE_COLUMNS`. It is empty unless some subject had both kinds of probe."""
+    """A table of `PROBE_COLUMNS`. It is empty unless some subject had both kinds of probe.
+
+    An item that has the same probe for everyone is left out, as it would stand for that probe.
+    """
+    by_item = ranks.frame.groupby("item")
+    fixed = by_item["probe"].transform("nunique").eq(1) & by_item["subject"].transform(
+        "nunique"
+    ).gt(1)
+    if fixed.any():
+        item = f"{ranks.frame['item'][fixed].nunique()}, from old_against_lure"
+        notes.exclude("items", item, "each has the same kind of probe in every subject")
+    trials = ranks.frame[~fixed]
     old, lure = (
-        group.subject_means(Ranks(ranks.frame[ranks.frame["probe"] == probe]))
-        for probe in ("old", "lure")
+        group.subject_means(Ranks(trials[trials["probe"] == probe])) for probe in ("old", "lure")
     )
     differences = (old - lure).dropna(how="all")
     if differences.empty:

@@ -1,17 +1,15 @@
-"""From a subject's runs to what is decoded: the trials, their patterns, and the features seen."""
+"""From a subject's runs to what is decoded: each trial's pattern, and the features seen."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
 from typing import Any
 
 import numpy as np
-import pandas as pd
 from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.encoding import responses
-from mnemoflow.encoding.fit import Layer, Training
-from mnemoflow.encoding.rivals import number_groups, rival_weights, study_sets
+from mnemoflow.encoding.arrangement import Arrangement, place_of
+from mnemoflow.encoding.fit import Layer
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.encoding.subject import (
     BetaRun,
@@ -19,7 +17,6 @@ from mnemoflow.encoding.subject import (
     SubjectRuns,
     TrialRun,
     VideoRun,
-    analysed_images,
 )
 from mnemoflow.encoding.voxelwise import centre_within
 from mnemoflow.errors import InputError
@@ -29,95 +26,7 @@ from mnemoflow.stats.nuisance import cosine_basis, residualize, zscore
 Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
 
-_FEWEST_RANKED = 0.5
 _HIGHEST_BASELINE_SD = 3.0
-
-
-@dataclass(frozen=True, eq=False)
-class Arrangement:
-    """The analysed trials, run after run."""
-
-    shown: Indices  # (study trials,)
-    image_sets: Indices  # (images,) all 0 unless ranks are taken within sets
-    cued: Indices  # (recall trials,)
-    groups: Indices  # (recall trials,) as `image_sets`, and by run too
-    rivals: Floats  # (recall trials, images)
-    places: list[str]  # (recall trials,)
-
-    @property
-    def n_images(self) -> int:
-        return len(self.image_sets)
-
-    def training(self, found: Responses) -> Training:
-        means = pd.DataFrame(found.encoding).groupby(self.shown).mean().to_numpy()
-        order = pd.unique(self.shown)
-        return Training(means, np.bincount(self.shown), found.video, self.image_sets, order)
-
-    def note_unranked(self, by_features: Any) -> None:
-        """List the trials that no split into folds gave a rival, though they have some."""
-        for trial in np.flatnonzero(by_features & self.rivals.any(axis=1)):
-            reason = "no fold held a rival, so it has no feature ranks; raise fit.splits"
-            notes.exclude("trial", self.places[trial], reason)
-
-
-def arrange_trials(runs: SubjectRuns, settings: EncodingSettings) -> Arrangement:
-    """Find the sets of images and each recall's rivals. No signal is read."""
-    shown, cued = analysed_images(runs.study), analysed_images(runs.recall)
-    n_images = len(np.unique(shown))
-    if not np.isin(np.append(shown, cued), np.arange(n_images)).all():
-        raise InputError(
-            f"Subject {runs.subject}: number the {n_images} studied images from 0 without gaps, "
-            "and cue only those."
-        )
-    labels = [_set_labels(run)[run.used] for run in runs.recall]
-    numbers = np.repeat(np.arange(len(labels)), list(map(len, labels)))
-    sequences = number_groups(numbers, np.concatenate(labels))
-    sets, groups = np.zeros(n_images, dtype=np.intp), np.zeros_like(cued)
-    if within := settings.ranks_within_sets:
-        sets = study_sets([run.images[run.used] for run in runs.study], n_images)
-        groups = number_groups(sequences, sets[cued])
-
-    times = np.concatenate([_times(run)[run.used] for run in runs.recall])
-    order = np.lexsort((times, sequences))
-    probed = settings.variant == "strict" and settings.retrieval.probe_delay_s is not None
-    rivals = rival_weights(
-        cued[order],
-        n_images,
-        groups[order] if within else None,
-        sequences[order] if probed else None,
-    )[np.argsort(order)]
-    places = [
-        _place(run, event) for run in runs.recall for event in np.flatnonzero(run.used).tolist()
-    ]
-    _require_rivals(runs.subject, rivals.any(axis=1), places)
-    return Arrangement(shown, sets, cued, groups, rivals, places)
-
-
-def _set_labels(run: TrialRun | BetaRun) -> NDArray[np.str_]:
-    return np.full(len(run.used), "") if run.sets is None else np.asarray(run.sets, dtype=str)
-
-
-def _times(run: TrialRun | BetaRun) -> NDArray:
-    return run.onsets_s if isinstance(run, TrialRun) else np.arange(len(run.images))
-
-
-def _place(run: TrialRun | BetaRun, event: int) -> str:
-    if run.places is not None:
-        return run.places[event]
-    return f"At {run.onsets_s[event]:g} s" if isinstance(run, TrialRun) else f"Beta {event}"
-
-
-def _require_rivals(subject: str, ranked: Any, places: list[str]) -> None:
-    if ranked.mean() < _FEWEST_RANKED:
-        raise InputError(
-            f"Subject {subject}: only {ranked.sum()} of {len(ranked)} recalls have another image "
-            "to be ranked against. It must be cued in the same run and set and, where there are "
-            "probes, more than two trials away. If there are none, set `retrieval.probe_delay_s: "
-            "null`. If runs hold only a few trials, set `retrieval.rank_within: all`."
-        )
-    for trial in np.flatnonzero(~ranked):
-        reason = "its set has no other image to rank it against, or a nearby probe showed its image"
-        notes.exclude("trial", places[trial], reason)
 
 
 def estimate_responses(
@@ -137,7 +46,7 @@ def estimate_responses(
             )
         return values
 
-    study = patterns(runs.study, False, trials.image_sets[trials.shown])
+    study = patterns(runs.study, False, trials.study_runs * settings.ranks_within_sets)
     scale = zscore if settings.standardize else _centre
     video = [scale(_cleaned(run, settings)[run.used]) for run in runs.video]
     recall = patterns(runs.recall, True, trials.groups)
@@ -168,6 +77,14 @@ def trial_patterns(run: TrialRun | BetaRun, recall: bool, settings: EncodingSett
         return responses.recall_weights(cues_s, times_s, task) @ _cleaned(run, settings)
     if recall and task.probe_delay_s is not None:
         own_s, images = durations_s[run.used], run.images[run.used]
+        if task.probe_overlaps(responses.step_of(times_s)):
+            advice = "The probe follows recall too closely for this TR. "
+            notes.warn(
+                "Too few scans come between the start of recall and the probe, so the probe is "
+                "modelled and not left out. An unusual response can then pass for reactivation."
+            )
+        else:
+            advice = "Use fewer `confounds`. "
         n_drifts = nuisance.shape[1] - (0 if run.confounds is None else run.confounds.shape[1])
         drifts, confounds = np.split(nuisance, [n_drifts], axis=1)
         weights = responses.weights_before_probe(
@@ -176,14 +93,14 @@ def trial_patterns(run: TrialRun | BetaRun, recall: bool, settings: EncodingSett
     else:
         regressors = event_regressors(onsets_s, durations_s, times_s)
         weights = responses.least_squares_separate(regressors, nuisance)[run.used]
-    fault = "this trial's response cannot be told from the confounds and the other trials"
+    fault = "this trial's response cannot be told from the confounds and the other events"
     _refuse(run, np.isnan(weights).any(axis=1), fault, advice)
     return weights @ _series(run)
 
 
 def _refuse(run: TrialRun | BetaRun, faulty: Any, fault: str, advice: str) -> None:
     if faulty.any():
-        place = _place(run, int(np.flatnonzero(run.used)[faulty.argmax()]))
+        place = place_of(run, int(np.flatnonzero(run.used)[faulty.argmax()]))
         raise InputError(f"{place}: {fault}. {advice}A `trials` selector can leave it out.")
 
 
@@ -207,6 +124,8 @@ def layer_reader(
     def as_seen(values: Floats) -> Layer:
         low, high = (extreme(values[seen], axis=0) for extreme in (np.min, np.max))
         signed = None
+        if scale is _centre:  # One scale for the layer changes no fit, and suits its tolerances.
+            values = values / (np.max(high - low) or 1)
         if settings.variant == "strict":
             # One orientation, whichever was given: the value farthest from 0 is positive.
             signed, values = (low < 0) & (high > 0), np.where(-low > high, -values, values)

@@ -10,7 +10,9 @@ from mnemoflow.stats.nuisance import orthonormal_basis, residualize
 Floats = NDArray[np.floating]
 
 _LEAST_KEPT = 1e-3  # of a trial regressor's energy, once all else in its model is removed
-_BASELINE_S, _TAIL_S = 20.0, 10.0
+BASELINE_S = 20.0
+"""How long before its cue the regression of `weights_before_probe` begins."""
+_TAIL_S = 10.0
 _LATENCIES_S = np.array([-2.0, -1, 0, 1, 2])
 _NEGLIGIBLE = 0.05  # of a long block's response
 _FAINT = 0.1  # A confound that lies almost wholly in the scans left out cannot be fitted.
@@ -64,6 +66,11 @@ def video_weights(onsets_s: ArrayLike, frames_per_s: float, frame_times_s: Float
     return weights - weights.mean(axis=1, keepdims=True)
 
 
+def step_of(frame_times_s: Floats) -> float:
+    """The repetition time."""
+    return float(np.median(np.diff(frame_times_s)))
+
+
 def mean_weights(starts_s: Floats, durations_s: ArrayLike, frame_times_s: Floats) -> Floats:
     """Weights (trials, scans) that average the scans of each span. NaN where it holds none."""
     elapsed_s = frame_times_s - starts_s[:, None] + 1e-6
@@ -100,12 +107,13 @@ def weights_before_probe(
     touched = (since_probe_s >= -task.probe_margin_s) & (
         since_probe_s < task.probe_duration_s + LENGTH_S
     )
+    overlaps = task.probe_overlaps(step_of(frame_times_s))
     fast = residualize(confounds, drifts)
     basis = orthonormal_basis(fast[:, fast.var(axis=0) > _LEAST_KEPT * confounds.var(axis=0)])
     weights = np.zeros((len(cues_s), len(frame_times_s)))
     for trial, cue_s in enumerate(cues_s):
-        end_s = cue_s + task.needed_s + _TAIL_S if task.probe_overlaps else probes_s[trial]
-        scans = (frame_times_s >= cue_s - _BASELINE_S) & (
+        end_s = cue_s + task.needed_s + _TAIL_S if overlaps else probes_s[trial]
+        scans = (frame_times_s >= cue_s - BASELINE_S) & (
             frame_times_s < end_s - task.probe_margin_s
         )
         others = np.flatnonzero(np.arange(len(cues_s)) != trial)
@@ -113,7 +121,7 @@ def weights_before_probe(
         columns = [probes[scans][:, previous].sum(axis=1)]
         columns.append(probes[scans][:, others].sum(axis=1) - columns[0])
         columns = [np.ones(scans.sum()), *(c for c in columns if c.max(initial=0) > _NEGLIGIBLE)]
-        if task.probe_overlaps:
+        if overlaps:
             onsets_s = probes_s[trial] + _LATENCIES_S
             columns += [*event_regressors(onsets_s, task.probe_duration_s, frame_times_s[scans]).T]
         own = recalls[scans, trial, None]

@@ -18,8 +18,7 @@ Indices = NDArray[np.intp]
 
 NEIGHBOURS = 2
 """Trials on each side whose images are no rivals, where trials end in a probe."""
-
-_SMALLEST_SET = 6
+SMALLEST_SET = 6
 
 
 def study_sets(shown: Sequence[Indices], n_images: int) -> Indices:
@@ -33,7 +32,7 @@ def study_sets(shown: Sequence[Indices], n_images: int) -> Indices:
     run_sets = connected_components(seen @ seen.T, directed=False)[1]
     sets = np.empty(n_images, dtype=np.intp)
     sets[np.concatenate(shown)] = run_sets[runs]
-    return sets if np.median(np.bincount(sets)[sets]) >= _SMALLEST_SET else np.zeros_like(sets)
+    return sets if np.median(np.bincount(sets)[sets]) >= SMALLEST_SET else np.zeros_like(sets)
 
 
 def number_groups(*labels: NDArray) -> Indices:
@@ -42,23 +41,27 @@ def number_groups(*labels: NDArray) -> Indices:
 
 
 def rival_weights(
-    cued: Indices, n_images: int, groups: Indices | None, sequences: Indices | None
+    cued: Indices,
+    n_images: int,
+    groups: Indices | None,
+    sequences: Indices | None,
+    recent: NDArray[np.bool_] | None = None,
 ) -> Floats:
     """The weight (trials, images) of each image among each trial's rivals.
 
     With `groups` (trials,), an image counts once for each trial of the same group that cued it.
     Every contest between two images is then held from both sides, so a pattern that favours one of
     them throughout the group cancels. `sequences` (trials,) numbers runs of trials that are in
-    order of time, and takes out the images of each trial's `NEIGHBOURS`. A trial whose own image
-    is among those has no rivals.
+    order of time, and takes out the images of each trial's `NEIGHBOURS`. So does `recent`
+    (trials, images), and a trial whose own image it marks has no rivals.
     """
     trials = np.arange(len(cued))
-    barred = np.zeros((len(cued), n_images), dtype=bool)
+    barred = np.zeros((len(cued), n_images), dtype=bool) if recent is None else recent.copy()
+    ranked = ~barred[trials, cued]
     for sequence in () if sequences is None else np.unique(sequences):
         own = trials[sequences == sequence]
         for step in range(1, NEIGHBOURS + 1):
             barred[own[step:], cued[own[:-step]]] = barred[own[:-step], cued[own[step:]]] = True
-    ranked = ~barred[trials, cued]
     if groups is None:
         weights = np.ones(barred.shape, dtype=np.float32)
     else:

@@ -190,8 +190,8 @@ class RetrievalTask(Settings):
     )
     set_column: Label | None = Field(
         None,
-        description="A column that divides a retrieval run into sets, such as the runs that one "
-        "file of betas joins. For betas the default is the column `run`, if there is one.",
+        description="A column that divides a retrieval run into sets, and any study run that has "
+        "it too. For betas the default is the column `run`, if there is one.",
     )
     window_start_s: float = Field(
         -2.0,
@@ -220,12 +220,12 @@ class RetrievalTask(Settings):
         recall_s = self.recall_delay_s + (self.recall_duration_s or 0)
         return max(recall_s, self.probe_delay_s or 0) + 5
 
-    @property
-    def probe_overlaps(self) -> bool:
-        """Whether the probe comes before the response to recall has had time to rise."""
+    def probe_overlaps(self, tr_s: float) -> bool:
+        """Whether the last scan before the probe may come before recall's response has risen."""
         if self.probe_delay_s is None:
             return False
-        return self.probe_delay_s - self.probe_margin_s - self.recall_delay_s < _SHORTEST_RISE_S
+        last_s = self.probe_delay_s - self.probe_margin_s - tr_s
+        return last_s - self.recall_delay_s < _SHORTEST_RISE_S
 
 
 class VideoTask(Settings):

@@ -41,7 +41,10 @@ class TrialRun:
         confounds: (scans, k) regressors to remove, besides drift.
         durations_s: (events,) needed where the settings give null for the duration.
         places: (events,) what to call each event in a message.
-        sets: (events,) labels that divide a run of recall into sets.
+        sets: (events,) labels that divide the run into sets, or into the runs that it joins.
+        named: (events,) as `images`, but also for the events that are not analysed.
+        scan: A name by which runs of study and of recall that are one scan know each other.
+            Sharing their `bold` does as well.
     """
 
     bold: Floats | Callable[[], Floats]
@@ -52,6 +55,8 @@ class TrialRun:
     durations_s: Floats | None = None
     places: Sequence[str] | None = None
     sets: Sequence[str] | None = None
+    named: Indices | None = None
+    scan: str | None = None
 
     @property
     def used(self) -> NDArray[np.bool_]:
@@ -68,8 +73,11 @@ class BetaRun:
 
     betas: Floats | Callable[[], Floats]
     images: Indices
+    onsets_s: Floats | None = None
     places: Sequence[str] | None = None
     sets: Sequence[str] | None = None
+    named: Indices | None = None
+    scan: str | None = None
 
     @property
     def used(self) -> NDArray[np.bool_]:

@@ -68,11 +68,6 @@ def _warn_of_leaks(units: list[Unit], settings: EncodingSettings) -> None:
             "Recall was given as betas, so what they hold of the probe counts as reactivation. See "
             "old_against_lure.tsv, or set `retrieval.probe_delay_s: null` if there is no probe."
         )
-    elif task.probe_overlaps:
-        notes.warn(
-            "The probe begins before the response to recall has risen, so it is modelled and not "
-            "left out. An unusual haemodynamic response can then pass for reactivation."
-        )
 
 
 def _check_table(path: Path, settings: EncodingSettings) -> list[str]:
@@ -128,10 +123,11 @@ def _check_runs(units: list[Unit], settings: EncodingSettings) -> list[str]:
 def _check_trials(units: list[Unit], settings: EncodingSettings) -> list[str]:
     import numpy as np
 
+    from mnemoflow.encoding.arrangement import arrange_trials
     from mnemoflow.encoding.data.reading import trial_runs
     from mnemoflow.encoding.data.trials import behavior, read_trials
-    from mnemoflow.encoding.patterns import arrange_trials
-    from mnemoflow.encoding.subject import SubjectRuns
+    from mnemoflow.encoding.patterns import trial_patterns
+    from mnemoflow.encoding.subject import SubjectRuns, TrialRun
     from mnemoflow.io.fmri.header import read_header
 
     features, files = settings.features, None
@@ -146,8 +142,10 @@ def _check_trials(units: list[Unit], settings: EncodingSettings) -> list[str]:
             trials = read_trials(headers, catalog, settings)
             seen.update(trials.images, *(run.names for run in trials.video))
             n_cues += len(behavior(trials, settings))
-            runs = trial_runs(trials, lambda header: np.empty(0), settings)
-            arrange_trials(SubjectRuns(unit.subject, [], *runs), settings)
+            study, recall = trial_runs(trials, lambda h: np.empty((h.n_kept, 0)), settings)
+            arrange_trials(SubjectRuns(unit.subject, [], study, recall), settings)
+            for run in (run for run in recall if isinstance(run, TrialRun)):
+                trial_patterns(run, True, settings)  # of no voxel, which tries the design alone
             if settings.video and not trials.video:
                 notes.warn(
                     f"Subject {unit.subject} has no video run, and is fitted on images alone."

@@ -3,11 +3,13 @@
 from collections.abc import Callable
 from dataclasses import replace
 from functools import partial
+from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
+from mnemoflow.encoding.arrangement import USUAL_STEP_S
 from mnemoflow.encoding.data.regions import (
     no_usable_parcel,
     surface_parcels,
@@ -82,15 +84,22 @@ def trial_runs(
         numbers = np.full(len(run.used), NOT_ANALYSED)
         numbers[run.used] = np.searchsorted(images, run.names)
         places = [events.where(row) for row in range(len(events))]
-        own = column or ("run" if header.run.is_betas and events.has("run") else None)
-        sets = list(events.text(own)) if recall and own else None
-        if header.run.is_betas:
-            return BetaRun(lambda: load(header)[events.volumes], numbers, places, sets)
-        confounds = load_confounds(header, settings)
-        timing = (header.frame_times_s, events.onsets_s)
-        return TrialRun(
-            partial(load, header), *timing, numbers, confounds, events.durations_s, places, sets
-        )
+        own = column or ("run" if header.run.is_betas else None)
+        sets = list(events.text(own)) if own and events.has(own) else None
+        typed = events.text((settings.retrieval if recall else settings.encoding).image_column)
+        known = dict(zip(typed[run.used], numbers[run.used], strict=True))
+        named = np.array([known.get(name, NOT_ANALYSED) for name in typed])
+        about: dict[str, Any] = {"places": places, "sets": sets, "named": named}
+        about["scan"], onsets_s = header.run.label, events.onsets_s
+        if events.volumes is None:
+            about |= {
+                "confounds": load_confounds(header, settings),
+                "durations_s": events.durations_s,
+            }
+            return TrialRun(partial(load, header), header.frame_times_s, onsets_s, numbers, **about)
+        if np.isnan(onsets_s).any():
+            onsets_s = USUAL_STEP_S * events.volumes
+        return BetaRun(lambda: load(header)[events.volumes], numbers, onsets_s, **about)
 
     return [convert(r, False) for r in trials.encoding], [
         convert(r, True) for r in trials.retrieval

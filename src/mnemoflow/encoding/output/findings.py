@@ -115,7 +115,7 @@ def _shifts(table: pd.DataFrame) -> Iterator[Finding]:
         yield Finding(
             "not_found",
             f"{text} {_places(rest, table)}; smallest corrected {p_value(rest['p'].min())}. "
-            "Anything that changes slowly over the order of study may account for it there.",
+            "The likeness of neighbours in time may account for any that there is.",
         )
 
 

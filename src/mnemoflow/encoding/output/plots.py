@@ -38,8 +38,9 @@ def plot_reactivation(
             ax.plot(place + spread, own["reactivation"], ".", color=color, markersize=3)
             _star(ax, place, max(own["reactivation"].max(), row.ci_high), row.p)
     figure.supxlabel(_LEVELS, size=8.5)
+    what = "Reactivation during recall by region and feature level, beside image-specific"
     caption = (
-        "Reactivation during recall by region and feature level, beside image-specific "
+        f"{what if (tests['level'] != ITEM).any() else 'Image-specific'} "
         f"reactivation. Dots are subjects, and lines {100 * coverage:g}% intervals of their mean. "
         f"{_STARS}, one-tailed and corrected over regions and levels."
     )
@@ -50,13 +51,13 @@ def plot_old_against_lure(tests: pd.DataFrame, coverage: float, path: Path, cave
     """From old_against_lure.tsv."""
     caption = (
         "Reactivation on trials that went on to an old probe, less that on trials that went on to "
-        "a lure. Recall comes first, so a difference means that the probe leaks into it. Lines are "
+        "a lure. Recall comes first, so a difference suggests that the probe leaks. Lines are "
         f"{100 * coverage:g}% intervals over subjects. {_STARS}, two-tailed and corrected over "
         "regions and levels."
     )
     if tests.empty:
         figure, ax = new_figure()
-        no_data(ax, "No subject has both old probes and lures")
+        no_data(ax, "No item had an old probe in some subjects and a lure in others")
         return save_figure(figure, path, caption=caption, empty=True)
     figure, panels = _panels(tests, "level", "Old less lure (ranks)")
     for region, ax in panels.items():
@@ -83,7 +84,7 @@ def plot_shifts(tests: pd.DataFrame, path: Path, caveat: str) -> None:
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
     caption = (
         f"Mean reactivation beside that of {tests['shifts'].max()} circular shifts of the features "
-        "and patterns along the order of study. Shifts keep whatever changes slowly over time, and "
+        "and patterns along the order of study. Shifts keep neighbours in time alike, and "
         f"break the tie to each image. {_STARS}, one-tailed and corrected over regions and levels."
     )
     save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)

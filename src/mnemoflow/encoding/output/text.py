@@ -28,6 +28,7 @@ _VGG = (
     "Simonyan K, Zisserman A (2014). Very deep convolutional networks for large-scale image "
     "recognition. arXiv:1409.1556."
 )
+_LONGEST_TR_S = 4.0
 
 
 def citations(settings: EncodingSettings, from_images: bool) -> list[str]:
@@ -73,10 +74,11 @@ def methods_text(
         sentences.append("Each trial's reactivation was read from a table of ranks.")
     if len(recognition) > 1:
         flips = min(settings.statistics.sign_flips, 2 ** len(recognition))
+        over = "regions and feature levels, and over regions for image-specific reactivation"
+        over = over if settings.features else "regions"
         sentences.append(
             f"Mean reactivation was tested against chance, one-tailed, with {flips:,} sign flips "
-            "of the subjects, corrected by the largest t over regions and feature levels, and over "
-            "regions for image-specific reactivation."
+            f"of the subjects, corrected by the largest t over {over}."
         )
     if from_images and settings.fit.circular_shifts:
         sentences.append(
@@ -159,9 +161,11 @@ def _recall(settings: EncodingSettings) -> str:
     if task.probe_delay_s is None:
         return f"{_separate(settings)}, for {recall}"
     text = f"was regressed on {recall}, the other probes and a constant"
-    if task.probe_overlaps:
+    if task.probe_overlaps(0):
         return f"{text}, and on its own probe at five latencies"
-    return f"{text}, from 20 s before its cue until {task.probe_margin_s:g} s before its own probe"
+    text += f", from 20 s before its cue until {task.probe_margin_s:g} s before its own probe"
+    late = ", or with that probe at five latencies in runs with too few scans before it"
+    return text + late * task.probe_overlaps(_LONGEST_TR_S)
 
 
 def _fit(settings: EncodingSettings) -> str:
@@ -192,6 +196,9 @@ def _fit(settings: EncodingSettings) -> str:
             "The two models' predictions were weighted by the variance that each explained in the "
             "parcel, in cross-validation within the training set."
         )
+    sentences.append(
+        "Each level's unique variance was taken from ridge models with and without it."
+    )
     return " ".join(sentences)
 
 
@@ -213,7 +220,8 @@ def _ranks(settings: EncodingSettings) -> str:
             f" It was ranked only against images that {series(held)}. The result was scaled to "
             "all n."
         )
-    return f"{text} It was averaged over a level's layers and a region's parcels."
+    layers = "a level's layers and " if settings.features else ""
+    return f"{text} It was averaged over {layers}a region's parcels."
 
 
 def _regions(settings: EncodingSettings) -> str:
