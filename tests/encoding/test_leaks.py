@@ -8,6 +8,7 @@ from scipy.stats import gamma, sem
 
 from mnemoflow import InputError, encoding, notes
 from mnemoflow.encoding import responses
+from mnemoflow.encoding.arrangement import arrange_trials
 from mnemoflow.encoding.output.findings import findings
 from mnemoflow.encoding.output.text import rank_caveat
 from mnemoflow.encoding.rivals import rival_weights, study_sets
@@ -212,6 +213,15 @@ def test_unfiltered_recall_in_the_order_of_study_gets_a_warning(in_order):
     with notes.recording() as seen:
         from_betas(rng, EncodingSettings(features=None, high_pass_s=None), study, recall)
     assert any("follows the order of study" in text for text in seen.warnings) == in_order
+
+
+def test_fast_trials_have_more_neighbours():
+    study, settings = [encoding.BetaRun(None, np.arange(30))], EncodingSettings(features=None)
+    for step_s, barred in ((30, 5), (16, 5), (12, 7), (8, 11)):
+        recall = [encoding.BetaRun(np.empty(0), np.arange(30), step_s * np.arange(30.0))]
+        rivals = arrange_trials(encoding.SubjectRuns("01", [], study, recall), settings).rivals
+        assert (rivals[15] == 0).sum() == barred
+        np.testing.assert_array_equal(rivals, rivals.T)
 
 
 def test_offsets_between_runs_are_no_noise_for_the_ceiling():

@@ -29,11 +29,12 @@ Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
 Run = TrialRun | BetaRun
 
-USUAL_STEP_S = 12.0
+USUAL_STEP_S = 16.0
 """The time that is assumed between betas that have no onsets."""
 
 _FEWEST_RANKED = 0.5
 _LAG_EDGES_S = np.array([-256, -64, -16, 0, 8, 16, 24, 32, 48, 64, 96, 128, 192, 256])
+_FALLEN_S = 16.0
 _NO_CHANCE = 1e-6
 _SAME_ORDER_R = 0.5
 
@@ -144,15 +145,18 @@ def _blocks(run: Run, runs: SubjectRuns) -> Indices:
 
 
 def _recently_seen(run: Run, n_images: int, task: RetrievalTask) -> NDArray[np.bool_]:
-    """The images (trials, images) of earlier trials whose probes can reach a trial's baseline.
+    """The images (trials, images) of the trials whose probes can reach a trial's baseline.
 
-    Of the analysed trials only those of the same image count, as the rest are ordinary neighbours.
+    Another analysed image counts only until its response has passed its peak and fallen back, and
+    then in both directions, so that each contest is still held from both sides.
     """
     assert task.probe_delay_s is not None
     times_s, named = _times_s(run), run.images if run.named is None else run.named
     lags_s = times_s[run.used, None] - times_s - task.probe_delay_s
     near = (lags_s >= 0) & (lags_s < task.probe_duration_s + LENGTH_S + BASELINE_S)
-    near &= (named != NOT_ANALYSED) & (~run.used | (named == run.images[run.used, None]))
+    other = run.used & (named != run.images[run.used, None])
+    close = np.abs(lags_s + task.probe_delay_s) < task.probe_delay_s + _FALLEN_S + BASELINE_S
+    near = np.where(other, close, near) & (named != NOT_ANALYSED)
     if run.sets is not None:
         near &= _labels(run)[:, None] == np.asarray(run.sets, dtype=str)
     recent = np.zeros((len(near), n_images), dtype=bool)
@@ -166,9 +170,9 @@ def _require_rivals(subject: str, ranked: Any, places: list[str]) -> None:
         raise InputError(
             f"Subject {subject}: only {ranked.sum()} of {len(ranked)} recalls can be ranked. "
             "Each needs another image that was cued in the same run and block. Where there are "
-            "probes, that must be over two trials away, and the cued image must not have been seen "
-            "in the last minute. If there are none, set `retrieval.probe_delay_s: null`. If runs "
-            "hold only a few trials, set `retrieval.rank_within: all`."
+            "probes, that must be over two trials and about 45 s away, and the cued image must not "
+            "have been seen in the last minute. If there are none, set `retrieval.probe_delay_s: "
+            "null`. If runs hold only a few trials, set `retrieval.rank_within: all`."
         )
     for trial in np.flatnonzero(~ranked):
         reason = "it has no rival in its set, or its image was seen in the last minute"

@@ -208,7 +208,7 @@ def _ranks(settings: EncodingSettings) -> str:
         patterns = f"the predicted patterns, or with {patterns} for image-specific reactivation"
     limits = {
         "were studied and cued in the same set": settings.ranks_within_sets,
-        "were not cued within two trials": strict and settings.retrieval.probe_delay_s is not None,
+        "were not cued in nearby trials": strict and settings.retrieval.probe_delay_s is not None,
         "were held out in the same fold (for feature levels)": strict and settings.features,
     }
     text = (
