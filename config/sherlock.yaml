@@ -1,5 +1,5 @@
 # Real fMRI of 17 people who watch a film and then recall it: Chen et al. (2017), Nature
-# Neuroscience 20, 115-125. The data are 481 voxels of posterior medial cortex, 90 MB in all.
+# Neuroscience 20, 115-125. The data are 481 voxels of posterior medial cortex, 85 MB in all.
 #
 #   uv run snakemake --cores all --configfile config/sherlock.yaml
 #
