@@ -3,7 +3,8 @@
 ``recalls`` is always an integer array of shape (lists, outputs). It holds serial positions from
 1, ``INTRUSION`` for a word that was not on the list, and 0 after the last response. Repeats may
 be left in. As in psifr, a transition to or from a repeat or an intrusion is not counted.
-``list_length`` is one number or one per list.
+``list_length`` is one number or one per list. ``categories`` is (lists, items), with a number for
+each item's category and -1 where it is unknown.
 """
 
 from collections.abc import Iterator, Sequence
@@ -106,20 +107,76 @@ def lag_crp(recalls: NDArray, list_length: ArrayLike, include: NDArray | None = 
     return Counts(np.arange(1 - longest, longest), actual, possible)
 
 
-def lag_ranks(recalls: NDArray, list_length: ArrayLike) -> NDArray[np.float64]:
+def lag_ranks(
+    recalls: NDArray, list_length: ArrayLike, categories: NDArray | None = None
+) -> NDArray[np.float64]:
     """Rank each transition's distance among those available: 1 is nearest and 0.5 is chance.
 
     The result is shaped like ``recalls``. Each entry belongs to the transition that leaves that
     recall, and is NaN where there is none or it had no alternative. The mean of the entries is
     the temporal clustering score.
+
+    With ``categories``, a transition within a category is ranked among those within it, and one
+    across among those across. Chance then stays 0.5 where a category's words are neighbours.
     """
     ranks = np.full(recalls.shape, np.nan)
     for output, rows, lag, lags, available in _transitions(recalls, list_length):
-        distance = np.abs(lag)[:, None]
-        farther = (available & (np.abs(lags) > distance)).sum(axis=1)
-        tied = (available & (np.abs(lags) == distance)).sum(axis=1) - 1
-        ranks[rows, output] = _ratio(farther + tied / 2, available.sum(axis=1) - 1)
+        taken = lags == lag[:, None]
+        if categories is not None:
+            alike = _alike(categories[rows], lags)
+            available = available & (alike == alike[taken][:, None])
+        ranks[rows, output] = _rank(np.abs(lags), taken, available)
     return ranks
+
+
+def distance_ranks(
+    recalls: NDArray, list_length: ArrayLike, distances: NDArray
+) -> NDArray[np.float64]:
+    """As `lag_ranks`, for any ``distances`` (lists, items, items). NaN ones are not counted."""
+    ranks = np.full(recalls.shape, np.nan)
+    for output, rows, lag, lags, available in _transitions(recalls, list_length):
+        own = distances[rows, recalls[rows, output] - 1, : lags.shape[1]]
+        ranks[rows, output] = _rank(own, lags == lag[:, None], available & ~np.isnan(own))
+    return ranks
+
+
+def category_crp(recalls: NDArray, list_length: ArrayLike, categories: NDArray) -> Counts:
+    """Count the transitions that stayed within a category, of those that could have."""
+    actual, possible = np.zeros((2, len(recalls), 1), dtype=np.int32)
+    for _, rows, lag, lags, available in _transitions(recalls, list_length):
+        alike = _alike(categories[rows], lags)
+        actual[rows, 0] += alike[lags == lag[:, None]]
+        possible[rows, 0] += (alike & available).any(axis=1)
+    return Counts(np.zeros(1), actual, possible)
+
+
+def category_clustering(
+    recalls: NDArray, list_length: ArrayLike, categories: NDArray
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Each list's LBC (Stricker et al., 2002) and ARC (Roenker et al., 1971); 0 is chance.
+
+    Repeats and intrusions are taken out first. A list with an unknown category has neither score,
+    and ARC is undefined where the most clustering possible is that of chance. As in psifr, LBC's
+    formula also scores a list with no recall, which it puts a little above 0.
+    """
+    lbc, arc = np.full((2, len(recalls)), np.nan)
+    lengths, correct = np.broadcast_to(list_length, len(recalls)), correct_recalls(recalls)
+    for row, length in enumerate(lengths):
+        studied = categories[row, :length]
+        recalled = studied[recalls[row, correct[row]] - 1]
+        if length < 2 or (studied < 0).any():
+            continue
+        repeated = np.count_nonzero(recalled[1:] == recalled[:-1])
+        size = length / len(np.unique(studied))
+        lbc[row] = repeated - (len(recalled) - 1) * (size - 1) / (length - 1)
+        counts = np.unique(recalled, return_counts=True)[1]
+        chance, most = (
+            np.sum(counts * (counts - 1)) / max(len(recalled), 1),
+            len(recalled) - len(counts),
+        )
+        if most > chance:
+            arc[row] = (repeated - chance) / (most - chance)
+    return lbc, arc
 
 
 def mean_and_sem(values: NDArray) -> tuple[NDArray, NDArray, NDArray]:
@@ -148,6 +205,20 @@ def _transitions(
         origin = recalls[rows, output]
         lag = recalls[rows, output + 1] - origin
         yield output, rows, lag, positions - origin[:, None], available[rows]
+
+
+def _alike(categories: NDArray, lags: NDArray) -> NDArray[np.bool_]:
+    """Mark the items (rows, items) that share a known category with the item at lag 0."""
+    categories = categories[:, : lags.shape[1]]
+    return np.asarray((categories == categories[lags == 0][:, None]) & (categories >= 0))
+
+
+def _rank(distances: NDArray, taken: NDArray, available: NDArray) -> NDArray[np.float64]:
+    """The share of the other available items farther than the one taken; ties count half."""
+    distance = distances[taken][:, None]
+    farther = (available & (distances > distance)).sum(axis=1)
+    tied = (available & (distances == distance)).sum(axis=1) - 1
+    return _ratio(farther + tied / 2, np.where(available[taken], available.sum(axis=1) - 1, 0))
 
 
 def _studied(recalls: NDArray, list_length: ArrayLike) -> NDArray[np.bool_]:

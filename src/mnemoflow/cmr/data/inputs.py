@@ -56,7 +56,7 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
     """Read every table and header; return what would be analysed."""
     from mnemoflow.cmr.data.reading import read_behavior, require_enough
     from mnemoflow.cmr.recalls import Recalls
-    from mnemoflow.io.free_recall.lists import require_recalls
+    from mnemoflow.io.free_recall.lists import require_lists, require_recalls
 
     misplaced = [name for name in _TABLE_SETTINGS if getattr(settings, name)]
     if source.recall_table is None and misplaced:
@@ -70,9 +70,10 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
         with problems.collect():
             parts.append(read_behavior(source, settings, unit)[0].to_arrays())
     problems.raise_any()
+    recalls = Recalls.from_arrays(*parts)
     if source.recall_table is None:
         require_recalls([path for unit in units for path in unit.files], settings.events)
-    recalls = Recalls.from_arrays(*parts)
+        require_lists(len(recalls.count), source.runs or source.bids)
     require_enough(recalls.count, source.recall_table or source.runs or source.bids)
     lengths = ", ".join(map(str, sorted(set(recalls.length.tolist()))))
     summary = (

@@ -4,10 +4,11 @@ from collections.abc import Mapping
 from dataclasses import dataclass
 from pathlib import Path
 
+from mnemoflow import notes
 from mnemoflow.errors import InputError
 
-# In order of preference: a session's `beh` table repeats its `ieeg` events.
-_PATTERNS = ("ieeg/*_events.tsv", "beh/*_events.tsv", "beh/*_beh.tsv")
+# In order of preference: a session's `beh` table repeats the events of its recording.
+_PATTERNS = ("ieeg/*_events.tsv", "eeg/*_events.tsv", "beh/*_events.tsv", "beh/*_beh.tsv")
 
 
 @dataclass(frozen=True)
@@ -34,18 +35,23 @@ def name_entities(path: Path) -> dict[str, str]:
 
 
 def find_events(
-    bids: Path, task: str | None = None, entities: Mapping[str, str] | None = None
+    bids: Path,
+    task: str | None = None,
+    entities: Mapping[str, str] | None = None,
+    modality: str | None = None,
 ) -> list[EventsFile]:
-    """List one task's events files under ``ieeg`` and ``beh``, one per session and run.
+    """List one task's events files under ``ieeg`` or ``eeg`` and ``beh``, one per session and run.
 
     ``task`` may be left out when the folder holds a single task. ``entities`` filters the
-    files whose names carry those entities.
+    files whose names carry those entities. ``modality`` names the folder of recordings; without
+    it, that is ``ieeg`` if the task has any.
     """
     if not bids.is_dir():
         raise InputError(f"{bids}: no such folder. Point `bids` at the root of the data set.")
     found = [
         EventsFile(path, named["sub"], named.get("ses"), named.get("task"), named.get("run"))
         for pattern in _PATTERNS
+        if modality is None or pattern.startswith((f"{modality}/", "beh/"))
         for level in ("sub-*", "sub-*/ses-*")
         for path in sorted(bids.glob(f"{level}/{pattern}"))
         if path.name.startswith("sub-")
@@ -54,9 +60,12 @@ def find_events(
     ]
     if not found:
         raise InputError(
-            f"{bids}: found no sub-*/[ses-*/]ieeg/*_events.tsv or beh/*_beh.tsv. Point `bids` at "
-            "the folder that holds the sub-* folders, and check `entities`."
+            f"{bids}: found no sub-*/[ses-*/]{modality or '[i]eeg'}/*_events.tsv or beh/*_beh.tsv. "
+            "Point `bids` at the folder that holds the sub-* folders, and check `entities`."
         )
+    if task is None and modality is None:  # Other tasks of the scalp EEG raise no doubt.
+        others = {file.task for file in found if _folder(file) != "eeg"}
+        found = [file for file in found if not others or file.task in others]
     tasks = sorted({file.task or "" for file in found})
     if task is None and len(tasks) > 1:
         raise InputError(f"{bids}: holds the tasks {', '.join(tasks)}. Choose one with `task`.")
@@ -64,20 +73,31 @@ def find_events(
         raise InputError(
             f"{bids}: has no task '{task}', only {', '.join(tasks)}. Correct the `task` setting."
         )
-    return _one_per_run(_without_copies([file for file in found if task in (None, file.task)]))
+    files = _one_modality([file for file in found if task in (None, file.task)], bids)
+    return _one_per_run(_without_copies(files))
+
+
+def _folder(file: EventsFile) -> str:
+    return file.path.parent.name
+
+
+def _one_modality(files: list[EventsFile], bids: Path) -> list[EventsFile]:
+    """Scalp and intracranial recordings are never pooled."""
+    if not {"ieeg", "eeg"} <= set(map(_folder, files)):
+        return files
+    notes.warn(f"{bids}: the task has both ieeg and eeg folders. Only the ieeg ones are read.")
+    return [file for file in files if _folder(file) != "eeg"]
 
 
 def _without_copies(files: list[EventsFile]) -> list[EventsFile]:
-    """Drop a `beh` table that repeats `ieeg` events, where only one of them is split by run."""
+    """Drop a `beh` table that repeats a recording's events, if only one is split by run."""
     recorded = {
-        (file.subject, file.session, file.run is None)
-        for file in files
-        if file.path.parent.name == "ieeg"
+        (file.subject, file.session, file.run is None) for file in files if _folder(file) != "beh"
     }
     return [
         file
         for file in files
-        if file.path.parent.name == "ieeg"
+        if _folder(file) != "beh"
         or (file.subject, file.session, file.run is not None) not in recorded
     ]
 

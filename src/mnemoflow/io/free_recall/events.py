@@ -15,6 +15,8 @@ from mnemoflow.io.tables import Table, read_table
 from mnemoflow.io.tables.numbers import parse_number
 from mnemoflow.settings import Selector
 
+_NO_CATEGORY = ("n/a", "na", "nan", "-999")
+
 
 class Kind(IntEnum):
     """What a row marks. Rows with one onset are taken in this order."""
@@ -36,11 +38,13 @@ class Event:
     item: str  # empty if missing
     list_label: str  # empty if missing
     position: float | None
+    category: str = ""  # empty if missing
 
 
 def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event]:
     """Return the task's events in order of onset; ``name`` labels any exclusion."""
-    named = [c for c in (settings.list_column, settings.position_column) if c is not None]
+    optional = (settings.list_column, settings.position_column, settings.category_column)
+    named = [column for column in optional if column is not None]
     table = without_copies(read_table(path, required=["onset", settings.item_column, *named]))
     n_rows = len(table)
     items = ["" if item == "n/a" else item for item in table.text(settings.item_column)]
@@ -69,6 +73,7 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
     samples = _numbers_if_present(table, "sample")
     positions = _numbers_if_present(table, settings.position_column or "serialpos")
     labels = _list_labels(table, settings.list_column or "list")
+    categories = _categories(table, settings.category_column or "category")
     events = []
     for row in np.flatnonzero(kinds >= 0).tolist():
         kind = Kind(kinds[row])
@@ -76,9 +81,8 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
             notes.exclude("event", f"{name} {kind.name.lower()} {items[row]}".strip(), "no onset")
             continue
         position = None if np.isnan(positions[row]) else float(positions[row])
-        events.append(
-            Event(kind, row, onsets_s[row], samples[row], items[row], labels[row], position)
-        )
+        when = (onsets_s[row], samples[row])
+        events.append(Event(kind, row, *when, items[row], labels[row], position, categories[row]))
     # A word without an onset stays beside the row above it, and so within its list.
     known = np.maximum.accumulate(np.where(np.isnan(onsets_s), 0, np.arange(n_rows)))
     order_s = np.nan_to_num(onsets_s[known], nan=-np.inf)
@@ -94,6 +98,13 @@ def _select_if_present(table: Table, selector: Selector) -> NDArray[np.bool_]:
 
 def _numbers_if_present(table: Table, column: str) -> NDArray[np.float64]:
     return table.numbers(column) if table.has(column) else np.full(len(table), np.nan)
+
+
+def _categories(table: Table, column: str) -> list[str]:
+    if not table.has(column):
+        return [""] * len(table)
+    cells = (cell.casefold() for cell in table.text(column))
+    return ["" if cell in _NO_CATEGORY else cell for cell in cells]
 
 
 def _list_labels(table: Table, column: str) -> list[str]:

@@ -15,6 +15,8 @@ from mnemoflow.io.free_recall.settings import FreeRecallEvents
 from mnemoflow.io.tables import read_table
 
 MAX_LIST_LENGTH = 500
+_REPEATED_WORD = "so its recall has no one position"
+_MOST_REASONS = 4
 
 
 @dataclass(frozen=True)
@@ -47,6 +49,8 @@ class StudyList:
     silence_s: NDArray[np.float64]  # (responses,) since the previous sound began; inf if none
     recall_start_s: float  # NaN if the table marks no recall periods
     tested: bool = True  # False: no recall period followed, or none was ever scored
+    categories: tuple[str, ...] = ()  # one for each word, empty where unknown; or none at all
+    studied_earlier: frozenset[str] = frozenset()  # intrusions that the file presented before
 
     @property
     def length(self) -> int:
@@ -55,6 +59,13 @@ class StudyList:
     @property
     def is_intrusion(self) -> NDArray[np.bool_]:
         return self.positions == 0
+
+    @property
+    def category_numbers(self) -> NDArray[np.int64]:
+        """Each word's category as a number within this list, or -1 where it is unknown."""
+        names = list(dict.fromkeys(self.categories))
+        numbers = [names.index(name) if name else -1 for name in self.categories]
+        return np.array(numbers or [-1] * self.length, dtype=np.int64)
 
     @property
     def is_repeat(self) -> NDArray[np.bool_]:
@@ -77,14 +88,15 @@ def read_lists(
     Complete lists whose recall was never tested or scored are noted as excluded too, but are
     returned, with ``tested`` false, if ``keep_untested`` is set.
     """
-    events = read_events(path, settings, name)
+    events = _without_later_tests(read_events(path, settings, name), name)
+    first_shown_s = {e.item.casefold(): e.onset_s for e in events[::-1] if e.kind is Kind.STUDY}
     marks_periods = any(event.kind is Kind.RECALL_START for event in events)
     lists = []
     for label, members in _by_list(events, name).items():
         if fault := _fault(label, members, settings):
             notes.exclude("list", f"{name} list {label}", fault)
         else:
-            lists.append(_build(label, members, marks_periods, name))
+            lists.append(_build(label, members, marks_periods, first_shown_s, name))
 
     usual_length = max((one.length for one in lists), default=0)
     for one in lists:
@@ -113,6 +125,23 @@ def require_recalls(paths: Iterable[Path], settings: FreeRecallEvents) -> None:
         raise errors[0]
 
 
+def require_lists(n_lists: int, place: object) -> None:
+    """Refuse a data set of which no list is left, with the reasons that were noted for that."""
+    if n_lists:
+        return
+    noted = notes.current().exclusions
+    reasons = [each.reason for each in noted if each.level in ("list", "session")]
+    if (repeats := sum(_REPEATED_WORD in reason for reason in reasons)) > len(reasons) / 2:
+        raise InputError(
+            f"{place}: no list can be analysed, because {repeats:,} of them present a word more "
+            "than once, and a recall of such a word has no one serial position."
+        )
+    commonest = [reason for reason, _ in Counter(reasons).most_common(_MOST_REASONS)]
+    raise InputError(
+        f"{place}: no list can be analysed ({'; '.join(commonest)}). Check the `events` settings."
+    )
+
+
 def recall_matrix(lists: Sequence[StudyList]) -> NDArray[np.int64]:
     """Return correct recalls as (lists, longest list) serial positions from 1, padded with 0."""
     matrix = np.zeros((len(lists), max((one.length for one in lists), default=0)), dtype=np.int64)
@@ -120,6 +149,41 @@ def recall_matrix(lists: Sequence[StudyList]) -> NDArray[np.int64]:
         correct = one.positions[one.is_correct]
         row[: len(correct)] = correct
     return matrix
+
+
+def _without_later_tests(events: list[Event], name: str) -> list[Event]:
+    """Drop each recall period that tests a list again, with the responses given in it.
+
+    Final free recall and recognition mark their periods as the lists do, under the lists' numbers
+    or under none.
+    """
+    kept, current, n_later = [], "", 0
+    began_s: dict[str, float] = {}  # the lists tested since they were last studied
+    later = False
+    for event in events:
+        label = event.list_label or current
+        if event.kind is Kind.STUDY:
+            current, later = event.list_label, False
+            began_s.pop(current, None)
+        elif event.kind is Kind.RECALL_START:
+            if began_s.get(label) == event.onset_s:  # The row is merely repeated.
+                continue
+            later = label in began_s
+            began_s.setdefault(label, event.onset_s)
+            n_later += later
+        if not later:
+            kept.append(event)
+        elif event.kind is Kind.RECALL:
+            item = f"{name} recall of {event.item} at {event.onset_s:g} s"
+            notes.exclude("event", item, "it belongs to a later test of lists already recalled")
+            notes.warn(
+                f"{name}: some recalls follow a list's second `recall_start`. They are taken for "
+                "a later test, such as final free recall, and left out."
+            )
+    if n_later:
+        reason = "they test lists that were already recalled"
+        notes.exclude("event", f"{name} later recall periods ({n_later})", reason)
+    return kept
 
 
 def _by_list(events: list[Event], name: str) -> dict[str, list[Event]]:
@@ -170,7 +234,7 @@ def _fault(label: str, members: list[Event], settings: FreeRecallEvents) -> str 
         return "a word has neither an onset nor a serial position"
     word, count = Counter(event.item.casefold() for event in study).most_common(1)[0]
     if count > 1:
-        return f"the word '{word}' is studied {count} times, so its recall has no one position"
+        return f"the word '{word}' is studied {count} times, {_REPEATED_WORD}"
     return None
 
 
@@ -178,7 +242,13 @@ def _periods(members: list[Event]) -> int:
     return sum(event.kind is Kind.RECALL_START for event in members)
 
 
-def _build(label: str, members: list[Event], marks_periods: bool, name: str) -> StudyList:
+def _build(
+    label: str,
+    members: list[Event],
+    marks_periods: bool,
+    first_shown_s: dict[str, float],
+    name: str,
+) -> StudyList:
     study = sorted((e for e in members if e.kind is Kind.STUDY), key=lambda e: e.position or 0)
     position_of = {event.item.casefold(): k for k, event in enumerate(study, start=1)}
     study_end_s = max((e.onset_s for e in study if not np.isnan(e.onset_s)), default=-np.inf)
@@ -193,6 +263,8 @@ def _build(label: str, members: list[Event], marks_periods: bool, name: str) -> 
         if event.kind in (Kind.RECALL, Kind.VOCALIZATION):
             last_sound_s = event.onset_s
     starts = [event.onset_s for event in members if event.kind is Kind.RECALL_START]
+    intruded = {event.item.casefold() for event in recalls}.difference(position_of)
+    categories = tuple(event.category for event in study)
     return StudyList(
         label=label,
         words=tuple(event.item for event in study),
@@ -203,4 +275,8 @@ def _build(label: str, members: list[Event], marks_periods: bool, name: str) -> 
         silence_s=np.array(silences, dtype=np.float64),
         recall_start_s=starts[0] if starts else np.nan,
         tested=bool(starts or recalls) or not marks_periods,
+        categories=categories if any(categories) else (),
+        studied_earlier=frozenset(
+            word for word in intruded if first_shown_s.get(word, np.inf) < study_end_s
+        ),
     )

@@ -40,6 +40,11 @@ class FreeRecallEvents(Settings):
         description="Column of serial positions. Unset: `serialpos` if the table has it; "
         "otherwise the order of onsets.",
     )
+    category_column: Label | None = Field(
+        None,
+        description="Column naming each studied word's category. Unset: `category` if the table "
+        "has it.",
+    )
     first_list: int = Field(
         1, description="Lists with a lower number are practice, and are left out."
     )
