@@ -19,6 +19,7 @@ dependencies:
   - edfio==0.4.18
   - et-xmlfile==2.0.0
   - fonttools==4.69.1
+  - h5py==3.16.0
   - idna==3.22
   - imageio-ffmpeg==0.8.2
   - importlib-resources==7.1.0 ; python_full_version < '3.12'
@@ -46,6 +47,7 @@ dependencies:
   - pybv==0.8.1
   - pydantic==2.14.4
   - pydantic-core==2.50.5
+  - pymatreader==1.3.2
   - pyparsing==3.3.4
   - python-dateutil==4.0.0
   - pyyaml==6.0.5
@@ -65,3 +67,4 @@ dependencies:
   - urllib3==2.8.1
   - xarray==2026.9.0 ; python_full_version < '3.12'
   - xarray==2026.12.0 ; python_full_version >= '3.12'
+  - xmltodict==1.1.1

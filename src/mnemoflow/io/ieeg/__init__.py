@@ -1,1 +1,1 @@
-"""Intracranial recordings in BIDS: their files, channels, regions, clocks and signal."""
+"""Intracranial and scalp recordings in BIDS: their files, channels, regions, clocks and signal."""

@@ -1,5 +1,6 @@
-"""Match a recording's channels to its channels and electrodes tables, by name."""
+"""Choose a recording's channels by its channels table."""
 
+from collections import Counter
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from typing import Self
@@ -8,15 +9,15 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError, listing
-from mnemoflow.io.files import load_json
+from mnemoflow.errors import InputError
 from mnemoflow.io.free_recall.discovery import name_entities
+from mnemoflow.io.ieeg.electrodes import locate
+from mnemoflow.io.ieeg.names import match_names
 from mnemoflow.io.ieeg.recordings import Recording
 from mnemoflow.io.tables import Table, read_table
 
-_BRAIN_TYPES = ("ECOG", "SEEG", "DBS")
-_EDF_NAME_LENGTH = 16
-_MM_PER_UNIT = {"m": 1000.0, "cm": 10.0, "mm": 1.0}
+_INTRACRANIAL_TYPES = ("ECOG", "SEEG", "DBS")
+_MOST_SHARING_A_CONTACT = 2  # A contact of a grid can end one pair in its row, one in its column.
 
 
 @dataclass(frozen=True)
@@ -30,13 +31,25 @@ class Channels:
     labels: NDArray[np.str_]  # (channels, 2, label_columns) each contact's row of the table
     label_columns: NDArray[np.str_]
     space: str
+    is_bipolar: NDArray[np.bool_] | None = None  # (channels,) by the tables alone
 
     def __len__(self) -> int:
         return len(self.names)
 
     def take(self, keep: NDArray[np.bool_]) -> Self:
-        per_channel = ("names", "picks", "passband_hz", "xyz_mm", "labels")
-        return replace(self, **{name: getattr(self, name)[keep] for name in per_channel})
+        per_channel = ("names", "picks", "passband_hz", "xyz_mm", "labels", "is_bipolar")
+        arrays = {name: getattr(self, name) for name in per_channel}
+        return replace(self, **{key: own[keep] for key, own in arrays.items() if own is not None})
+
+
+def brain_rows(recording: Recording, signal_names: Sequence[str]) -> dict[int, str]:
+    """The index of each good brain channel in the signal file, and its unit in the table."""
+    if recording.channels is None:
+        return dict.fromkeys(range(len(signal_names)), "")
+    table = read_table(recording.channels, required=["name", "type"])
+    picks, units = match_names(table, signal_names), _column(table, "units")
+    faults = _faults(table, picks, recording)
+    return {int(picks[row]): units[row] for row, fault in enumerate(faults) if not fault}
 
 
 def read_channels(
@@ -49,24 +62,33 @@ def read_channels(
             "Add one with the columns name and type."
         )
     table = read_table(recording.channels, required=["name", "type"])
-    picks = _match_names(table, signal_names, name)
-    types = [kind.upper() for kind in table.text("type")]
-    status = table.text("status") if table.has("status") else [""] * len(table)
-    rows = []
-    for row, channel in enumerate(table.text("name")):
-        if picks[row] < 0:
-            notes.exclude("channel", f"{name} {channel}", "not in the signal file")
-        elif types[row] not in _BRAIN_TYPES:
-            notes.exclude("channel", f"{name} {channel}", f"type {types[row]} is not intracranial")
-        elif status[row].lower() == "bad":
-            notes.exclude("channel", f"{name} {channel}", "marked bad in the channels table")
-        else:
-            rows.append(row)
-    rows.sort(key=lambda row: picks[row])
-    names = table.text("name")[rows].astype(str)
-    channels = Channels(names, picks[rows], _passbands(table)[rows], *_locate(recording, names))
+    picks = match_names(table, signal_names)
+    for pick in np.setdiff1d(np.arange(len(signal_names)), picks):
+        notes.exclude("channel", f"{name} {signal_names[pick]}", "not in the channels table")
+    faults = _faults(table, picks, recording)
+    for channel, fault in zip(table.text("name"), faults, strict=True):
+        if fault:
+            notes.exclude("channel", f"{name} {channel}", fault)
+    rows = sorted((row for row, fault in enumerate(faults) if not fault), key=lambda r: picks[r])
+    table = table.take(np.array(rows, dtype=np.int64))
+    names = table.text("name").astype(str)
+    places = locate(recording, names)
+    said_monopolar = name_entities(recording.signal).get("acq") == "monopolar"
+    named_for_pairs = _seldom_shared(places.second_contacts) & (not said_monopolar)
+    channels = Channels(
+        names,
+        picks[rows],
+        _passbands(table),
+        places.xyz_mm,
+        places.labels,
+        places.label_columns,
+        places.space,
+        is_bipolar=_declared_bipolar(table) | named_for_pairs,
+    )
 
     located = np.isfinite(channels.xyz_mm.sum(axis=1))
+    if recording.is_scalp:
+        return channels
     if len(channels) and not located.any():
         notes.warn(f"{name}: no channel has coordinates. All are kept, but none is plotted.")
     elif require_coordinates:
@@ -76,50 +98,41 @@ def read_channels(
     return channels
 
 
-def _rows_by_name(table: Table) -> dict[str, int]:
-    rows: dict[str, int] = {}
-    for row, name in enumerate(table.text("name")):
-        if not name:
-            raise InputError(f"{table.where(row)}: has no name. Fill it in, or remove the row.")
-        if rows.setdefault(name, row) != row:
-            raise InputError(f"{table.where(row)}: {name!r} is listed twice. Keep one row.")
-    return rows
+def _column(table: Table, column: str) -> list[str]:
+    """A column that may be absent, in lower case and with empty text for n/a."""
+    cells = (
+        [cell.lower() for cell in table.text(column)] if table.has(column) else [""] * len(table)
+    )
+    return ["" if cell == "n/a" else cell for cell in cells]
 
 
-def _without_rival_rows(table: Table) -> Table:
-    """Drop repeated rows. A contact that is given two different rows keeps neither."""
-    table = table.take(~table.frame.duplicated().to_numpy())
-    rivals = table.frame["name"].duplicated(keep=False).to_numpy()
-    if rivals.any():
-        names = listing(dict.fromkeys(table.text("name")[rivals]))
-        notes.warn(f"{table.path}: has conflicting rows for {names}, which count as not located.")
-    return table.take(~rivals)
+def _faults(table: Table, picks: NDArray[np.int64], recording: Recording) -> list[str]:
+    """Why each row is not analysed, or empty text."""
+    wanted = ("EEG",) if recording.is_scalp else _INTRACRANIAL_TYPES
+    faults = []
+    for pick, kind, status in zip(picks, table.text("type"), _column(table, "status"), strict=True):
+        if pick < 0:
+            faults.append("not in the signal file")
+        elif kind.upper() not in wanted:
+            brain = "scalp EEG" if recording.is_scalp else "intracranial"
+            faults.append(f"type {kind.upper()} is not {brain}")
+        else:
+            faults.append("marked bad in the channels table" if status == "bad" else "")
+    return faults
 
 
-def _look_up(name: str, index: dict[str, int]) -> int | None:
-    """Find a name as typed or, if that leaves one choice, in another case."""
-    if name in index:
-        return index[name]
-    alike = [value for key, value in index.items() if key.casefold() == name.casefold()]
-    return alike[0] if len(alike) == 1 else None
+def _declared_bipolar(table: Table) -> NDArray[np.bool_]:
+    """The table says "bipolar", or gives a channel a neighbouring contact as its reference."""
+    references, descriptions = _column(table, "reference"), _column(table, "description")
+    said = ["bipolar" in " ".join(cells) for cells in zip(references, descriptions, strict=True)]
+    return np.array(said, dtype=bool) | _seldom_shared(references)
 
 
-def _match_names(table: Table, signal_names: Sequence[str], name: str) -> NDArray[np.int64]:
-    """Return each row's index in the signal file, or -1."""
-    index = {channel: pick for pick, channel in enumerate(signal_names)}
-    picks = np.full(len(table), -1)
-    for channel, row in _rows_by_name(table).items():
-        pick = _look_up(channel, index)
-        picks[row] = index.get(channel[:_EDF_NAME_LENGTH], -1) if pick is None else pick
-    matched = picks[picks >= 0]
-    if not len(matched) or len(set(matched)) < len(matched):
-        raise InputError(
-            f"{table.path}: its names ({listing(table.text('name'), 4)}) do not pair off with "
-            f"those in the signal file ({listing(signal_names, 4)}). Make them the same."
-        )
-    for pick in np.setdiff1d(np.arange(len(signal_names)), matched):
-        notes.exclude("channel", f"{name} {signal_names[pick]}", "not in the channels table")
-    return picks
+def _seldom_shared(references: Sequence[str]) -> NDArray[np.bool_]:
+    """Mark the channels whose reference is their own, where a common one serves many."""
+    counts = Counter(filter(None, references))
+    own = [len(counts) > 1 and 0 < counts[one] <= _MOST_SHARING_A_CONTACT for one in references]
+    return np.array(own, dtype=bool)
 
 
 def _passbands(table: Table) -> NDArray[np.float64]:
@@ -129,40 +142,6 @@ def _passbands(table: Table) -> NDArray[np.float64]:
     )
     edges = np.column_stack([low, high])
     # Early versions of BIDS gave these two columns the opposite meanings.
-    edges[low > high] = edges[low > high, ::-1]
+    swapped = (low > high) & (high > 0)
+    edges[swapped] = edges[swapped, ::-1]
     return np.where(edges > 0, edges, np.nan)
-
-
-def _locate(
-    recording: Recording, names: NDArray[np.str_]
-) -> tuple[NDArray[np.float64], NDArray[np.str_], NDArray[np.str_], str]:
-    """Return the channels' coordinates, labels, label columns and space."""
-    xyz_mm = np.full((len(names), 3), np.nan)
-    if recording.electrodes is None:
-        return xyz_mm, np.empty((len(names), 2, 0), dtype=str), np.empty(0, dtype=str), ""
-    table = _without_rival_rows(read_table(recording.electrodes, required=["name", *"xyz"]))
-    system = load_json(recording.coordsystem) if recording.coordsystem else {}
-    if not isinstance(system, dict):
-        raise InputError(f"{recording.coordsystem}: must hold a JSON object of BIDS fields.")
-    scale = _MM_PER_UNIT.get(str(system.get("iEEGCoordinateUnits")), 1.0)
-    contacts_mm = scale * np.column_stack([table.numbers(axis) for axis in "xyz"])
-    columns = [column for column in table.columns if column not in ("x", "y", "z")]
-    cells = table.frame.drop(columns=["x", "y", "z"]).to_numpy().astype(str)
-    labels = np.zeros((len(names), 2, len(columns)), dtype=cells.dtype)
-    rows = _rows_by_name(table)
-    for channel, name in enumerate(names.tolist()):
-        if contacts := _contacts(name, rows):
-            xyz_mm[channel] = contacts_mm[contacts].mean(axis=0)
-            labels[channel] = cells[contacts]
-    space = system.get("iEEGCoordinateSystem") or name_entities(table.path).get("space", "")
-    return xyz_mm, labels, np.array(columns), str(space)
-
-
-def _contacts(channel: str, rows: dict[str, int]) -> list[int]:
-    """Find a channel's two contacts, allowing that a contact's own name may hold a hyphen."""
-    splits = [(channel[:k], channel[k + 1 :]) for k, mark in enumerate(channel) if mark == "-"]
-    for pair in [(channel, channel), *splits]:
-        found = [row for contact in pair if (row := _look_up(contact.strip(), rows)) is not None]
-        if len(found) == 2:
-            return found
-    return []

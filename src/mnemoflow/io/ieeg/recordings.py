@@ -9,6 +9,7 @@ from mnemoflow.errors import InputError, listing
 from mnemoflow.io.free_recall.discovery import EventsFile, name_entities
 
 SIGNAL_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
+_UNREAD_SUFFIXES = (".nwb", ".mefd")  # valid in BIDS, and refused by name when they are opened
 _SIBLING_SUFFIXES = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
 _MONTAGES = ("bipolar", "monopolar")
 
@@ -22,6 +23,10 @@ class Recording:
     channels: Path | None
     electrodes: Path | None
     coordsystem: Path | None
+
+    @property
+    def is_scalp(self) -> bool:
+        return self.signal.stem.endswith("_eeg")
 
     @property
     def files(self) -> tuple[Path, ...]:
@@ -57,23 +62,28 @@ def find_recording(
     ]
     return Recording(
         signal,
-        sidecar=next(iter(_companions(root, signal, "ieeg.json")), None),
+        sidecar=next(iter(_companions(root, signal, f"{_modality(events)}.json")), None),
         channels=next(iter(_companions(root, signal, "channels.tsv")), None),
         electrodes=electrodes,
         coordsystem=next(iter(coordsystems), None),
     )
 
 
+def _modality(events: EventsFile) -> str:
+    return "eeg" if events.path.parent.name == "eeg" else "ieeg"
+
+
 def _choose_signal(events: EventsFile, montage: str) -> Path | None:
     own = {key: value for key, value in name_entities(events.path).items() if key != "acq"}
     candidates = [
         path
-        for suffix in SIGNAL_SUFFIXES
-        for path in sorted(events.path.parent.glob(f"sub-*_ieeg{suffix}"))
+        for suffix in (*SIGNAL_SUFFIXES, *_UNREAD_SUFFIXES)
+        for path in sorted(events.path.parent.glob(f"sub-*_{_modality(events)}{suffix}"))
         if own.items() <= name_entities(path).items()
     ]
     # A link to content that was never fetched is chosen only if there is nothing else.
     candidates = [path for path in candidates if path.exists()] or candidates
+    candidates = [path for path in candidates if path.suffix in SIGNAL_SUFFIXES] or candidates
     chosen = [path for path in candidates if name_entities(path).get("acq") == montage]
     if len({path.stem for path in chosen or candidates}) > 1:
         raise InputError(
@@ -96,6 +106,7 @@ def _companions(root: Path, signal: Path, ending: str) -> list[Path]:
         for folder in folders
         for path in sorted(folder.glob(f"*{ending}"), key=lambda p: (-len(p.name), p.name))
         if not path.name.startswith(".")
+        and path.name.rpartition("_")[2] == ending
         and all(key == "space" or own.get(key) == v for key, v in name_entities(path).items())
     ]
 

@@ -33,12 +33,18 @@ LOBES = {
     ],
     "occipital": ["*occipital*", "*cuneus*", "*lingual*", "*calcarine*"],
 }
+SCALP_COLUMN = "scalp_site"
+"""The label that each scalp channel is given, such as "left frontal"."""
+
+STANDARD_SPACES = ("mni", "talairach", "fsaverage")
+"""How the names of the spaces begin whose coordinates are those of a template brain."""
+
 LABEL_COLUMNS = [
     *("stein.region", "das.region", "lobe", "region1", "ind.region", "wb.region"),
-    *("region", "anat", "location"),
+    *("region", "anat", "location", SCALP_COLUMN),
 ]
 
-_HEMISPHERE = re.compile(r"^(ctx[-_ ])?(left|right|lh|rh|l|r)[-_ ]")
+_HEMISPHERE = re.compile(r"^(ctx[-_ ])?(left|right|midline|lh|rh|l|r)[-_ ]")
 
 
 def contact_region(labels: Sequence[str], regions: Mapping[str, Sequence[str]]) -> str:
