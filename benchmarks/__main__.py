@@ -18,7 +18,9 @@ NAMES = (
     "eica_glm",
     "eica_icasso",
     "encoding_fit",
+    "encoding_ridge",
     "band_power",
+    "morlet_power",
     "table_read",
 )
 

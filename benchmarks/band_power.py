@@ -32,8 +32,8 @@ def mne_band_power(
     return power
 
 
-def run() -> Result:
-    """`max_difference` is the largest relative difference in any window's power."""
+def recording() -> tuple[np.ndarray, np.ndarray]:
+    """Pink noise with hum, and a window of 1.4 s every 2.5 s."""
     rng = np.random.default_rng(0)
     n_samples = int(DURATION_S * RATE_HZ)
     spectrum = np.fft.rfft(rng.standard_normal((CHANNELS, n_samples)))
@@ -41,7 +41,12 @@ def run() -> Result:
     hum = np.sin(2 * np.pi * MAINS_HZ * np.arange(n_samples) / RATE_HZ)
     data = 1e-4 * np.fft.irfft(spectrum / np.sqrt(frequencies)) + 1e-5 * hum
     starts = np.arange(20_000, n_samples - 20_000, 2_500)
-    windows = np.column_stack([starts, starts + 1_400])
+    return data, np.column_stack([starts, starts + 1_400])
+
+
+def run() -> Result:
+    """`max_difference` is the largest relative difference in any window's power."""
+    data, windows = recording()
     bands = list(BANDS_HZ.values())
 
     ours_s, ours = best_of(lambda: band_power(data, RATE_HZ, bands, windows, notch_hz=[MAINS_HZ]))

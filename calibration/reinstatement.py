@@ -36,8 +36,8 @@ def context_is_found(seed: int, effect: float, variant: str) -> bool:
 FAMILIES = [
     Family(
         name="context",
-        description="Context in any of 3 regions and 31 windows, given drift, content, and recalls "
-        "that linger into the next (12 subjects, 10 lists)",
+        description="Context in any of 3 regions and 31 windows, given drift, content, attention, "
+        "spikes and recalls that linger into the next (12 subjects, 10 lists)",
         effects=(0.4, Simulation().context, 1.0),
         effect_unit="context reinstated by the strongest subject",
         trial=context_is_found,

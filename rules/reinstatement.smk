@@ -1,4 +1,4 @@
-# Context reinstatement in intracranial EEG.
+# Context reinstatement in intracranial or scalp EEG.
 
 from mnemoflow.reinstatement.data import inputs as reinstatement_inputs
 from mnemoflow.reinstatement import settings as reinstatement_settings
@@ -18,6 +18,7 @@ rule reinstatement__behavior:
         lag_crp=reinstatement.table("lag_crp"),
         serial_position=reinstatement.table("serial_position"),
         networks=reinstatement.table("networks"),
+        network_activity=reinstatement.table("network_activity"),
     log:
         reinstatement.log("behavior"),
     conda:
@@ -28,7 +29,9 @@ rule reinstatement__behavior:
         runtime=minutes(10, per_input_gb=100),
     params:
         step=reinstatement.step(
-            "behavior", "events", "primacy_positions", "recency_positions", "max_lag", "networks"
+            "behavior",
+            *("events", "word_vectors", "primacy_positions", "recency_positions"),
+            *("max_lag", "networks"),
         ),
     script:
         "../scripts/reinstatement/behavior.py"
@@ -53,6 +56,30 @@ rule reinstatement__power:
         step=reinstatement.step("power", *reinstatement_settings.POWER_KEYS),
     script:
         "../scripts/reinstatement/power.py"
+
+
+rule reinstatement__recordings:
+    """Write each recording's labelled power and quality figure, and sum up what was rejected."""
+    input:
+        power=reinstatement.each(
+            rules.reinstatement__power.output.power,
+            unit=lambda a: reinstatement_inputs.with_signal(a.units),
+        ),
+    output:
+        recordings=reinstatement.table("recordings"),
+        rejections=reinstatement.figure("rejections"),
+    log:
+        reinstatement.log("recordings"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1500, per_input_mb=0.1),
+        runtime=minutes(10, per_input_gb=20),
+    params:
+        step=reinstatement.step("recordings", *reinstatement_settings.RECORDING_KEYS),
+    script:
+        "../scripts/reinstatement/recordings.py"
 
 
 rule reinstatement__similarity:
@@ -97,6 +124,8 @@ rule reinstatement__statistics:
         band_anova=reinstatement.table("band_anova"),
         components_kept=reinstatement.table("components_kept"),
         median_split=reinstatement.table("median_split"),
+        subsequent_memory=reinstatement.table("subsequent_memory"),
+        subsequent_memory_subjects=reinstatement.table("subsequent_memory_subjects"),
     log:
         reinstatement.log("statistics"),
     conda:
@@ -119,6 +148,7 @@ rule reinstatement__behavior_figures:
             *rules.reinstatement__behavior.output.lag_crp,
             *rules.reinstatement__behavior.output.serial_position,
             *rules.reinstatement__behavior.output.networks,
+            *rules.reinstatement__behavior.output.network_activity,
         ],
     output:
         behavior=reinstatement.figure("behavior"),
@@ -138,7 +168,7 @@ rule reinstatement__behavior_figures:
 
 
 rule reinstatement__neural_figures:
-    """Draw reinstatement, drift, the features and the electrodes."""
+    """Draw reinstatement, subsequent memory, drift, the features and the electrodes."""
     input:
         tables=[
             *rules.reinstatement__statistics.output,
@@ -148,6 +178,7 @@ rule reinstatement__neural_figures:
         reinstatement=reinstatement.figure("reinstatement"),
         windows=reinstatement.figure("windows"),
         best_windows=reinstatement.figure("best_windows"),
+        subsequent_memory=reinstatement.figure("subsequent_memory"),
         drift=reinstatement.figure("drift"),
         features=reinstatement.figure("features"),
         median_split=reinstatement.figure("median_split"),
@@ -173,6 +204,7 @@ rule reinstatement__summary:
         neural=reinstatement.each(
             rules.reinstatement__statistics.output,
             rules.reinstatement__similarity.output.channels,
+            rules.reinstatement__recordings.output.recordings,
             when=lambda a: not a.settings.behavior_only,
         ),
     output:
@@ -195,6 +227,7 @@ reinstatement.want(
     rules.reinstatement__neural_figures.output,
     rules.reinstatement__statistics.output,
     rules.reinstatement__similarity.output,
+    rules.reinstatement__recordings.output,
     when=lambda a: not a.settings.behavior_only,
 )
 reinstatement.want(

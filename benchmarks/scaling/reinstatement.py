@@ -37,7 +37,7 @@ def _write_noise(path: Path, names: list[str], duration_s: int) -> None:
             stream.write(rng.bytes(2 * _RATE_HZ * len(names)))
 
 
-def _power(n_channels: int, duration_s: int) -> Callable[[], object]:
+def _power(n_channels: int, duration_s: int, method: str = "hilbert") -> Callable[[], object]:
     folder = tempfile.TemporaryDirectory()
     root = Path(folder.name)
     design = {"lists": duration_s // 150, "lobes": ["temporal"], "channels_per_lobe": 1}
@@ -45,7 +45,7 @@ def _power(n_channels: int, duration_s: int) -> Callable[[], object]:
     names = [f"E{number}" for number in range(n_channels)]
     _write_noise(next(root.rglob("*.edf")), names, duration_s)
     next(root.rglob("*_channels.tsv")).write_text("name\ttype\n" + "\tSEEG\n".join([*names, ""]))
-    settings = ReinstatementSettings(rereference="average")
+    settings = ReinstatementSettings(rereference="average", power_method=method)
     (unit,) = plan(Source(bids=root), settings)
 
     def work() -> object:
@@ -83,6 +83,9 @@ def _tests(n_subjects: int) -> Callable[[], object]:
 CASES = {
     "power, 13 channels, 1 h at 1 kHz": partial(_power, 13, 3600),
     "power, 128 channels, 1 h at 1 kHz (target: under 2 GB)": partial(_power, 128, 3600),
+    "Morlet power, 128 channels, 1 h at 1 kHz (target: under 2 GB)": partial(
+        _power, 128, 3600, "morlet"
+    ),
     "features, 7 recordings of 80 channels": partial(_features, 7, 80),
     "features, 7 recordings of 800 channels": partial(_features, 7, 800),
     "features, 69 recordings of 80 channels": partial(_features, 69, 80),

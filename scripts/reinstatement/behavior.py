@@ -5,7 +5,7 @@ from typing import TYPE_CHECKING
 from mnemoflow.reinstatement.analysis import (
     score_behavior,
 )
-from mnemoflow.reinstatement.data.lists import read_sessions
+from mnemoflow.reinstatement.data.lists import read_sessions, read_vectors
 from mnemoflow.reinstatement.data.work import (
     save_sequences,
 )
@@ -18,7 +18,9 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings = job.settings(ReinstatementSettings)
-    scored = score_behavior(read_sessions(job.units, settings), settings, job.seed)
+    sessions = read_sessions(job.units, settings)
+    scored = score_behavior(sessions, settings, job.seed, read_vectors(sessions.values(), settings))
     save_sequences(scored.sequences, job.output("sequences"))
-    for name in ("behavior", "behavior_subjects", "lag_crp", "serial_position", "networks"):
-        save_result(name, getattr(scored, name), job.output(name))
+    for name, table in vars(scored).items():
+        if name != "sequences":
+            save_result(name, table, job.output(name))

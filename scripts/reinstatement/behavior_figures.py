@@ -18,7 +18,9 @@ with step(snakemake) as job:
         "behavior": plots_behavior.behavior(
             tables["lag_crp"], tables["serial_position"], tables["behavior_subjects"]
         ),
-        "networks": plots_behavior.networks(tables["networks"], settings.networks.shown_drift_rate),
+        "networks": plots_behavior.networks(
+            tables["networks"], settings.networks.shown_drift_rate, tables["network_activity"]
+        ),
     }
     for name, plate in plates.items():
         save_figure(plate.figure, job.output(name), caption=plate.caption)

@@ -15,6 +15,7 @@ from mnemoflow.reinstatement.group import group_tables
 from mnemoflow.reinstatement.output import plots_neural
 from mnemoflow.reinstatement.output.claims import planted_claims
 from mnemoflow.reinstatement.output.text import methods_text
+from mnemoflow.reinstatement.session import Trials
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.slopes import judge, lag_slopes
 from mnemoflow.reinstatement.subjects import fit_subjects
@@ -56,7 +57,9 @@ def test_drift_and_content_together_pass_the_published_test():
 
 @pytest.mark.parametrize("settings", [STRICT, PUBLISHED])
 def test_context_is_found(settings):
-    p, *falls = analyse(simulate(context=1, weakest_subject=0.6, subjects=14), settings)
+    p, *falls = analyse(
+        simulate(context=1, weakest_subject=0.6, subjects=14, dimensions=10), settings
+    )
     assert p < 0.01 and min(falls) > 0.03
 
 
@@ -75,6 +78,31 @@ def test_features_chosen_on_a_list_itself_would_take_content_for_context():
     assert p < 0.05 and backward > 2 * NEGLIGIBLE
     p, backward, forward = analyse(sessions, STRICT)
     assert p > 0.05 and abs(backward) < NEGLIGIBLE < forward
+
+
+@pytest.mark.parametrize(
+    ("options", "field"),
+    [
+        ({"categories": 3, "list_length": 12, "category": 0.9, "attention": 0}, "categories"),
+        ({"attention": 0.8}, "recalled"),
+    ],
+)
+def test_category_and_attention_bias_the_slopes_unless_regressed_out(monkeypatch, options, field):
+    sessions = simulate(content=1, slow_drift=0, subjects=80, weakest_subject=0.5, **options)
+    p, backward, _ = analyse(sessions, STRICT)
+    assert p > 0.05 and abs(backward) < NEGLIGIBLE
+    known = getattr(Trials, field).fget
+    blank = {"categories": -1, "recalled": False}[field]
+    monkeypatch.setattr(Trials, field, property(lambda own: np.full_like(known(own), blank)))
+    assert abs(analyse(sessions, STRICT)[1]) > NEGLIGIBLE
+
+
+def test_the_published_correlation_is_pearsons():
+    tables = study_tables(Simulation(subjects=8, lobes=["temporal"], dimensions=10), PUBLISHED)
+    for row in tables["correlations"].itertuples():
+        expected = stats.pearsonr(*tables["effects"][[row.measure, row.neural]].to_numpy().T)
+        assert (row.r, row.p) == pytest.approx(tuple(expected))
+    assert tables["correlations"].p_corrected.isna().all()
 
 
 def test_on_real_recall_orders_only_the_published_test_is_misled(shared):
@@ -180,8 +208,7 @@ def test_group_tables_find_the_lobe_and_window_and_say_what_lacks_data(two_lobes
     own = "region == 'temporal' and window == 'fixed'"
     effects = tables["effects"].query(own)
     for row in tables["correlations"].query(own).itertuples():
-        expected = stats.pearsonr(effects[row.measure], effects[row.neural])
-        assert (row.r, row.p) == pytest.approx(tuple(expected))
+        assert row.r == pytest.approx(stats.pearsonr(effects[row.measure], effects[row.neural])[0])
     for plate in (plots_neural.reinstatement(tables, "best"), plots_neural.windows(tables)):
         texts = [text.get_text() for axes in plate.figure.axes for text in axes.texts]
         assert texts.count("Not enough data (n = 0)") == 2
@@ -205,7 +232,7 @@ def test_the_methods_text_covers_every_test_in_the_tables(two_lobes):
     channels = tables["effects"].assign(recording="a", average_reference=False)
     tables = tables | {"behavior_subjects": channels.assign(lists=1), "channels": channels}
     text = methods_text(settings, tables)
-    for test in ("sign flips", "at lag 0", "Pearson's r", "Drift was", "ANOVA"):
+    for test in ("sign flips", "at lag 0", "Pearson's r", "Drift was", "ANOVA", "later recall"):
         assert test in text
     untested = tables["reinstatement"].query("result == 'not enough data'")
-    assert "sign flips" not in methods_text(settings, tables | {"reinstatement": untested})
+    assert "slopes" not in methods_text(settings, tables | {"reinstatement": untested})

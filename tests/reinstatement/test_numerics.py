@@ -49,28 +49,42 @@ def test_components_are_scikit_learns_with_kaisers_criterion(rng, n_dimensions):
     assert_allclose(ours * np.sign(ours[0] * expected[0]), expected, atol=1e-9)
 
 
-@pytest.mark.parametrize("strict", [False, True])
-def test_feature_selection_reads_like_the_paper(rng, strict):
+def test_feature_selection_reads_like_the_paper(rng):
     lengths = [15, 12, 15, 20, 15]
     noise = rng.standard_normal((sum(lengths) + 1, 60))
     scores = noise[1:] + np.linspace(-0.5, 1, 60) * noise[:-1]
     expected = []
     for feature in scores.T:
         lists = np.split(feature, np.cumsum(lengths)[:-1])
-        side = "greater" if strict else "two-sided"
-        r, p = np.transpose([tuple(stats.pearsonr(x[:-1], x[1:], alternative=side)) for x in lists])
-        if strict:
-            combined = stats.combine_pvalues(p, method="stouffer").pvalue
-        else:
-            combined = stats.norm.cdf(stats.norm.ppf(p).sum())
+        r, p = np.transpose([tuple(stats.pearsonr(x[:-1], x[1:])) for x in lists])
+        combined = stats.norm.cdf(stats.norm.ppf(p).sum())
         expected.append(np.tanh(np.arctanh(r).sum()) > 0 and combined < 0.1)
     assert 10 < sum(expected) < 50
-    assert_array_equal(autocorrelated(trials_of(lengths).by_list(scores), 0.1, strict), expected)
+    assert_array_equal(autocorrelated(trials_of(lengths).by_list(scores), 0.1, False), expected)
 
 
-def test_strict_selection_seldom_keeps_white_noise(rng):
-    noise = rng.standard_normal((16, 15, 1000))
-    assert autocorrelated(noise, 0.1, strict=True).mean() < 0.1
+def test_strict_selection_standardises_each_list_over_all_orders_of_its_words(rng):
+    lists = rng.exponential(size=(3, 7, 1))
+    lists[1, 5:] = lists[2, 2] = np.nan
+    deviates = []
+    for one in lists[:, :, 0]:
+        present, sums = ~np.isnan(one), []
+        for order in itertools.permutations(one[present] - np.nanmean(one)):
+            x = np.zeros(7)
+            x[present] = order
+            sums.append(x[1:] @ x[:-1])
+        deviates.append(stats.zscore(sums)[0])
+    p = stats.norm.sf(np.sum(deviates) / np.sqrt(3))
+    assert autocorrelated(lists, p + 1e-9, True) and not autocorrelated(lists, p - 1e-9, True)
+
+
+@pytest.mark.parametrize("shape", [(25, 12), (8, 12), (16, 6)])
+@pytest.mark.parametrize("noise", ["normal", "lognormal"])
+def test_the_strict_selections_p_is_uniform_on_noise(rng, shape, noise):
+    lists = getattr(rng, noise)(size=(*shape, 4000)) + rng.normal(0, 5, (shape[0], 1, 1))
+    for level in (0.01, 0.1, 0.5, 0.9):
+        kept = int(autocorrelated(lists, level, strict=True).sum())
+        assert stats.binomtest(kept, 4000, level).pvalue > 0.001
 
 
 def test_similarity_by_lag_and_by_distance_match_plain_loops(rng):

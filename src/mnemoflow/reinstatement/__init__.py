@@ -1,4 +1,4 @@
-"""Context reinstatement in intracranial EEG (Manning, Polyn, Baltuch, Litt & Kahana, 2011)."""
+"""Context reinstatement in EEG (Manning, Polyn, Baltuch, Litt & Kahana, 2011)."""
 
 import lazy_loader
 
@@ -7,6 +7,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
     submod_attrs={
         "analysis": ["compare_recalls", "judge_reinstatement", "measure_power", "score_behavior"],
         "behavior": ["Sequences"],
+        "morlet": ["morlet_power"],
         "power": ["band_power"],
         "session": ["SessionPower", "Trials", "Voltage"],
         "settings": ["ReinstatementSettings"],

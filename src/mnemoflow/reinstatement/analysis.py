@@ -5,15 +5,18 @@ of their power, and `judge_reinstatement` joins the two branches.
 """
 
 from collections.abc import Iterable, Mapping, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, replace
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.reinstatement.artifacts import find_artifacts, sharpness, unmeasured
 from mnemoflow.reinstatement.behavior import (
     Sequences,
+    activity_table,
     lag_crp_table,
     network_table,
     score_session,
@@ -21,7 +24,8 @@ from mnemoflow.reinstatement.behavior import (
     serial_position_table,
 )
 from mnemoflow.reinstatement.group import group_tables
-from mnemoflow.reinstatement.power import band_power
+from mnemoflow.reinstatement.morlet import morlet_band_power
+from mnemoflow.reinstatement.power import band_power, mean_spectra
 from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.session import SessionPower, Voltage
 from mnemoflow.reinstatement.settings import ReinstatementSettings
@@ -38,46 +42,80 @@ class Behavior:
     lag_crp: pd.DataFrame
     serial_position: pd.DataFrame
     networks: pd.DataFrame
+    network_activity: pd.DataFrame
 
 
 def score_behavior(
     sessions: Mapping[tuple[str, str | None], Sequence[StudyList]],
     settings: ReinstatementSettings,
     seed: int,
+    word_vectors: Mapping[str, NDArray[np.float64]] | None = None,
 ) -> Behavior:
-    """Score the lists of each (subject, session), and run the model networks on their recalls."""
+    """Score the lists of each (subject, session), and run the model networks on their recalls.
+
+    `word_vectors` are by the words' lower case, and give the semantic clustering score.
+    """
     sequences = Sequences.of(
-        [(subject, one) for (subject, _), lists in sessions.items() for one in lists]
+        [(subject, one) for (subject, _), lists in sessions.items() for one in lists], word_vectors
     )
     return Behavior(
         sequences,
-        pd.DataFrame(score_session(*key, lists) for key, lists in sessions.items()),
+        pd.DataFrame(score_session(*key, lists, word_vectors) for key, lists in sessions.items()),
         score_subjects(sequences, settings.primacy_positions, settings.recency_positions),
         lag_crp_table(sequences, settings.max_lag),
         serial_position_table(sequences),
         network_table(sequences, settings.networks, settings.max_lag, seed),
+        activity_table(settings.networks, seed),
     )
 
 
 def measure_power(voltage: Voltage, settings: ReinstatementSettings) -> SessionPower:
-    """Measure band power at one recording's study and recall events."""
-    study, recall = voltage.study_windows, voltage.recall_windows
+    """Measure band power at one recording's study and recall events, and mark its artefacts."""
+    study, recall, rate_hz = voltage.study_windows, voltage.recall_windows, voltage.rate_hz
     windows = np.concatenate([study, recall.reshape(-1, 2)])
-    bands_hz, order = list(voltage.bands_hz.values()), settings.filter_order
-    by_block = [
-        band_power(
-            block, voltage.rate_hz, bands_hz, windows, notch_hz=voltage.notch_hz, order=order
-        )
-        for block in notes.progress(voltage.blocks, "Blocks of channels")
-    ]
-    power = np.concatenate(by_block, axis=1, dtype=np.float32)
-    by_recall = power[len(study) :].reshape(*recall.shape[:2], *power.shape[1:])
-    return SessionPower(
+    extents = np.concatenate([study, np.c_[recall.min(axis=(1, 2)), recall.max(axis=(1, 2))]])
+    left_out = np.zeros(len(study), dtype=bool) if voltage.left_out is None else voltage.left_out
+    by_block, sharpest, spectra = [], [], []
+    for block in notes.progress(voltage.blocks, "Blocks of channels"):
+        by_block.append(_band_power(block, windows, voltage, settings))
+        frequencies_hz, densities = mean_spectra(block, rate_hz, study[~left_out])
+        spectra.append(densities)
+        if settings.detects_artifacts:
+            sharpest.append(sharpness(block, rate_hz, extents, next(iter(voltage.notch_hz), None)))
+    values = np.concatenate(by_block, axis=1, dtype=np.float32)
+    values[np.flatnonzero(left_out)] = np.nan
+    if voltage.unrecorded is not None:
+        values[:, voltage.unrecorded] = np.nan
+    by_recall = values[len(study) :].reshape(*recall.shape[:2], *values.shape[1:])
+    power = SessionPower(
         voltage.trials,
         np.array(list(voltage.bands_hz)),
-        study=power[: len(study)],
+        study=values[: len(study)],
         recall=by_recall[:, 0],
         recall_bins=by_recall[:, 1:],
+        frequencies_hz=frequencies_hz,
+        spectra=np.concatenate(spectra, dtype=np.float32),
+    )
+    if not settings.detects_artifacts:
+        return replace(power, rejected=unmeasured(power))
+    return replace(power, rejected=find_artifacts(power, settings.artifacts, np.hstack(sharpest)))
+
+
+def _band_power(
+    block: NDArray[np.floating],
+    windows: NDArray[np.int64],
+    voltage: Voltage,
+    settings: ReinstatementSettings,
+) -> NDArray[np.float64]:
+    given = (block, voltage.rate_hz, list(voltage.bands_hz.values()), windows)
+    if settings.power_method == "hilbert":
+        return band_power(*given, notch_hz=voltage.notch_hz, order=settings.filter_order)
+    return morlet_band_power(
+        *given,
+        n_cycles=settings.morlet.cycles,
+        per_octave=settings.morlet.per_octave,
+        notch_hz=voltage.notch_hz,
+        order=settings.filter_order,
     )
 
 
@@ -116,10 +154,12 @@ class Statistics:
     band_weights: pd.DataFrame
     band_anova: pd.DataFrame
     components_kept: pd.DataFrame
+    subsequent_memory: pd.DataFrame
+    subsequent_memory_subjects: pd.DataFrame
 
 
 def judge_reinstatement(
     profiles: Profiles, sequences: Sequences, settings: ReinstatementSettings, seed: int
 ) -> Statistics:
-    """Test drift and reinstatement across subjects, and relate them to behaviour."""
+    """Test drift, reinstatement, its link to behaviour and subsequent memory across subjects."""
     return Statistics(**group_tables(profiles, sequences, settings, seed))

@@ -1,6 +1,6 @@
-"""Behaviour: temporal clustering, lag-CRP, serial position curves, primacy and recency."""
+"""Behaviour: clustering, lag-CRP, serial position curves, primacy and recency."""
 
-from collections.abc import Iterable, Iterator, Sequence
+from collections.abc import Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 from typing import Any, Self
 
@@ -10,11 +10,16 @@ from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.io.free_recall.lists import StudyList
-from mnemoflow.reinstatement.networks import MODELS, simulate_network
+from mnemoflow.reinstatement.networks import MODELS, network_activity, simulate_network
 from mnemoflow.reinstatement.session import Trials
 from mnemoflow.reinstatement.settings import NetworkSimulations
-from mnemoflow.reinstatement.similarity import mean_present
+from mnemoflow.reinstatement.similarity import mean_present, unit_length
 from mnemoflow.stats import recall
+
+WordVectors = Mapping[str, NDArray[np.float64]]
+
+# The list in the paper's Figure 3.
+_SHOWN_LENGTH, _SHOWN_RECALLS = 15, (15, 10, 1, 2, 4, 3)
 
 
 @dataclass(frozen=True)
@@ -24,35 +29,62 @@ class Sequences:
     subjects: NDArray[np.str_]  # (lists,)
     lengths: NDArray[np.int64]  # (lists,)
     recalls: NDArray[np.int64]  # (lists, outputs), as `stats.recall` takes them
+    categories: NDArray[np.int64] | None = None  # (lists, longest list), if any list has them
+    semantic_ranks: NDArray[np.float64] | None = None  # like `recalls`, if words have vectors
 
     @classmethod
-    def of(cls, lists: Sequence[tuple[str, StudyList]]) -> Self:
+    def of(cls, lists: Sequence[tuple[str, StudyList]], vectors: WordVectors | None = None) -> Self:
         """Gather pairs of a subject and a list."""
-        tested = [(subject, one) for subject, one in lists if one.tested]
-        responses = [np.where(o.is_intrusion, recall.INTRUSION, o.positions) for _, o in tested]
+        tested = [one for _, one in lists if one.tested]
+        responses = [np.where(o.is_intrusion, recall.INTRUSION, o.positions) for o in tested]
+        recalls = recall.pad(responses)
         return cls(
-            np.array([subject for subject, _ in tested], dtype=str),
-            np.array([one.length for _, one in tested], dtype=np.int64),
-            recall.pad(responses),
+            np.array([subject for subject, one in lists if one.tested], dtype=str),
+            np.array([one.length for one in tested], dtype=np.int64),
+            recalls,
+            _categories([one.category_numbers for one in tested]),
+            None if vectors is None else _semantic_ranks(tested, recalls, vectors),
         )
 
     @classmethod
     def of_trials(cls, recordings: Iterable[tuple[str, Trials]]) -> Self:
         """Gather pairs of a subject and one of their recordings' trials."""
-        subjects, lengths, responses = [], [], []
+        subjects, lengths, responses, categories = [], [], [], []
         for subject, trials in recordings:
             positions = trials.response_position
             positions = np.where(positions > 0, positions, recall.INTRUSION)
-            for index, length in enumerate(trials.list_lengths):
+            for index, (length, own) in enumerate(
+                zip(trials.list_lengths, trials.categories, strict=True)
+            ):
                 subjects.append(subject)
                 lengths.append(length)
                 responses.append(positions[trials.response_list == index])
-        return cls(np.array(subjects, str), np.array(lengths, np.int64), recall.pad(responses))
+                categories.append(own[:length])
+        arrays = np.array(subjects, str), np.array(lengths, np.int64), recall.pad(responses)
+        return cls(*arrays, _categories(categories))
 
     def by_subject(self) -> Iterator[tuple[str, "Sequences"]]:
         for subject in np.unique(self.subjects).tolist():
             own = self.subjects == subject
-            yield subject, Sequences(self.subjects[own], self.lengths[own], self.recalls[own])
+            arrays = {name: each[own] for name, each in vars(self).items() if each is not None}
+            yield subject, Sequences(**arrays)
+
+    @property
+    def further_clustering(self) -> dict[str, float]:
+        """The scores that need categories or word vectors, as far as there are any."""
+        scores = {}
+        if self.categories is not None:
+            given = (self.recalls, self.lengths, self.categories)
+            lbc, arc = recall.category_clustering(*given)
+            scores = {
+                "temporal_clustering_adjusted": recall.lag_ranks(*given),
+                "category_crp": recall.category_crp(*given).pooled(),
+                "category_lbc": lbc,
+                "category_arc": arc,
+            }
+        if self.semantic_ranks is not None:
+            scores["semantic_clustering"] = self.semantic_ranks
+        return {name: float(mean_present(values.ravel())) for name, values in scores.items()}
 
     @property
     def temporal_clustering(self) -> float:
@@ -73,18 +105,56 @@ class Sequences:
         return mean_present(np.reshape(curves, (-1, n_early + 1 + n_late)))
 
 
-def score_session(subject: str, session: str | None, lists: Sequence[StudyList]) -> dict[str, Any]:
+def _categories(numbers: Sequence[NDArray[np.int64]]) -> NDArray[np.int64] | None:
+    padded = recall.pad([own + 1 for own in numbers]) - 1
+    return padded if (padded >= 0).any() else None
+
+
+def _semantic_ranks(
+    lists: Sequence[StudyList], recalls: NDArray[np.int64], vectors: WordVectors
+) -> NDArray[np.float64]:
+    """Rank each transition by the cosine distance of its two words."""
+    unknown = np.full(len(next(iter(vectors.values()), [0])), np.nan)
+    ranks = np.full(recalls.shape, np.nan)
+    for index, one in enumerate(lists):
+        words = unit_length(np.array([vectors.get(word.casefold(), unknown) for word in one.words]))
+        distances = np.round(1 - words @ words.T, 12)  # so that equal distances tie
+        ranks[index] = recall.distance_ranks(recalls[[index]], one.length, distances[None])[0]
+    return ranks
+
+
+def score_session(
+    subject: str,
+    session: str | None,
+    lists: Sequence[StudyList],
+    vectors: WordVectors | None = None,
+) -> dict[str, Any]:
     """One row of the behaviour table."""
+    sequences = Sequences.of([(subject, one) for one in lists], vectors)
+    intrusions, prior = sum(int(one.is_intrusion.sum()) for one in lists), _prior_list_count(lists)
     return {
         "subject": subject,
         "session": session,
         "lists": len(lists),
         "correct_recalls": sum(int(one.is_correct.sum()) for one in lists),
-        "temporal_clustering": Sequences.of([(subject, one) for one in lists]).temporal_clustering,
+        "temporal_clustering": sequences.temporal_clustering,
         "lists_tested": sum(one.tested for one in lists),
         "repeats": sum(int(one.is_repeat.sum()) for one in lists),
-        "intrusions": sum(int(one.is_intrusion.sum()) for one in lists),
+        "intrusions": intrusions,
+        "prior_list_intrusions": prior,
+        "extra_list_intrusions": intrusions - prior,
+        **sequences.further_clustering,
     }
+
+
+def _prior_list_count(lists: Sequence[StudyList]) -> int:
+    """The intrusions of words that the session presented earlier, in any of its files."""
+    count, studied = 0, set[str]()
+    for one in lists:
+        intruded = (one.responses[k].casefold() for k in np.flatnonzero(one.is_intrusion))
+        count += sum(word in studied or word in one.studied_earlier for word in intruded)
+        studied.update(word.casefold() for word in one.words)
+    return count
 
 
 def score_subjects(sequences: Sequences, n_early: int, n_late: int) -> pd.DataFrame:
@@ -107,6 +177,7 @@ def score_subjects(sequences: Sequences, n_early: int, n_late: int) -> pd.DataFr
                 "temporal_clustering": own.temporal_clustering,
                 "primacy": curve[:n_early].mean() / middle,
                 "recency": curve[-n_late:].mean() / middle,
+                **own.further_clustering,
             }
         )
     return pd.DataFrame(rows)
@@ -131,6 +202,26 @@ def network_table(
             profiles.append(profile.ravel())
         curves.append(mean_curve(np.array(profiles), model=model, **points))
     return pd.concat(curves).sort_values(["model", "drift_rate", "lag"])
+
+
+def activity_table(networks: NetworkSimulations, seed: int) -> pd.DataFrame:
+    """Each network's neurons during the one list that the paper shows."""
+    rng, frames = np.random.default_rng(seed), []
+    counts = (_SHOWN_LENGTH, networks.distractors, len(_SHOWN_RECALLS))
+    phases = np.repeat(["study", "distraction", "recall"], counts)
+    for model in MODELS:
+        given = (_SHOWN_RECALLS, _SHOWN_LENGTH, networks.shown_drift_rate, networks.distractors)
+        activity = network_activity(model, *given, rng)
+        events, neurons = np.indices(activity.shape).reshape(2, -1)
+        items = np.array([*range(1, 1 + activity.shape[1]), *_SHOWN_RECALLS])
+        about = {
+            "model": model,
+            "event": events + 1,
+            "phase": phases[events],
+            "item": items[events],
+        }
+        frames.append(pd.DataFrame(about | {"neuron": neurons + 1, "activation": activity.ravel()}))
+    return pd.concat(frames)
 
 
 def mean_curve(values: NDArray[np.float64], **columns: Any) -> pd.DataFrame:

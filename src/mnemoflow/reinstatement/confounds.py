@@ -1,8 +1,9 @@
 """Remove from recall-to-study similarity what arises without any context being reinstated.
 
-Two things make similarity fall towards earlier words. The signal drifts, and those words are
-further back in time. And the word recalled just before, which tends to be an earlier neighbour,
-can linger in the signal. The second is regressed out; the first is found by shuffling.
+The signal drifts, and earlier words are further back in time; that is found by shuffling. The rest
+is regressed out. The word recalled just before, which tends to be a neighbour, can linger in the
+signal. Words of one category look alike, and lists put them at some lags more than at others. And
+words that are later recalled share a state, which their neighbours partly share too.
 """
 
 from collections.abc import Sequence
@@ -60,7 +61,7 @@ def shuffled_across_lists(
 
 
 def _nuisance(trials: Trials, n_positions: int) -> NDArray[np.float64]:
-    """Regressors (recalls, positions, k) for earlier responses' traces and the time of recall."""
+    """Regressors (recalls, positions, k) for all that the module's description names but drift."""
     recalls, responses = np.flatnonzero(trials.analysed), np.arange(len(trials.analysed))
     steps_back = recalls[:, None] - responses
     earlier = (steps_back > 0) & (trials.recall_list[:, None] == trials.response_list)
@@ -74,13 +75,27 @@ def _nuisance(trials: Trials, n_positions: int) -> NDArray[np.float64]:
         ]
     )
     positions = np.arange(1, n_positions + 1)
-    words_after = positions - trials.response_position[:, None]
-    reached = (words_after >= 0) & (trials.response_position[:, None] > 0)
-    columns = [
-        trace @ (reached * kept ** np.abs(words_after))
-        for trace in traces
-        for kept in _KEPT_PER_WORD
+    words_after = positions - positions[:, None]
+    onward = [(words_after >= 0) * kept ** np.abs(words_after) for kept in _KEPT_PER_WORD]
+    backward = [spread.T for spread in onward[1:]]
+
+    # Each of these marks positions, shape (responses, positions).
+    named = positions == trials.response_position[:, None]
+    wider = [(0, 0), (0, n_positions - trials.list_lengths.max())]
+    categories = np.pad(trials.categories, wider, constant_values=-1)[trials.response_list]
+    own_category = np.where(named, categories, -1).max(axis=1, keepdims=True)
+    alike = (categories == own_category) & (own_category >= 0)
+    recalled = np.pad(trials.recalled, wider)[trials.response_list]
+
+    columns = [trace @ named @ spread for trace in traces for spread in onward]
+    # Context that was reinstated lingers too, and reaches the words before its own.
+    columns += [traces[1] @ named @ spread for spread in backward]
+    columns += [
+        marks @ spread for marks in (alike[recalls], traces[1] @ alike) for spread in onward
     ]
+    # The recalled word counts here like the list's other recalled words. They show how far any
+    # such word resembles its neighbours, and only what this recall adds to that is kept.
+    columns += [recalled[recalls] @ spread for spread in (*onward, *backward)]
     log_time = np.log(np.maximum(time_s[recalls], 1.0))[:, None]
     columns += [log_time * np.ones(n_positions), log_time * positions / n_positions]
     return np.stack(columns, axis=-1)

@@ -3,7 +3,7 @@
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from itertools import pairwise
-from typing import Self
+from typing import Any, Self
 
 import numpy as np
 from numpy.typing import NDArray
@@ -23,6 +23,17 @@ class Epochs:
     analysed: tuple[NDArray[np.bool_], ...]  # for each list, (responses,)
     study_offsets: NDArray[np.int64]  # (2,) samples from a word's onset
     recall_offsets: NDArray[np.int64]  # (1 + bins, 2): the recall window, then the search's bins
+    left_out: NDArray[np.bool_] | None = None  # (words,) those that keep their place, unmeasured
+
+    @property
+    def words_left_out(self) -> NDArray[np.bool_]:
+        n_words = sum(one.source.length for one in self.lists)
+        return np.zeros(n_words, dtype=bool) if self.left_out is None else self.left_out
+
+    @property
+    def measured(self) -> NDArray[np.bool_]:
+        """Mark the rows of `extents` that are to be measured."""
+        return np.concatenate([~self.words_left_out, np.ones(len(self.recall_windows), dtype=bool)])
 
     @property
     def trials(self) -> Trials:
@@ -46,21 +57,53 @@ class Epochs:
         recalls = np.column_stack([windows.min(axis=(1, 2)), windows.max(axis=(1, 2))])
         return np.concatenate([self.study_windows, recalls])
 
-    def without(self, events: NDArray[np.bool_], reason: str) -> Self:
-        """Leave out the marked rows of `extents`. A word takes its whole list with it."""
-        counts = [one.source.length for one in self.lists] + [int(a.sum()) for a in self.analysed]
+    def overlap(self, spans: NDArray[np.float64]) -> NDArray[np.bool_]:
+        """Mark the rows of `extents` that touch any of (spans, 2), counting from their onset."""
+        onsets, (first, last) = self._onsets, self.extents.T
+        first, last = np.minimum(first, onsets)[:, None], np.maximum(last, onsets)[:, None]
+        return np.asarray(((first <= spans[:, 1]) & (last >= spans[:, 0])).any(axis=1))
+
+    def labels(self, rate_hz: float) -> dict[str, Any]:
+        """The item and the time in the stored signal of each word and then each recall."""
+        items = [word for one in self.lists for word in one.source.words]
+        for one, used in zip(self.lists, self.analysed, strict=True):
+            items += [one.source.responses[output] for output in np.flatnonzero(used)]
+        return {"items": np.array(items, dtype=str), "onsets_s": self._onsets / rate_hz}
+
+    def without(self, events: NDArray[np.bool_], reason: str, *, whole_lists: bool = True) -> Self:
+        """Leave out the marked rows of `extents`.
+
+        A word takes its list with it: always under `whole_lists`, and else once most are gone.
+        """
+        lengths = [one.source.length for one in self.lists]
+        counts = lengths + [int(used.sum()) for used in self.analysed]
         marks = np.split(events, np.cumsum(counts, dtype=np.int64))
-        lists, analysed = [], []
+        earlier = np.split(self.words_left_out, np.cumsum(lengths, dtype=np.int64))
+        lists, analysed, left_out = [], [], [np.empty(0, dtype=bool)]
         for index, (one, used) in enumerate(zip(self.lists, self.analysed, strict=True)):
-            if marks[index].any():
-                notes.exclude("list", f"{self.name} list {one.source.label}", f"a word {reason}")
+            label, gone = f"{self.name} list {one.source.label}", marks[index] | earlier[index]
+            if marks[index].any() and (whole_lists or gone.mean() > 0.5):
+                notes.exclude(
+                    "list", label, f"{'a word' if whole_lists else 'most of it'} {reason}"
+                )
                 continue
+            for position in np.flatnonzero(marks[index] & ~earlier[index]):
+                item = f"{label} word {position + 1} ({one.source.words[position]})"
+                notes.exclude("word", item, f"no neural analysis: it {reason}")
             lost = np.zeros_like(used)
             lost[used] = marks[len(self.lists) + index]
             _note_recalls(self.name, one, lost, f"it {reason}")
             lists.append(one)
             analysed.append(used & ~lost)
-        return replace(self, lists=tuple(lists), analysed=tuple(analysed))
+            left_out.append(gone)
+        return replace(
+            self, lists=tuple(lists), analysed=tuple(analysed), left_out=np.concatenate(left_out)
+        )
+
+    @property
+    def _onsets(self) -> NDArray[np.int64]:
+        recalls = [one.recall[used] for one, used in zip(self.lists, self.analysed, strict=True)]
+        return _whole([*(one.study for one in self.lists), *recalls])
 
 
 def find_epochs(

@@ -6,10 +6,12 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from numpy.typing import NDArray
 from scipy import special
 
 from mnemoflow import notes
 from mnemoflow.reinstatement.behavior import Sequences, mean_curve, score_subjects
+from mnemoflow.reinstatement.correlation import correlation_table
 from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.reinstatement.similarity import mean_present
@@ -17,6 +19,7 @@ from mnemoflow.reinstatement.slopes import (
     DIRECTIONS,
     Verdicts,
     absolute_lag_slope,
+    corrected_p_of_falls,
     fit_line,
     judge,
     lag_zero_advantage,
@@ -27,6 +30,7 @@ from mnemoflow.stats.recall import mean_and_sem
 
 NOT_ENOUGH = "not enough data"
 MEASURES = ("temporal_clustering", "primacy", "recency")
+_FURTHER_MEASURES = ("temporal_clustering_adjusted", "category_crp", "semantic_clustering")
 
 
 def group_tables(
@@ -40,16 +44,20 @@ def group_tables(
         notes.warn(f"With {n_subjects.max()} subjects, no sign-flip test can reach `alpha`.")
     group = _Group(profiles, verdicts, settings)
     scores = score_subjects(sequences, settings.primacy_positions, settings.recency_positions)
-    effects = group.effects().merge(scores[["subject", *MEASURES]], on="subject")
+    measures = [*MEASURES, *(name for name in _FURTHER_MEASURES if name in scores)]
+    effects = group.effects().merge(scores[["subject", *measures]], on="subject")
+    effects["neural_backward"] = -effects["slope_backward"]
+    reported = [names for _, _, names in group.reported()]
     return {
         "reinstatement": group.reinstatement(),
         "windows": group.windows(),
         "lag_profiles": group.lag_profiles(),
         "effects": effects,
-        "correlations": _correlations(effects, group),
+        "correlations": correlation_table(effects, reported, measures, settings, rng),
         "median_split": _median_split(effects, sequences, settings),
         **_drift(profiles, settings.min_subjects),
         **_bands(profiles, settings),
+        **_memory(profiles, settings, rng),
     }
 
 
@@ -135,20 +143,6 @@ class _Group:
         return row
 
 
-def _correlations(effects: pd.DataFrame, group: _Group) -> pd.DataFrame:
-    rows = []
-    for _, _, names in group.reported():
-        own = effects[(effects.region == names["region"]) & (effects.window == names["window"])]
-        for neural in ("neural_t", "neural_slope"):
-            for measure in MEASURES:
-                pairs = own[[measure, neural]].dropna().to_numpy(dtype=float)
-                n = len(pairs)
-                t = fit_line(*pairs.T).t if n >= group.settings.min_subjects else np.nan
-                r, p = t / np.sqrt(t**2 + n - 2), 2 * special.stdtr(n - 2, -np.abs(t))
-                rows.append(names | dict(neural=neural, measure=measure, subjects=n, r=r, p=p))
-    return pd.DataFrame(rows)
-
-
 def _median_split(
     effects: pd.DataFrame, sequences: Sequences, settings: ReinstatementSettings
 ) -> pd.DataFrame:
@@ -190,7 +184,9 @@ def _bands(profiles: Profiles, settings: ReinstatementSettings) -> dict[str, pd.
         kept.append(mean_curve(profiles.share_kept[:, region], region=name, rank=ranks))
         values = profiles.band_weights[:, region]
         values = values[np.isfinite(values).all(axis=1)]
-        weights.append(mean_curve(values, region=name, band=bands))
+        weights.append(
+            mean_curve(values, region=name, band=bands).assign(ci_within=_within(values))
+        )
         test = dict.fromkeys(("F", "df1", "df2", "epsilon", "p"), np.nan)
         if len(values) >= settings.min_subjects and len(bands) > 1:
             effect = rm_anova(values, ["band"])["band"]
@@ -200,4 +196,54 @@ def _bands(profiles: Profiles, settings: ReinstatementSettings) -> dict[str, pd.
         "band_weights": pd.concat(weights).query("subjects > 0"),
         "band_anova": pd.DataFrame(tests),
         "components_kept": pd.concat(kept).query("subjects > 0"),
+    }
+
+
+def _within(values: NDArray[np.float64]) -> float:
+    """Half the 95% within-subject interval of Loftus and Masson (1994), for (subjects, levels)."""
+    if min(values.shape) < 2:
+        return np.nan
+    df = (len(values) - 1) * (values.shape[1] - 1)
+    residuals = values - values.mean(axis=0) - values.mean(axis=1, keepdims=True) + values.mean()
+    return float(special.stdtrit(df, 0.975) * np.sqrt(np.sum(residuals**2) / df / len(values)))
+
+
+def _memory(
+    profiles: Profiles, settings: ReinstatementSettings, rng: np.random.Generator
+) -> dict[str, pd.DataFrame]:
+    """The contrast is not the paper's, so both variants correct it, over regions and bands."""
+    labels: dict[str, Any] = {
+        "subject": profiles.subjects,
+        "region": profiles.regions,
+        "band": list(settings.bands_hz),
+    }
+    values = profiles.memory
+    if values is None:
+        values = np.full([len(own) for own in labels.values()], np.nan)
+    by_subject = pd.MultiIndex.from_product(labels.values(), names=list(labels)).to_frame(
+        index=False
+    )
+    test, (mean, sem, _) = mean_test(values, settings.min_subjects), mean_and_sem(values)
+    both_ways = np.stack([values, -values], axis=-1)
+    p = corrected_p_of_falls(both_ways, settings.min_subjects, settings.sign_flips, rng).min(
+        axis=-1
+    )
+    # Two-sided sign flips of n subjects give no p below 2¹⁻ⁿ.
+    p[np.isnan(test.t) | (0.5 ** (test.n - 1.0) >= settings.alpha)] = np.nan
+    found = np.where(p < settings.alpha, np.where(mean > 0, "higher", "lower"), "not found")
+    half_width = special.stdtrit(np.maximum(test.n - 1, 1), 0.975) * sem
+    columns = {
+        "subjects": test.n,
+        "result": np.where(np.isnan(p), NOT_ENOUGH, found),
+        "contrast": mean,
+        "ci_low": mean - half_width,
+        "ci_high": mean + half_width,
+        "t": test.t,
+        "p": test.p,
+        "p_corrected": p,
+    }
+    tests = by_subject[["region", "band"]][: mean.size]
+    return {
+        "subsequent_memory": tests.assign(**{name: own.ravel() for name, own in columns.items()}),
+        "subsequent_memory_subjects": by_subject.assign(contrast=values.ravel()).dropna(),
     }

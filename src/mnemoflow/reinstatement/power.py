@@ -38,12 +38,8 @@ def band_power(
     sample after its last. The filters are zero-phase Butterworths of the given `order`: a
     band-stop of ±2 Hz at each of `notch_hz`, then a band-pass for each band.
     """
-    signal, edges = np.asarray(data), np.asarray(windows)
-    if signal.ndim != 2 or edges.ndim != 2 or edges.shape[1] != 2:
-        raise ValueError("data must be (channels, samples), and windows (windows, 2)")
+    signal, edges = checked_windows(data, windows)
     n_samples = signal.shape[1]
-    if not np.all((edges[:, 0] >= 0) & (edges[:, 0] < edges[:, 1]) & (edges[:, 1] <= n_samples)):
-        raise ValueError(f"windows must be at least a sample long, within 0 to {n_samples}")
     if not all(0 < low < high < rate_hz / 2 for low, high in bands_hz):
         raise ValueError(f"bands must lie between 0 and {rate_hz / 2:g} Hz")
 
@@ -59,6 +55,52 @@ def band_power(
         for index, band in enumerate(bands):
             power[:, channel, index] = band.mean_power(spectrum, edges + pad)
     return power
+
+
+def checked_windows(data: ArrayLike, windows: ArrayLike) -> tuple[NDArray, NDArray]:
+    """Both as arrays, once it is certain that the windows lie within the data."""
+    signal, edges = np.asarray(data), np.asarray(windows)
+    if signal.ndim != 2 or edges.ndim != 2 or edges.shape[1] != 2:
+        raise ValueError("data must be (channels, samples), and windows (windows, 2)")
+    n_samples = signal.shape[1]
+    if not np.all((edges[:, 0] >= 0) & (edges[:, 0] < edges[:, 1]) & (edges[:, 1] <= n_samples)):
+        raise ValueError(f"windows must be at least a sample long, within 0 to {n_samples}")
+    return signal, edges
+
+
+def notch_gain(
+    n_fft: int, rate_hz: float, notch_hz: Sequence[float], order: int
+) -> NDArray[np.float64]:
+    """The gain of the band-stop filters on each bin of a one-sided spectrum."""
+    gain = np.ones(n_fft // 2 + 1)
+    for centre_hz in notch_hz:
+        if centre_hz + NOTCH_HALF_WIDTH_HZ < rate_hz / 2:
+            edges_hz = (centre_hz - NOTCH_HALF_WIDTH_HZ, centre_hz + NOTCH_HALF_WIDTH_HZ)
+            gain *= 1 - _band_pass(_warped(n_fft), rate_hz, edges_hz, order)
+    return gain
+
+
+def mean_spectra(
+    data: NDArray[np.floating], rate_hz: float, windows: NDArray[np.int64]
+) -> tuple[NDArray[np.float64], NDArray[np.float64]]:
+    """Frequencies, and each channel's mean density over Hann-tapered windows of one length."""
+    length = int(np.min(windows[:, 1] - windows[:, 0]))
+    taper = np.hanning(length + 2)[1:-1].astype(np.float32)
+    total = np.zeros((len(data), length // 2 + 1))
+    for start in windows[:, 0]:
+        piece = data[:, start : start + length]
+        total += np.abs(fft.rfft((piece - piece.mean(axis=1, keepdims=True)) * taper)) ** 2
+    density = 2 * total / (len(windows) * rate_hz * np.sum(taper**2))
+    return fft.rfftfreq(length, 1 / rate_hz)[1:], density[:, 1:]
+
+
+def lacking_bands(
+    bands_hz: Mapping[str, tuple[float, float]], passbands_hz: NDArray[np.float64]
+) -> NDArray[np.bool_]:
+    """Mark the bands of which a channel holds under a quarter, shape (channels, bands)."""
+    low, high = np.reshape(list(bands_hz.values()), (-1, 2)).T
+    held = np.minimum(high, passbands_hz[:, 1:]) - np.maximum(low, passbands_hz[:, :1])
+    return np.asarray(held < _LEAST_SHARE_OF_BAND * (high - low))
 
 
 def usable_bands(
@@ -111,28 +153,32 @@ def _design(
     notch_hz: Sequence[float],
     order: int,
 ) -> list[_Band]:
-    # Digital Butterworth filters have the analogue response at these warped frequencies. The
-    # bin at 0 Hz, where every band-pass is 0, is moved aside to keep the ratios finite.
-    warped = np.tan(np.pi * np.maximum(np.arange(n_fft // 2 + 1), 1e-3) / n_fft)
-
-    def band_pass(low_hz: float, high_hz: float) -> NDArray[np.float64]:
-        low, high = np.tan(np.pi * np.array([low_hz, high_hz]) / rate_hz)
-        detuning = np.minimum(np.abs(warped - low * high / warped) / (high - low), 1e6)
-        return np.asarray(1 / (1 + detuning ** (2 * order)))
-
-    notch = np.ones(len(warped))
-    for centre_hz in notch_hz:
-        if centre_hz + NOTCH_HALF_WIDTH_HZ < rate_hz / 2:
-            notch *= 1 - band_pass(centre_hz - NOTCH_HALF_WIDTH_HZ, centre_hz + NOTCH_HALF_WIDTH_HZ)
+    warped, notch = _warped(n_fft), notch_gain(n_fft, rate_hz, notch_hz, order)
     bands = []
     for low_hz, high_hz in bands_hz:
-        gain = band_pass(low_hz, high_hz) * notch
+        gain = _band_pass(warped, rate_hz, (low_hz, high_hz), order) * notch
         n_bins = int(np.flatnonzero(gain > _NEGLIGIBLE_GAIN).max(initial=0)) + 1
         needed_hz = max(_SAMPLES_PER_HZ * (high_hz - low_hz), _SLOWEST_RATE_HZ)
         n_points = fft.next_fast_len(max(n_bins, int(n_fft * needed_hz / rate_hz)), real=True)
         analytic_gain = (2 / n_fft * gain[:n_bins]).astype(np.float32)
         bands.append(_Band(analytic_gain, min(n_points, n_fft), n_fft))
     return bands
+
+
+def _warped(n_fft: int) -> NDArray[np.float64]:
+    """The frequencies at which an analogue Butterworth filter has the digital one's response.
+
+    The bin at 0 Hz, where every band-pass is 0, is moved aside to keep the ratios finite.
+    """
+    return np.asarray(np.tan(np.pi * np.maximum(np.arange(n_fft // 2 + 1), 1e-3) / n_fft))
+
+
+def _band_pass(
+    warped: NDArray[np.float64], rate_hz: float, edges_hz: tuple[float, float], order: int
+) -> NDArray[np.float64]:
+    low, high = np.tan(np.pi * np.array(edges_hz) / rate_hz)
+    detuning = np.minimum(np.abs(warped - low * high / warped) / (high - low), 1e6)
+    return np.asarray(1 / (1 + detuning ** (2 * order)))
 
 
 def _pad_by_odd_reflection(series: NDArray, pad: int, out: NDArray[np.float32]) -> None:

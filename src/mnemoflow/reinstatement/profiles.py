@@ -20,6 +20,7 @@ class Profiles:
     band_weights: NDArray[np.float64]  # (..., bands) share of the features' squared loadings
     drift: NDArray[np.float64]  # (..., distances) similarity among words, from a distance of 1
     share_kept: NDArray[np.float64]  # (..., ranks) share of recordings that keep that component
+    memory: NDArray[np.float64] | None = None  # (..., bands) later recalled less forgotten words
 
     @classmethod
     def gather(
@@ -27,7 +28,7 @@ class Profiles:
     ) -> Self:
         """Assemble one entry for each subject and, within subject, each region."""
         arrays = {}
-        for name in list(cls.__annotations__)[2:]:
+        for name in (name for name in list(cls.__annotations__)[2:] if name in entries[0]):
             parts = [np.asarray(entry[name], dtype=float) for entry in entries]
             shape = [max(sizes) for sizes in zip(*(part.shape for part in parts), strict=True)]
             joined = np.full((len(parts), *shape), np.nan)

@@ -32,7 +32,10 @@ def fit_region(
     settings: ReinstatementSettings,
     name: str,
 ) -> RegionFit:
-    """Take `study` (words, channels, bands) and `recall` (recalls, windows, channels, bands)."""
+    """Take `study` (words, channels, bands) and `recall` (recalls, windows, channels, bands).
+
+    A word that was left out is NaN throughout.
+    """
     n_words, n_channels, n_bands = study.shape
     study = study.reshape(n_words, -1)
     recall = recall.reshape(*recall.shape[:2], n_channels * n_bands)
@@ -96,7 +99,7 @@ def _held_out_similarity(
     lists = trials.by_list(study)
     similarity = np.full((len(recall), lists.shape[1], recall.shape[1]), np.nan)
     n_features = np.zeros(len(lists), dtype=np.int64)
-    if len(lists) < 2:
+    if np.sum(~np.isnan(lists[:, :, 0]).all(axis=1)) < 2:
         return similarity, n_features
     for index, words in enumerate(lists):
         own = trials.recall_list == index

@@ -6,7 +6,7 @@ from pydantic import AfterValidator, Field, field_validator, model_validator
 
 from mnemoflow.io.free_recall.settings import FreeRecallEvents
 from mnemoflow.io.ieeg.regions import LABEL_COLUMNS, LOBES
-from mnemoflow.settings import AnalysisSettings, Label, Labels, Settings
+from mnemoflow.settings import AnalysisSettings, DataPath, Label, Labels, Settings
 
 ALL_CHANNELS = "all"
 """The name of the region that holds every channel."""
@@ -21,9 +21,15 @@ BANDS_HZ = {
 POWER_KEYS = (
     *("events", "timing", "min_silence_s", "rereference", "require_coordinates", "mains_hz"),
     *("mains_harmonics", "bands_hz", "filter_order", "study_window_s", "recall_window_s"),
-    "window_search",
+    *("window_search", "variant", "paused_time", "artifacts", "power_method", "morlet"),
 )
 """The settings that measuring a recording's power reads."""
+
+RECORDING_KEYS = (
+    *("variant", "artifacts", "regions", "region_columns", "power_method", "study_window_s"),
+    "recall_window_s",
+)
+"""The settings that a recording's labelled power and quality figure read."""
 
 FEATURE_KEYS = (
     *("variant", "log_power", "regions", "region_columns", "bands_hz", "recall_window_s"),
@@ -107,6 +113,65 @@ class WindowSearch(Settings):
         return self
 
 
+class Wavelets(Settings):
+    """The Morlet wavelets that stand for each band under `power_method: morlet`."""
+
+    cycles: float = Field(6.0, ge=3, le=30, description="Cycles in each wavelet, as in MNE.")
+    per_octave: int = Field(
+        4, ge=1, le=24, description="Wavelets in each doubling of frequency, rounded up by band."
+    )
+
+
+class Artifacts(Settings):
+    """What is kept out of the neural analysis. Patterns ignore case, and `*` is any text."""
+
+    bad: dict[Label, Labels] = Field(
+        {"trial_type": ["bad*"]},
+        description="Rows of the events table that mark a bad span: those in which any of these "
+        "columns fits a pattern. The signal file's own annotations count as `trial_type`.",
+    )
+    stimulation: dict[Label, Labels] = Field(
+        {
+            "trial_type": ["stim_on", "stimulation", "electrical?stim*"],
+            "electrical_stimulation_site": ["*"],
+            "stimulation": ["1", "1.0", "true"],
+            "is_stim": ["1", "1.0", "true"],
+        },
+        description="Rows that mark electrical stimulation, chosen as for `bad`.",
+    )
+    stimulation_s: float = Field(
+        0.5,
+        ge=0,
+        le=600,
+        description="How long stimulation lasts if it has no duration and no STIM_OFF follows.",
+    )
+    exclude_stimulated: bool | None = Field(
+        None, description="Leave out the events during stimulation. Unset: only under `strict`."
+    )
+    margin_s: float = Field(
+        0.25, ge=0, le=10, description="Events this near to a span or a pause are left out too."
+    )
+    detect: bool | None = Field(
+        None, description="Reject spikes and outlying power. Unset: only under `strict`."
+    )
+    spike_sd: float = Field(
+        8.0, ge=3, description="A deflection this sharp, in robust SDs, rejects a channel's event."
+    )
+    outlier_sd: float = Field(
+        5.0,
+        ge=2,
+        description="So does log power this far above the channel's median, in robust SDs, in any "
+        "band.",
+    )
+    max_share: float = Field(
+        0.3,
+        gt=0,
+        le=1,
+        description="A channel goes whole if more than this share of its events is rejected, and "
+        "then an event if more than this share of its channels is.",
+    )
+
+
 class NetworkSimulations(Settings):
     """The paper's three model networks, run on the data's own recall sequences."""
 
@@ -124,10 +189,13 @@ class NetworkSimulations(Settings):
 
 
 class ReinstatementSettings(AnalysisSettings):
-    """Context reinstatement in intracranial EEG."""
+    """Context reinstatement in intracranial or scalp EEG."""
 
     task: Label | None = Field(
         None, description="The BIDS task. It may be left out if the data set has only one."
+    )
+    modality: Literal["ieeg", "eeg"] | None = Field(
+        None, description="The folders to read. Unset: `ieeg` if the task has any, else `eeg`."
     )
     behavior_only: bool = Field(
         False, description="Analyse the events alone, and open no signal file."
@@ -135,10 +203,20 @@ class ReinstatementSettings(AnalysisSettings):
     events: FreeRecallEvents = Field(
         default_factory=FreeRecallEvents, description="How the events tables mark the task."
     )
+    word_vectors: DataPath | None = Field(
+        None,
+        description="For the semantic clustering score: a table with a word and its vector on each "
+        "row, or a .txt or .vec file as word2vec and GloVe write them.",
+    )
     timing: Literal["sample", "onset"] = Field(
         "sample",
         description="The column that places events in the recording. A table without `sample` "
         "falls back on `onset`.",
+    )
+    paused_time: Literal["counted", "skipped"] | None = Field(
+        None,
+        description="Whether the events' times run on while a discontinuous recording is paused. "
+        "Unset: `counted`, as BIDS defines it, unless the events show otherwise.",
     )
     min_silence_s: float = Field(
         1.0,
@@ -154,7 +232,7 @@ class ReinstatementSettings(AnalysisSettings):
     rereference: Literal["auto", "average", "none"] = Field(
         "auto",
         description="`average` subtracts the mean of the analysed channels. `auto` does so "
-        "unless the file's name or `iEEGReference` says that it is bipolar.",
+        "under `strict`, for the channels that are not bipolar.",
     )
     electrode_space: Label | None = Field(
         None,
@@ -162,7 +240,8 @@ class ReinstatementSettings(AnalysisSettings):
     )
     require_coordinates: bool = Field(
         True,
-        description="Leave out channels without coordinates, unless the recording has none at all.",
+        description="Leave out intracranial channels without coordinates, unless the recording "
+        "has none at all.",
     )
     mains_hz: float | None = Field(
         None, ge=10, le=400, description="Mains frequency. Unset: each `PowerLineFrequency`."
@@ -172,6 +251,13 @@ class ReinstatementSettings(AnalysisSettings):
     )
     bands_hz: dict[Label, Band] = Field(
         BANDS_HZ, min_length=1, max_length=50, description="Frequency bands, as [low, high]."
+    )
+    power_method: Literal["hilbert", "morlet"] = Field(
+        "hilbert", description="A band-pass and the Hilbert transform, or Morlet wavelets."
+    )
+    morlet: Wavelets = Field(default_factory=Wavelets, description="The wavelets.")
+    artifacts: Artifacts = Field(
+        default_factory=Artifacts, description="Bad spans, stimulation, spikes and outliers."
     )
     filter_order: int = Field(
         4, ge=2, le=8, description="Order of the Butterworth filters, which run in both directions."
@@ -211,7 +297,7 @@ class ReinstatementSettings(AnalysisSettings):
         6, ge=3, description="With fewer subjects, a region is reported as not enough data."
     )
     max_lag: int = Field(5, ge=3, le=20, description="The largest lag in each direction.")
-    alpha: float = Field(0.05, gt=0, lt=1, description="The level of the test for reinstatement.")
+    alpha: float = Field(0.05, gt=0, lt=1, description="The level of the corrected tests.")
     sign_flips: int = Field(
         10_000, ge=100, le=1_000_000, description="Sign flips across subjects, under `strict`."
     )
@@ -227,6 +313,16 @@ class ReinstatementSettings(AnalysisSettings):
         if {ALL_CHANNELS, ""} & set(regions):
             raise ValueError(f"a region needs a name other than {ALL_CHANNELS!r}")
         return regions
+
+    @property
+    def detects_artifacts(self) -> bool:
+        chosen = self.artifacts.detect
+        return self.variant == "strict" if chosen is None else chosen
+
+    @property
+    def excludes_stimulated(self) -> bool:
+        chosen = self.artifacts.exclude_stimulated
+        return self.variant == "strict" if chosen is None else chosen
 
     @property
     def region_names(self) -> list[str]:

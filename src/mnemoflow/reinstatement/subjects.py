@@ -9,7 +9,9 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
+from mnemoflow.reinstatement.artifacts import filled, log_of, without_rejected
 from mnemoflow.reinstatement.confounds import beyond_confounds
+from mnemoflow.reinstatement.memory import Contrast, memory_contrast, pooled_contrast
 from mnemoflow.reinstatement.profiles import Profiles
 from mnemoflow.reinstatement.region import RegionFit, fit_region
 from mnemoflow.reinstatement.session import SessionPower
@@ -46,35 +48,44 @@ def fit_subjects(
             fits = [by_region[region] for _, by_region in by_session if region in by_region]
             summaries.append(_summarise(fits, f"sub-{subject} {region}", settings))
         for name, by_region in by_session:
-            records += [_record(subject, name, *item) for item in by_region.items()]
+            records += [_record(subject, name, key, fit) for key, (fit, _) in by_region.items()]
     if not subjects:  # One blank subject gives the arrays their shapes, and counts in no test.
         subjects = [""]
         summaries = [_summarise([], region, settings) for region in settings.region_names]
     return Profiles.gather(subjects, settings.region_names, summaries), records
 
 
-def _fit_session(session: Session, settings: ReinstatementSettings) -> dict[str, RegionFit]:
-    study = session.power.study.astype(np.float64)
-    recall = session.power.recall_windows(settings.window_search.spans)
+def _fit_session(
+    session: Session, settings: ReinstatementSettings
+) -> dict[str, tuple[RegionFit, Contrast]]:
+    power = session.power
+    study, recall = without_rejected(power, settings.window_search.spans)
+    log_study = log_of(study)
     if settings.log_power:
-        study, recall = (np.log(np.maximum(power, 1e-37)) for power in (study, recall))
+        study, recall = log_study, log_of(recall)
+    measured = ~np.isnan(study).all(axis=(0, 2))
     fits = {}
     for region in settings.region_names:
-        inside = (session.regions == region) | (region == ALL_CHANNELS)
-        if inside.any():
-            trials, name = session.power.trials, f"{session.name} {region}"
-            fit = fit_region(study[:, inside], recall[:, :, inside], trials, settings, name)
-            if len(fit.band_weights) < len(settings.bands_hz):
-                # Shares are comparable only among recordings that hold every band.
-                fit = replace(fit, band_weights=np.full(len(settings.bands_hz), np.nan))
-            fits[region] = fit
+        inside = measured & ((session.regions == region) | (region == ALL_CHANNELS))
+        if not inside.any():
+            continue
+        name = f"{session.name} {region}"
+        fit = fit_region(
+            *filled(study[:, inside], recall[:, :, inside], power.trials), settings, name
+        )
+        if len(fit.band_weights) < len(settings.bands_hz):
+            # Shares are comparable only among recordings that hold every band.
+            fit = replace(fit, band_weights=np.full(len(settings.bands_hz), np.nan))
+        by_band = dict(zip(power.bands.tolist(), log_study[:, inside].T, strict=True))
+        fits[region] = fit, memory_contrast(by_band, power.trials, list(settings.bands_hz))
     return fits
 
 
 def _summarise(
-    fits: Sequence[RegionFit], name: str, settings: ReinstatementSettings
+    results: Sequence[tuple[RegionFit, Contrast]], name: str, settings: ReinstatementSettings
 ) -> dict[str, Any]:
     """One subject's entry in each array of `Profiles`."""
+    fits, contrasts = [fit for fit, _ in results], [contrast for _, contrast in results]
     used = [fit for fit in fits if fit.used]
     n_recalls = sum(len(fit.similarity) for fit in used)
     if used and n_recalls < settings.min_recalls:
@@ -96,6 +107,7 @@ def _summarise(
         "band_weights": mean_present(weights),
         "drift": _mean_of_rows([fit.drift for fit in fits]),
         "share_kept": _mean_of_rows([fit.is_feature[None].astype(float) for fit in fits]),
+        "memory": pooled_contrast(contrasts, len(settings.bands_hz)),
     }
 
 

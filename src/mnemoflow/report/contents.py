@@ -56,6 +56,7 @@ class Section:
     leftovers: list[str]
     left_out: list[LeftOut] = field(default_factory=list)
     quality: ShownQuality | None = None
+    pictures: dict[str, str] = field(default_factory=dict)  # of each recording, with its caption
 
 
 def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -> Section:
@@ -72,7 +73,7 @@ def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -
     exclusions = f"{name}/tables/exclusions.tsv"
     on_disk = (
         path.relative_to(results).as_posix()
-        for folder in ("figures", "maps", "quality", "tables")
+        for folder in ("figures", "maps", "power", "quality", "tables")
         for path in results.glob(f"{name}/{folder}/[!.]*")
     )
     tables = [path for path in in_folder("tables", ".tsv") if path != exclusions]
@@ -93,6 +94,10 @@ def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -
         leftovers=sorted(set(on_disk).difference(files)),
         left_out=sum_exclusions(load_table(results / exclusions)),
         quality=quality,
+        pictures={
+            path: load_json((results / path).with_suffix(".json"))["caption"]
+            for path in ([] if quality else in_folder("quality", ".png"))
+        },
     )
 
 

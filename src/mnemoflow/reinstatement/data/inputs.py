@@ -1,6 +1,5 @@
 """Find the recordings of an analysis, and check them before any is analysed."""
 
-from collections import Counter
 from pathlib import Path
 
 from mnemoflow import notes
@@ -11,14 +10,16 @@ from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 
-PLAN_SETTINGS = ("task", "behavior_only", "montage", "electrode_space")
+PLAN_SETTINGS = ("task", "behavior_only", "montage", "electrode_space", "modality")
 
 
 def plan(source: Source, settings: ReinstatementSettings) -> list[Unit]:
     """Return one unit for each events file, with its recording if it has one."""
     if source.bids is None:
-        raise InputError("`reinstatement` reads iEEG-BIDS. Give its data set a `bids` folder.")
-    found = find_events(source.bids, settings.task, source.entities)
+        raise InputError(
+            "`reinstatement` reads iEEG-BIDS or EEG-BIDS. Give its data set a `bids` folder."
+        )
+    found = find_events(source.bids, settings.task, source.entities, settings.modality)
     subjects = settings.choose(events.subject for events in found)
     montage = source.entities.get("acq", settings.montage)
     units, problems = [], Problems()
@@ -47,30 +48,27 @@ def with_signal(units: list[Unit]) -> list[str]:
 
 def check(source: Source, settings: ReinstatementSettings, units: list[Unit]) -> list[str]:
     """Read every table and header, and say what would be analysed."""
-    from mnemoflow.io.free_recall.lists import read_lists, require_recalls
+    from mnemoflow.io.free_recall.lists import read_lists, require_lists, require_recalls
+    from mnemoflow.reinstatement.data.lists import read_vectors
 
-    problems, lines, n_lists = Problems(), [], 0
+    problems, lines, sessions = Problems(), [], []
     for unit in notes.progress(units, "Checking recordings"):
         with problems.collect():
             name = unit.details["name"]
             lists = read_lists(Path(unit.details["events"]), settings.events, name)
-            n_lists += len(lists)
+            sessions.append(lists)
             correct = sum(int(one.is_correct.sum()) for one in lists)
             signal = _describe_signal(unit, settings)
             lines.append(f"{name}: {len(lists)} lists, {correct} correct recalls; {signal}")
     if not problems.messages:
         require_recalls((Path(unit.details["events"]) for unit in units), settings.events)
-        if not n_lists:
-            reasons = Counter(excluded.reason for excluded in notes.current().exclusions)
-            raise InputError(
-                f"{source.bids}: no list can be analysed ({'; '.join(reasons)}). "
-                "Check the `events` settings."
-            )
+        require_lists(sum(map(len, sessions)), source.bids)
+        read_vectors(sessions, settings)
     problems.raise_any()
     if not settings.behavior_only and not with_signal(units):
         notes.warn(
-            f"No signal file (*_ieeg{', '.join(SIGNAL_SUFFIXES)}) was found, so only behaviour is "
-            "analysed. If that is intended, set `behavior_only: true`."
+            f"No signal file (*_[i]eeg{', '.join(SIGNAL_SUFFIXES)}) was found, so only behaviour "
+            "is analysed. If that is intended, set `behavior_only: true`."
         )
     return lines
 
@@ -88,9 +86,14 @@ def _describe_signal(unit: Unit, settings: ReinstatementSettings) -> str:
     if prepared.shortfall:
         return f"behaviour only ({prepared.shortfall})"
     regions = channel_regions(prepared.channels, settings.regions, settings.region_columns)
-    counts = ", ".join(f"{n} {region or 'in no region'}" for region, n in Counter(regions).items())
+    names = [*settings.regions, ""]
+    counts = ", ".join(f"{regions.count(name)} {name or 'in no region'}" for name in names)
+    averaged = int(prepared.averaged(settings).sum())
+    reference = "as recorded" if averaged < 2 else "average-referenced"
+    if 2 <= averaged < len(prepared.channels):
+        reference = f"{averaged} of them average-referenced"
     return (
         f"{prepared.signal.path.name} at {prepared.signal.rate_hz:g} Hz, with "
         f"{len(prepared.epochs.lists)} lists, {len(prepared.epochs.recall_windows)} recalls and "
-        f"{len(prepared.channels)} channels ({counts})"
+        f"{len(prepared.channels)} channels ({counts}), {reference}"
     )

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mnemoflow.reinstatement.correlation import claimed_measure
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 from mnemoflow.report.claims import Claim, at_least, at_most
 
@@ -42,6 +43,12 @@ def planted_claims(
             text = f"Power in {lobe} channels drifts during study (fall per position)"
             drift = -_row(tables["drift"], region=lobe)["slope"]
             claims.append(at_least(text, "planted", drift, _LEAST_DRIFT))
+        remembers = lobe in planted["context_lobes"] and lobe not in planted.get("silent_lobes", ())
+        if remembers and planted.get("memory") and "gamma" in settings.bands_hz:
+            text = f"Gamma power in {lobe} channels follows later recall (corrected p)"
+            test = _row(tables["subsequent_memory"], region=lobe, band="gamma")
+            p = test["p_corrected"] if test["contrast"] * planted["memory"] > 0 else np.nan
+            claims.append(at_most(text, "planted", p, settings.alpha))
     return claims
 
 
@@ -58,7 +65,7 @@ def _reinstated(
         region=lobe,
         window="fixed",
         neural="neural_slope",
-        measure="temporal_clustering",
+        measure=claimed_measure(tables["effects"].columns, settings.variant),
     )
     found = f"Context reinstatement is found in {lobe} channels (p, {window} window)"
     fall = f"Similarity in {lobe} channels falls over {{}} lags (per position)"

@@ -6,10 +6,12 @@ from typing import Any
 import pandas as pd
 
 from mnemoflow.errors import counted
+from mnemoflow.reinstatement.correlation import claimed_measure
 from mnemoflow.reinstatement.settings import ALL_CHANNELS, ReinstatementSettings
 from mnemoflow.report.findings import (
     Finding,
     details,
+    interval,
     named,
     number,
     p_value,
@@ -18,6 +20,12 @@ from mnemoflow.report.findings import (
 )
 
 _Tables = Mapping[str, pd.DataFrame]
+
+_FURTHER_SCORES = {
+    "temporal_clustering_adjusted": "Adjusted for category, it was {}",
+    "category_arc": "Category clustering (ARC) was {}, where chance is 0",
+    "semantic_clustering": "Semantic clustering was {}, where chance is 0.5",
+}
 
 
 def findings(settings: ReinstatementSettings, tables: _Tables) -> list[Finding]:
@@ -34,15 +42,17 @@ def findings(settings: ReinstatementSettings, tables: _Tables) -> list[Finding]:
     for why, rows in tests[unjudged].groupby(reasons[unjudged], sort=False):
         where = series(map(_channels, rows["region"]), "or")
         found.append(Finding("not_tested", f"Reinstatement was not tested in {where}: {why}."))
+    memory = _memory(tables["subsequent_memory"], settings) if "subsequent_memory" in tables else []
     if tested.empty:
-        return [behavior, *found]
+        return [behavior, *found, *memory]
     risk = "drift and lingering earlier recalls can pass for reinstatement"
     return [
         behavior,
         *variant_caveat(settings.variant, risk),
         *found,
         *_without_signal(tables),
-        *_correlations(tables["correlations"], tested),
+        *_correlations(tables["correlations"], tested, settings),
+        *memory,
     ]
 
 
@@ -55,6 +65,9 @@ def _behavior(subjects: pd.DataFrame) -> Finding:
         error = f"SE {number(scores.sem(), 2)}" if len(scores) > 1 else ""
         facts = details(error, counted(len(scores), "subject"), "chance is 0.5")
         text += f" Mean temporal clustering was {number(scores.mean())} {facts}."
+    for column, name in _FURTHER_SCORES.items():
+        if column in subjects and len(scores := subjects[column].dropna()):
+            text += f" {name.format(number(scores.mean()))}."
     return Finding("context", text)
 
 
@@ -134,17 +147,81 @@ def _without_signal(tables: _Tables) -> Iterator[Finding]:
         yield Finding("not_tested", f"{text} signal; see exclusions.tsv.")
 
 
-def _correlations(table: pd.DataFrame, tested: pd.DataFrame) -> Iterator[Finding]:
-    rows = table.query(
-        "window == 'fixed' and neural == 'neural_t' and measure == 'temporal_clustering'"
-    )
+def _correlations(
+    table: pd.DataFrame, tested: pd.DataFrame, settings: ReinstatementSettings
+) -> Iterator[Finding]:
+    measure = claimed_measure(list(table["measure"]), settings.variant)
+    score = "temporal clustering" + ", adjusted for category" * (measure != "temporal_clustering")
+    rows = table[(table["window"] == "fixed") & (table["measure"] == measure)]
+    rows = rows[rows["region"].isin(tested["region"])]
+    if settings.variant == "strict" and "p_corrected" in rows:
+        yield from _corrected_correlations(rows, score, settings)
+        return
     parts = [
         f"r = {number(row.r, 2)} in {_channels(row.region)} "
         + details(f"uncorrected {p_value(row.p)}", counted(row.subjects, "subject"))
-        for row in rows[rows["region"].isin(tested["region"]) & rows["p"].notna()].itertuples()
+        for row in rows[(rows["neural"] == "neural_t") & rows["p"].notna()].itertuples()
     ]
     if parts:
         text = (
             "Across subjects, the correlation of the fixed window's neural effect (neural_t) with"
         )
-        yield Finding("context", f"{text} temporal clustering was {series(parts)}.")
+        yield Finding("context", f"{text} {score} was {series(parts)}.")
+
+
+def _corrected_correlations(
+    rows: pd.DataFrame, score: str, settings: ReinstatementSettings
+) -> Iterator[Finding]:
+    backward = rows[rows["neural"] == "neural_backward"].set_index("region")
+    slopes = rows[rows["neural"] == "neural_slope"]
+    # Two-sided sign flips of n subjects give no p below 2¹⁻ⁿ.
+    made = slopes["p_corrected"].notna() & (0.5 ** (slopes["subjects"] - 1.0) < settings.alpha)
+    null = slopes[made & (slopes["p_corrected"] >= settings.alpha)]
+    for row in slopes[made].drop(null.index).itertuples():
+        facts = details(
+            f"weighted r = {number(row.r_adjusted, 2)}",
+            f"corrected {p_value(row.p_corrected, settings.alpha)}",
+            counted(row.subjects, "subject"),
+        )
+        text = (
+            f"Across subjects, the fall in similarity in {_channels(row.region)} "
+            f"{'grew' if row.r_adjusted > 0 else 'shrank'} with {score} {facts}."
+        )
+        if pd.notna((alone := backward.loc[row.region]).p):
+            text += (
+                " Over backward lags alone, which reinstated content does not affect, r = "
+                f"{number(alone.r_adjusted, 2)} (uncorrected {p_value(alone.p)})."
+            )
+        yield Finding("found", text)
+    link = f"The correlation of the fall in similarity with {score}{',' * (',' in score)} was not"
+    if len(null):
+        where, least = series(map(_channels, null["region"]), "or"), null["p_corrected"].min()
+        facts = f"{'smallest ' * (len(null) > 1)}corrected {p_value(least, settings.alpha)}"
+        yield Finding("not_found", f"{link} significant in {where} ({facts}).")
+    if not made.all():
+        where = series(map(_channels, slopes["region"][~made]), "or")
+        yield Finding("not_tested", f"{link} tested in {where}: too few subjects' scores differ.")
+
+
+def _memory(table: pd.DataFrame, settings: ReinstatementSettings) -> list[Finding]:
+    made = table[table["p_corrected"].notna()]
+    if made.empty:
+        return [Finding("not_tested", "Subsequent memory was not tested: too few subjects.")]
+    found, passed = [], made["p_corrected"] < settings.alpha
+    for row in made[passed].itertuples():
+        facts = details(
+            interval(row.ci_low, row.ci_high, 0.95, 2),
+            f"corrected {p_value(row.p_corrected, settings.alpha)}",
+            counted(row.subjects, "subject"),
+        )
+        text = (
+            f"In {_channels(row.region)}, {row.band} power was {row.result} for words that were "
+            f"later recalled: a contrast of {number(row.contrast, 2)} SD {facts}."
+        )
+        found.append(Finding("found", text))
+    if not passed.all():
+        tests = counted(int((~passed).sum()), f"{'other ' * passed.any().item()}test")
+        text = f"Subsequent memory was not significant in {tests} of a band in a region"
+        untested = f"; {len(table) - len(made)} had too few subjects" * (len(made) < len(table))
+        found.append(Finding("not_found", f"{text}, corrected over all{untested}."))
+    return found

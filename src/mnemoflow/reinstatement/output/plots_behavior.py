@@ -2,19 +2,32 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from mnemoflow.plotting.style import COLORS, new_figure
-from mnemoflow.reinstatement.output.plots import GREY, Plate, draw_by_lag, draw_curve, where
+from mnemoflow.reinstatement.output.plots import (
+    GREY,
+    Plate,
+    draw_by_lag,
+    draw_curve,
+    letter_panels,
+    where,
+)
 
 _MODELS = {
     "noise": "Autocorrelated noise",
     "content": "Content reinstatement",
     "context": "Context reinstatement",
 }
+_SCORES = {
+    "temporal_clustering": ("temporal", "o"),
+    "temporal_clustering_adjusted": ("temporal, given category", "s"),
+    "semantic_clustering": ("semantic", "^"),
+}
 
 
 def behavior(lag_crp: pd.DataFrame, serial_position: pd.DataFrame, scores: pd.DataFrame) -> Plate:
-    figure, (crp, curve, clustering) = new_figure(1, 3, height_in=2.4)
+    figure, (crp, curve, clustering) = new_figure(1, 3, height_in=2.6)
     draw_by_lag(crp, lag_crp, color=COLORS[0])
     crp.set(title="Contiguity", ylabel="Conditional response probability", ylim=(0, None))
 
@@ -24,12 +37,17 @@ def behavior(lag_crp: pd.DataFrame, serial_position: pd.DataFrame, scores: pd.Da
     if serial_position.list_length.nunique() <= 6:
         curve.legend()
 
-    ranked = np.sort(scores.temporal_clustering.dropna())
-    clustering.plot(np.arange(1, len(ranked) + 1), ranked, "o", color=COLORS[0], markersize=3)
+    for (column, (label, marker)), color in zip(_SCORES.items(), COLORS, strict=False):
+        if column in scores:
+            ranked = np.sort(scores[column].dropna())
+            ranks = np.arange(1, len(ranked) + 1)
+            clustering.plot(ranks, ranked, marker, color=color, markersize=3, label=label)
     clustering.axhline(0.5, color=GREY, linestyle="--", linewidth=0.8, label="chance")
     clustering.locator_params(axis="x", integer=True)
-    clustering.set(title="Temporal clustering", xlabel="Subject, by rank", ylabel="Score")
-    clustering.legend(loc="upper left")
+    clustering.set(title="Clustering", xlabel="Subject, by rank", ylabel="Score")
+    clustering.margins(y=0.25)
+    clustering.legend(loc="upper left", fontsize=6.5, labelspacing=0.2, handletextpad=0.3)
+    letter_panels([crp, curve, clustering])
     return Plate(
         figure,
         f"Free recall of {scores.lists.sum()} lists by {len(scores)} subjects. Curves are means "
@@ -37,25 +55,52 @@ def behavior(lag_crp: pd.DataFrame, serial_position: pd.DataFrame, scores: pd.Da
     )
 
 
-def networks(table: pd.DataFrame, shown_drift_rate: float) -> Plate:
-    figure, axes = new_figure(2, 3, height_in=4.4, sharey="row", sharex="col")
-    for (top, bottom), (model, title) in zip(axes.T, _MODELS.items(), strict=True):
-        own = where(table, model=model)
-        draw_by_lag(top, where(own, drift_rate=shown_drift_rate), color=COLORS[0])
-        top.set(title=title, xlabel="")
+def networks(
+    table: pd.DataFrame, shown_drift_rate: float, activity: pd.DataFrame | None = None
+) -> Plate:
+    rows = 2 if activity is None else 3
+    figure, axes = new_figure(rows, 3, height_in=2.2 * rows, sharey="row")
+    for column, (model, title) in zip(axes.T, _MODELS.items(), strict=True):
+        own, (profile, rates) = where(table, model=model), column[-2:]
+        if activity is not None:
+            _draw_activity(column[0], where(activity, model=model))
+        draw_by_lag(profile, where(own, drift_rate=shown_drift_rate), color=COLORS[0])
         grid = own.pivot(index="drift_rate", columns="lag", values="mean")
-        rows = np.arange(len(grid))
-        mesh = bottom.pcolormesh(grid.columns, rows, grid, vmin=0, vmax=1, rasterized=True)
-        ticks = rows[:: 1 + len(rows) // 12]
-        bottom.set_yticks(ticks, [f"{rate:g}" for rate in grid.index[ticks]])
-        bottom.set_xlabel("Lag (positions)")
-    axes[0, 0].set_ylabel(f"Model similarity at β = {shown_drift_rate:g}")
-    axes[1, 0].set_ylabel("Drift rate β")
-    figure.colorbar(mesh, ax=axes[1], label="Model similarity")
+        places = np.arange(len(grid))
+        mesh = rates.pcolormesh(grid.columns, places, grid, vmin=0, vmax=1, rasterized=True)
+        ticks = places[:: 1 + len(places) // 12]
+        rates.set_yticks(ticks, [f"{rate:g}" for rate in grid.index[ticks]])
+        rates.set_xlabel("Lag (positions)")
+        rates.sharex(profile)
+        column[0].set_title(title)
+    axes[-2, 0].set_ylabel(f"Model similarity at β = {shown_drift_rate:g}")
+    axes[-1, 0].set_ylabel("Drift rate β")
+    figure.colorbar(mesh, ax=axes[-1], label="Model similarity")
+    example = ""
+    if activity is not None:
+        axes[0, 0].set_ylabel("Neuron")
+        figure.colorbar(axes[0, 0].images[0], ax=axes[0], label="Activation")
+        recalled = where(activity, phase="recall", neuron=1).item
+        example = (
+            f"Top: the neurons at β = {shown_drift_rate:g} as one list is studied, distractors "
+            f"follow (between the lines), and words {', '.join(map(str, recalled))} are recalled. "
+        )
+    letter_panels(axes.flat)
     figure.suptitle("Simulated networks, on the observed recall sequences")
     return Plate(
         figure,
-        "What three model networks predict for the similarity between a recall and the words "
-        f"studied around it. Top: means ± 1 SEM across {table.subjects.max()} subjects' recall "
-        "sequences. Bottom: the means at every drift rate. No recording enters these simulations.",
+        f"Three model networks. {example}By lag: the similarity that they predict between a recall "
+        f"and the words studied around it, as means ± 1 SEM across {table.subjects.max()} "
+        "subjects' recall sequences, and below them at every drift rate. No recording enters these "
+        "simulations.",
     )
+
+
+def _draw_activity(axes: Axes, activity: pd.DataFrame) -> None:
+    grid = activity.pivot(index="neuron", columns="event", values="activation")
+    extent = (0.5, grid.shape[1] + 0.5, grid.shape[0] + 0.5, 0.5)
+    axes.imshow(grid, cmap="Greys", vmin=0, vmax=1, aspect="auto", extent=extent)
+    for end in activity[activity.phase != "recall"].groupby("phase").event.max():
+        axes.axvline(end + 0.5, color=COLORS[1], linewidth=0.8)
+    axes.locator_params(integer=True, nbins=5, steps=[1, 5, 10])
+    axes.set_xlabel("Event")

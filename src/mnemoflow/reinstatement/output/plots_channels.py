@@ -4,6 +4,7 @@ from collections.abc import Sequence
 
 import pandas as pd
 
+from mnemoflow.io.ieeg.regions import STANDARD_SPACES
 from mnemoflow.plotting.style import new_figure, no_data, plain
 from mnemoflow.reinstatement.output.plots import GREY, Plate, region_color
 
@@ -27,7 +28,7 @@ def electrodes(channels: pd.DataFrame, regions: Sequence[str]) -> Plate:
         return Plate(figure, "No channel has coordinates.")
 
     spaces = sorted(set(placed.space.fillna("unstated")))
-    standard = all(space.lower().startswith(("mni", "talairach", "fsaverage")) for space in spaces)
+    standard = all(space.lower().startswith(STANDARD_SPACES) for space in spaces)
     groups = {
         region: (placed[placed.region == region], region_color(index))
         for index, region in enumerate(regions[1:], start=1)

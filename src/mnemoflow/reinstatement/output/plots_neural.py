@@ -9,11 +9,13 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain
+from mnemoflow.reinstatement.correlation import claimed_measure
 from mnemoflow.reinstatement.output.plots import (
     GREY,
     Plate,
     draw_by_lag,
     draw_curve,
+    letter_panels,
     p_text,
     region_color,
     signed,
@@ -27,37 +29,51 @@ _COLUMN_IN = 1.75
 
 
 def reinstatement(tables: Tables, window: str) -> Plate:
-    """Each region's lag profile, above its correlations with temporal clustering."""
-    figure, columns = _by_region(tables, rows=3, height_in=6.0)
-    for index, (region, (profile, *scatters)) in enumerate(columns.items()):
+    """Each region's tested lag profile, above its correlations with temporal clustering."""
+    strict = bool((tables["lag_profiles"].curve == "confounds").any())
+    measure = claimed_measure(tables["effects"].columns, "strict" if strict else "published")
+    figure, columns = _by_region(tables, rows=3 + strict, height_in=2.05 * (3 + strict))
+    for index, (region, panels) in enumerate(columns.items()):
         test = where(tables["reinstatement"], region=region, window=window).dropna(subset="p")
         if test.empty:
-            _leave_empty([profile, *scatters], tables, region, window)
+            _leave_empty(list(panels), tables, region, window)
             continue
         color = region_color(index)
         curves = where(tables["lag_profiles"], region=region, window=window)
-        _draw_profile(profile, curves, test.iloc[0], color)
+        draw_by_lag(
+            panels[0], where(curves, curve="corrected" if strict else "observed"), color=color
+        )
+        panels[0].set_title(_test_title(test.iloc[0], strict))
+        if strict:
+            _draw_confounds(panels[1], curves, color)
         effects = where(tables["effects"], region=region, window=window)
-        tests = where(tables["correlations"], region=region, window=window)
-        for axes, neural in zip(scatters, ("neural_t", "neural_slope"), strict=True):
-            own = where(tests, neural=neural, measure="temporal_clustering").iloc[0]
-            _draw_correlation(axes, effects, own, color)
-    _label_rows(columns, "Cosine similarity", "Neural effect (−t)", "Fall in similarity per lag")
-    strict = (tables["lag_profiles"].curve == "confounds").any()
+        tests = where(tables["correlations"], region=region, window=window, measure=measure)
+        for axes, neural in zip(panels[-2:], ("neural_t", "neural_slope"), strict=True):
+            _draw_correlation(axes, effects, where(tests, neural=neural).iloc[0], color, strict)
+    profiles = ["Similarity less confounds"] * strict + ["Cosine similarity"]
+    _label_rows(columns, *profiles, "Neural effect (−t)", "Fall in similarity per lag")
+    letter_panels(figure.axes)
     which = "the fixed recall window" if window == "fixed" else "each region's best recall window"
     return Plate(
         figure,
         f"Context reinstatement in {which}. Top: similarity between a recall and the words studied "
-        "around it (mean ± 1 SEM across subjects), with the p of a fall in both directions"
+        "around it (mean ± 1 SEM across subjects; the open point is lag 0)"
         + (
-            ", corrected for regions and windows. Grey: what drift and earlier recalls give alone, "
-            "up to a constant. "
+            ", less its confounds. This is the curve that is tested for a fall in both directions, "
+            "with p corrected for regions and windows. Second row: the similarity as observed, and "
+            "what drift, earlier recalls, category and later recall give alone, up to a constant. "
             if strict
-            else ", uncorrected. "
+            else ", with the uncorrected p of a fall in both directions. "
         )
-        + "Below: each subject's regression on absolute lag"
-        + (", after the grey part is subtracted" if strict else "")
-        + ", as its t and as its slope, against their temporal clustering (p uncorrected).",
+        + "Below: each subject's regression of the top curve on absolute lag, as its t and as its "
+        "slope, against their temporal clustering"
+        + (", adjusted for category." if measure != "temporal_clustering" else ".")
+        + (
+            " A dot's area is the subject's number of recalls, by which r and the line are "
+            "weighted, and which they hold fixed. A corrected p is corrected over these panels."
+            if strict
+            else ""
+        ),
     )
 
 
@@ -108,7 +124,8 @@ def drift(tables: Tables) -> Plate:
     return Plate(
         figure,
         "Similarity between the patterns of two studied words, on all principal components (mean "
-        "± 1 SEM across subjects). Each t tests the subjects' regressions on distance.",
+        "± 1 SEM across subjects). Each t tests the subjects' regressions on distance; p is "
+        "uncorrected.",
     )
 
 
@@ -120,7 +137,8 @@ def features(tables: Tables) -> Plate:
         no_data(bands, "Not enough data")
     else:
         names = [plain(band) for band in weights.band]
-        bands.bar(names, weights["mean"], yerr=weights["sem"].fillna(0), color=COLORS[0])
+        errors = weights["ci_within" if "ci_within" in weights else "sem"].fillna(0)
+        bands.bar(names, weights["mean"], yerr=errors, color=COLORS[0])
         title = f"n = {test.subjects}"
         if np.isfinite(test.p):
             title += f", F({test.df1:g}, {test.df2:g}) = {test.F:.1f}, {p_text(test.p)}"
@@ -132,11 +150,14 @@ def features(tables: Tables) -> Plate:
         draw_curve(ranks, kept, "rank", color=COLORS[0])
         ranks.set(xlabel="Principal component", ylabel="Share kept as a feature", ylim=(0, 1.05))
         ranks.set_title(f"n = {kept.subjects.max()}")
+    letter_panels([bands, ranks])
+    bars = "95% within-subject intervals" if "ci_within" in weights else "± 1 SEM"
     return Plate(
         figure,
-        "The features of all channels together (means ± 1 SEM across subjects). Left: each band's "
-        "weight, with a repeated-measures ANOVA whose p is Greenhouse–Geisser corrected. Right: "
-        "how often the component of each rank is autocorrelated enough to be kept.",
+        f"The features of all channels together. Left: each band's mean weight, with {bars} and a "
+        "repeated-measures ANOVA whose p is Greenhouse–Geisser corrected. Right: how often the "
+        "component of each rank is autocorrelated enough to be kept (mean ± 1 SEM across "
+        "subjects).",
     )
 
 
@@ -185,19 +206,41 @@ def _leave_empty(column: list[Axes], tables: Tables, region: str, window: str) -
     column[0].set_title(plain(region))
 
 
-def _draw_profile(axes: Axes, curves: pd.DataFrame, test: pd.Series, color: str) -> None:
-    confounds = where(curves, curve="confounds")
-    axes.plot(confounds.lag, confounds["mean"], color=GREY, linewidth=2.5, alpha=0.6)
-    draw_by_lag(axes, where(curves, curve="observed"), color=color)
+def _test_title(test: pd.Series, strict: bool) -> str:
     span = f"{test.start_s:g} to {test.end_s:g} s".replace("-", "−")
-    axes.set_title(f"{plain(test.region)}, n = {test.subjects}\n{span}, {p_text(test.p)}")
+    verdict = f"{'corrected' if strict else 'uncorrected'} {p_text(test.p)}"
+    if not strict and max(test.t_backward, test.t_forward) > 0:  # The table's 1 is then no p.
+        verdict = "rises in a direction"
+    return f"{plain(test.region)}, n = {test.subjects}\n{span}\n{verdict}"
 
 
-def _draw_correlation(axes: Axes, effects: pd.DataFrame, test: pd.Series, color: str) -> None:
-    x, y = effects[[test.measure, test.neural]].dropna().to_numpy(dtype=float).T
-    axes.plot(x, y, "o", color=color, markersize=3)
-    axes.set_xlabel("Temporal clustering")
-    if np.isfinite(test.r):
-        ends = np.array([x.min(), x.max()])
-        axes.plot(ends, y.mean() + test.r * y.std() / x.std() * (ends - x.mean()), color=color)
-        axes.set_title(f"r = {signed(test.r, 2)}, {p_text(test.p)}")
+def _draw_confounds(axes: Axes, curves: pd.DataFrame, color: str) -> None:
+    confounds = where(curves, curve="confounds")
+    axes.plot(confounds.lag, confounds["mean"], color=GREY, lw=2.5, alpha=0.6, label="confounds")
+    draw_by_lag(axes, where(curves, curve="observed"), "observed", color=color)
+    axes.margins(y=0.3)
+    axes.legend(
+        loc="upper center", ncols=2, fontsize=6, handlelength=1, columnspacing=0.6, borderaxespad=0
+    )
+
+
+def _draw_correlation(
+    axes: Axes, effects: pd.DataFrame, test: pd.Series, color: str, strict: bool
+) -> None:
+    x, y, recalls = effects[[test.measure, test.neural, "recalls"]].dropna().to_numpy(float).T
+    weights = recalls if strict else np.ones(len(x))
+    axes.scatter(x, y, 14 * weights / weights.mean() if len(x) else 14, color, lw=0)
+    adjusted = test.measure != "temporal_clustering"
+    axes.set_xlabel("Adjusted clustering" if adjusted else "Temporal clustering")
+    if not np.isfinite(test.p):
+        axes.set_title("not tested")
+        return
+    ends = np.array([x.min(), x.max()])
+    slope = test.slope if "slope" in test else test.r * y.std() / x.std()
+    centre_x, centre_y = np.average([x, y], axis=1, weights=weights)
+    axes.plot(ends, centre_y + slope * (ends - centre_x), color=color)
+    corrected = np.isfinite(test.get("p_corrected", np.nan))
+    p = f"corrected {p_text(test.p_corrected)}" if corrected else f"uncorrected {p_text(test.p)}"
+    weighted = strict and "r_adjusted" in test
+    r = f"weighted r = {signed(test.r_adjusted, 2)}" if weighted else f"r = {signed(test.r, 2)}"
+    axes.set_title(f"{r}\n{p}", size=8)

@@ -20,7 +20,19 @@ _CLUSTERING = {
     "0.5 is chance and 1 is always the nearest. Transitions to or from a repeat or an intrusion "
     "are not counted."
 }
-_SCORES = _CLUSTERING | {
+_FURTHER_SCORES = {
+    "temporal_clustering_adjusted": "Temporal clustering with each transition ranked only among "
+    "those that likewise stay within the category, or likewise leave it.",
+    "category_crp": "Share of the transitions that stayed in the category, of those that could.",
+    "category_lbc": "List-based category clustering, the mean over lists; 0 is chance. As in "
+    "psifr, a list with no recall scores a little above 0.",
+    "category_arc": "Adjusted ratio of category clustering, the mean over lists; 0 is chance and 1 "
+    "is perfect.",
+    "semantic_clustering": "As temporal clustering, for the cosine distance of the words' vectors.",
+}
+_SCORES = {
+    **_CLUSTERING,
+    **_FURTHER_SCORES,
     "primacy": "Recall probability at the early positions over that in the middle.",
     "recency": "Recall probability at the late positions over that in the middle.",
 }
@@ -68,6 +80,9 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "enter the other tables.",
             "repeats": "Further recalls of a word already recalled.",
             "intrusions": "Responses that were not on the list.",
+            "prior_list_intrusions": "Those of them that the session had presented earlier.",
+            "extra_list_intrusions": "The other intrusions.",
+            **_FURTHER_SCORES,
         },
     ),
     "behavior_subjects": (
@@ -94,6 +109,68 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "drift_rate": "How far each event moves the network's state (β).",
             **_LAG,
             **_mean("Simulated similarity"),
+        },
+    ),
+    "network_activity": (
+        "The neurons of each model network during one list, at the drift rate that is shown.",
+        {
+            "model": "What a recall evokes: `noise`, the word's `content`, or its `context`.",
+            "event": "From 1.",
+            "phase": "`study`, `distraction` or `recall`.",
+            "item": "The word or distractor that is presented or recalled.",
+            "neuron": "From 1. Except under `noise`, it stands for the item of its number.",
+            "activation": "From 0 to 1.",
+        },
+    ),
+    "recordings": (
+        "What was measured and rejected in each recording.",
+        {
+            **_RECORDING,
+            "modality": "`ieeg`, or `eeg` for the scalp.",
+            "channels": "Channels whose power was measured.",
+            "channels_rejected": "Those of them with too many artefacts.",
+            "words": "Words of the lists that were measured.",
+            "words_rejected": "Those of them that are marked, or have too many artefacts.",
+            "recalls": "Recalls whose power was measured.",
+            "recalls_rejected": "Those of them with too many artefacts.",
+            **{
+                f"share_{name}": f"Share of the channels' events that is rejected {why}."
+                for name, why in {
+                    "spike": "for a spike",
+                    "outlier": "for outlying power",
+                    "whole_channel": "with the rest of its channel",
+                    "whole_event": "with the rest of its event",
+                    "marked": "for a bad span, stimulation or a pause at a word",
+                }.items()
+            },
+            "figure": "Its quality figure, within the analysis's folder.",
+            "power_file": "Each event's power, as NetCDF.",
+        },
+    ),
+    "subsequent_memory": (
+        "Power during the study of words that were later recalled, against that of the others.",
+        {
+            **_REGION,
+            "band": "The band.",
+            **_N,
+            "result": "`higher` or `lower` if p_corrected is below `alpha`; else `not found` or "
+            "`not enough data`.",
+            "contrast": "Mean over subjects of the contrast in subsequent_memory_subjects.tsv.",
+            "ci_low": "Lower end of its uncorrected 95% interval.",
+            "ci_high": "Upper end of that interval.",
+            "t": "t across subjects.",
+            "p": "Its two-sided, uncorrected p.",
+            "p_corrected": "Two-sided p, corrected over regions and bands by sign flips.",
+        },
+    ),
+    "subsequent_memory_subjects": (
+        "Each subject's subsequent-memory contrast.",
+        {
+            **_SUBJECT,
+            **_REGION,
+            "band": "The band.",
+            "contrast": "Later recalled less forgotten words, at the same list and serial "
+            "position, in SDs of a channel's log power and averaged over the channels.",
         },
     ),
     "channels": (
@@ -134,8 +211,8 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
         "Similarity between a recall and the words of its list, by lag.",
         {
             **_WINDOW,
-            "curve": "`observed`; under `strict` also `confounds`, which drift and earlier recalls "
-            "give, and `corrected`, their difference.",
+            "curve": "`observed`; under `strict` also `confounds`, which drift, earlier recalls, "
+            "category and later recall give, and `corrected`, their difference.",
             **_LAG,
             **_mean("Cosine similarity"),
         },
@@ -148,6 +225,8 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "recalls": "Recalls analysed.",
             "neural_t": "Minus the t of similarity on absolute lag, lag 0 left out.",
             "neural_slope": "Minus the slope of that regression.",
+            "neural_backward": "Minus the slope over backward lags, which reinstated content "
+            "does not affect.",
             "lag0_advantage": "Similarity at lag 0 less its mean at the other lags.",
             **_by_direction(
                 slope="Change in similarity per position of distance, over {}.",
@@ -164,7 +243,14 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "measure": "The behavioural score.",
             **_N,
             "r": "Pearson's r; n/a with too few subjects.",
-            "p": "Its two-sided, uncorrected p.",
+            "p": "Two-sided and uncorrected. `published`: of r. `strict`: of r_adjusted, by a wild "
+            "bootstrap.",
+            "p_corrected": "Under `strict`, p corrected over regions, neural_t and neural_slope. "
+            "It is given for the fixed window and temporal clustering, adjusted if there are "
+            "categories.",
+            "r_adjusted": "Under `strict`, r with the subjects weighted by their recalls, and the "
+            "logarithm of that number partialled out.",
+            "slope": "The regression coefficient that p tests.",
         },
     ),
     "median_split": (
@@ -192,7 +278,12 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
     ),
     "band_weights": (
         "Each band's weight in the features, among recordings that hold every band.",
-        {**_REGION, "band": "The band.", **_mean("Share of the features' squared loadings")},
+        {
+            **_REGION,
+            "band": "The band.",
+            **_mean("Share of the features' squared loadings"),
+            "ci_within": "Half the width of Loftus and Masson's 95% within-subject interval.",
+        },
     ),
     "band_anova": (
         "Repeated-measures ANOVA of the bands' weights.",

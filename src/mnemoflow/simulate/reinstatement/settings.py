@@ -6,6 +6,7 @@ from typing import Literal
 from pydantic import Field
 
 from mnemoflow.io.source import Source
+from mnemoflow.settings import DataPath
 from mnemoflow.simulate.base import SimulationSettings
 
 Lobe = Literal["temporal", "frontal", "parietal", "occipital"]
@@ -54,6 +55,65 @@ class Simulation(SimulationSettings):
         ge=0,
         le=5,
         description="Size, relative to the state, of a drift with time that ignores the task.",
+    )
+    dimensions: int = Field(
+        5, ge=1, le=100, description="Dimensions of each lobe's state, and so about its features."
+    )
+    spontaneous: float = Field(
+        0.5,
+        ge=0,
+        le=20,
+        description="Size, relative to the state, of activity that is new at each event. The "
+        "larger it is, the weaker the drift that can be measured.",
+    )
+    evoked: float = Field(
+        0.2,
+        ge=0,
+        le=5,
+        description="Size in log power of the response to every word and to every recall. The "
+        "response to words fades over a list, as recall does.",
+    )
+    silent_lobes: list[Lobe] = Field(
+        ["occipital"], description="Lobes that drift, but have no response and no memory effect."
+    )
+    session_trend: float = Field(
+        0.3,
+        ge=0,
+        le=5,
+        description="Size in log power of each session's offset, and of its trend from end to end.",
+    )
+    memory: float = Field(
+        0.3,
+        ge=-5,
+        le=5,
+        description="Mean rise of log gamma power in `context_lobes` for words later recalled.",
+    )
+    attention: float = Field(
+        0.2,
+        ge=0,
+        le=5,
+        description="Size in log power of a slow state that is high around the words later "
+        "recalled, and during recall. Its pattern and sign differ between recordings.",
+    )
+    categories: int = Field(
+        0,
+        ge=0,
+        le=20,
+        description="Categories in each list. Their words come in pairs, and cluster in recall.",
+    )
+    category: float = Field(
+        0.6,
+        ge=0,
+        le=1,
+        description="How much of a categorised word's pattern is its category's.",
+    )
+    spikes_per_minute: float = Field(
+        3.0, ge=0, le=120, description="Epileptic spikes in every sixth channel."
+    )
+    recall_orders: DataPath | None = Field(
+        None,
+        description="A BIDS folder of free recall, in the default `events` format, whose sessions "
+        "supply the lists, recalls and times. Unset: they are simulated.",
     )
 
     def source(self, root: Path) -> Source:

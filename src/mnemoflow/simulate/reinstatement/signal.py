@@ -12,6 +12,10 @@ from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.reinstatement.settings import BANDS_HZ
 from mnemoflow.simulate.reinstatement.states import RECALL_STATE_S, Modulation
 
+SPIKING_CHANNELS = slice(None, None, 6)
+"""The channels that have epileptic spikes."""
+
+_SPIKE_V = (300e-6, 900e-6)
 _STUDY_STATE_S = (0.1, 1.7)
 _RAMP_S = 0.1
 _GAIN_RATE_HZ = 50.0
@@ -52,6 +56,20 @@ def synthesise(
             gain = np.convolve(np.expm1(change[shown, channel, band] / 2), ramp / len(ramp), "same")
             series += gain.astype(np.float32)[nearest] * fft.irfft(part, n_fft)[:n_samples]
     return volts
+
+
+def add_spikes(
+    volts: NDArray[np.float32], rate_hz: float, per_minute: float, rng: np.random.Generator
+) -> None:
+    """Add sharp spikes, each with a slow wave after it, at random times."""
+    time_s = np.arange(round(0.4 * rate_hz)) / rate_hz
+    shape = 0.3 * np.exp(-(((time_s - 0.2) / 0.08) ** 2)) - np.exp(
+        -(((time_s - 0.05) / 0.012) ** 2)
+    )
+    for series in volts[SPIKING_CHANNELS]:
+        count = rng.poisson(per_minute * len(series) / rate_hz / 60)
+        for start in rng.integers(len(series) - len(shape), size=count):
+            series[start : start + len(shape)] += rng.uniform(*_SPIKE_V) * shape
 
 
 def _event_shown(

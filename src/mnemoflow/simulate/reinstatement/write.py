@@ -7,14 +7,22 @@ import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
+from mnemoflow.errors import InputError
 from mnemoflow.io.files import save_json, save_text
-from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.io.free_recall.discovery import find_events
+from mnemoflow.io.free_recall.lists import StudyList, read_lists
+from mnemoflow.io.free_recall.settings import FreeRecallEvents
 from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.reinstatement.settings import BANDS_HZ
 from mnemoflow.simulate.reinstatement.settings import Simulation
-from mnemoflow.simulate.reinstatement.signal import synthesise, write_brainvision, write_edf
+from mnemoflow.simulate.reinstatement.signal import (
+    add_spikes,
+    synthesise,
+    write_brainvision,
+    write_edf,
+)
 from mnemoflow.simulate.reinstatement.states import modulate
-from mnemoflow.simulate.reinstatement.task import simulate_lists, strengths
+from mnemoflow.simulate.reinstatement.task import retimed, simulate_lists, strengths
 
 _SPACE = "MNI152NLin6Asym"
 _TASK = "freerecall"
@@ -32,13 +40,15 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     """Write every subject's recordings under `root`, and what was planted under `truth`."""
     subjects = settings.subject_labels()
     strength = strengths(settings, np.random.default_rng([seed, 0]))
+    real = _real_sessions(settings)
     for number, subject in enumerate(notes.progress(subjects, "Simulating subjects"), start=1):
         rng = np.random.default_rng([seed, number])
         contacts = _implant(settings, rng)
         for session in range(1, settings.sessions + 1):
             folder = root / f"sub-{subject}" / f"ses-{session}" / "ieeg"
             stem = folder / f"sub-{subject}_ses-{session}"
-            _write_session(stem, contacts, strength[number - 1], settings, rng)
+            lists = real.pop(0) if real else simulate_lists(settings, strength[number - 1], rng)
+            _write_session(stem, contacts, lists, strength[number - 1], settings, rng)
     description = {"Name": "Simulated free recall with iEEG", "BIDSVersion": "1.9.0"}
     save_json(description, root / "dataset_description.json")
     participants = pd.DataFrame({"participant_id": [f"sub-{subject}" for subject in subjects]})
@@ -46,6 +56,23 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     save_text(f"truth\n{SIMULATED_MARKER}\n", root / ".bidsignore")
     truth = settings.model_dump() | {"strengths": dict(zip(subjects, strength, strict=True))}
     save_json(truth, root / "truth" / "planted.json")
+
+
+def _real_sessions(settings: Simulation) -> list[list[StudyList]]:
+    """The lists of as many sessions of `recall_orders` as there are recordings to simulate."""
+    if settings.recall_orders is None:
+        return []
+    needed, sessions = settings.subjects * settings.sessions, []
+    for events in find_events(settings.recall_orders):
+        lists = read_lists(events.path, FreeRecallEvents(), events.name)
+        if lists := [one for one in lists if np.isfinite(one.study.onset_s).all()]:
+            sessions.append(retimed(lists, settings.sampling_hz))
+        if len(sessions) == needed:
+            return sessions
+    raise InputError(
+        f"{settings.recall_orders}: has {len(sessions)} usable sessions, and the simulation needs "
+        f"{needed}. Lower `subjects` or `sessions`."
+    )
 
 
 def _implant(settings: Simulation, rng: np.random.Generator) -> pd.DataFrame:
@@ -65,6 +92,7 @@ def _implant(settings: Simulation, rng: np.random.Generator) -> pd.DataFrame:
 def _write_session(
     stem: Path,
     contacts: pd.DataFrame,
+    lists: Sequence[StudyList],
     strength: float,
     settings: Simulation,
     rng: np.random.Generator,
@@ -72,12 +100,12 @@ def _write_session(
     paired = contacts["group"] == contacts["group"].shift(-1)
     names = list((contacts["name"] + "-" + contacts["name"].shift(-1))[paired])
     rate_hz = settings.sampling_hz
-    lists = simulate_lists(settings, strength, rng)
     events = _events(lists, rate_hz)
     duration_s = int(events["onset"].max()) + _TAIL_S
     lobes = list(contacts["group"][paired])
     modulation = modulate(lists, lobes, len(BANDS_HZ), strength, settings, rng)
     volts = synthesise(lists, modulation, rate_hz, duration_s * rate_hz, settings.mains_hz, rng)
+    add_spikes(volts, rate_hz, settings.spikes_per_minute, rng)
 
     recording = f"{stem}_task-{_TASK}_acq-bipolar"
     _save_tsv(events, Path(f"{recording}_events.tsv"))
@@ -114,6 +142,9 @@ def _events(lists: Sequence[StudyList], rate_hz: float) -> pd.DataFrame:
     columns = ["onset", "duration", "trial_type", "item_name", "serialpos", "list"]
     events = pd.DataFrame(rows, columns=columns).astype({"serialpos": "Int64"})
     events.insert(2, "sample", (events["onset"] * rate_hz).round().astype(int))
+    if any(one.categories for one in lists):
+        names = [name or None for one in lists for name in one.categories or [""] * one.length]
+        events.loc[events["trial_type"] == "WORD", "category"] = names
     return events.round({"onset": 4})
 
 
