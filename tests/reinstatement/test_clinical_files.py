@@ -6,6 +6,7 @@ from pathlib import Path
 import edfio
 import hdf5storage
 import mne
+import mne_bids
 import numpy as np
 import pandas as pd
 import pytest
@@ -16,7 +17,7 @@ from mnemoflow.io.ieeg.recordings import Recording
 from mnemoflow.io.ieeg.signal import open_signal
 from mnemoflow.reinstatement.settings import BANDS_HZ
 from mnemoflow.simulate.reinstatement.signal import write_brainvision
-from tests.reinstatement.helpers import reasons
+from tests.reinstatement.helpers import edit_table, measure_only, reasons
 from tests.reinstatement.planted import BETA, RATE_HZ, Channel, checked, warned
 
 
@@ -274,14 +275,17 @@ def test_labels_that_the_cut_made_alike_are_paired_by_order_or_refused(study):
             study.check()
 
 
-@pytest.mark.parametrize("how", ["reference", "description", "contact", "names", "sidecar"])
+@pytest.mark.parametrize(
+    "how", ["reference", "description", "contact", "names", "names alone", "sidecar"]
+)
 def test_a_bipolar_montage_is_not_referenced_again(study, how):
     for k, channel in enumerate(study.channels, start=1):
         cells = {"reference": "Bipolar", "description": "bipolar depth", "contact": f"A{k + 1}"}
         channel.row = {how.replace("contact", "reference"): cells.get(how)}
-        channel.name = f"A{k}-A{k + 1}" if how == "names" else channel.name
+        channel.name = f"A{k}-A{k + 1}" if "names" in how else channel.name
     study.electrodes = pd.DataFrame({"name": [f"A{k}" for k in range(1, 8)], "x": range(7)})
     study.electrodes[["y", "z"]] = 0
+    study.electrodes = None if how == "names alone" else study.electrodes
     study.sidecar["iEEGReference"] = "bipolar" if how == "sidecar" else "n/a"
     study.assert_planted(study.measure(rereference="auto")[0])
     assert study.check()[0][0].endswith("as recorded")
@@ -293,6 +297,34 @@ def test_a_common_reference_is_averaged_under_strict_alone(study, reference):
     assert study.check()[0][0].endswith("average-referenced")
     assert study.measure(rereference="auto")[0]["average_reference"]
     study.assert_planted(study.measure(rereference="auto", variant="published")[0])
+
+
+@pytest.mark.parametrize("pattern", ["A{}-Ref", "Grid-A{}", "A-{}"])
+def test_a_hyphen_alone_makes_no_channel_bipolar(study, pattern):
+    for channel in study.channels:
+        channel.name = pattern.format(channel.number)
+    assert study.check()[0][0].endswith("), average-referenced")
+
+
+@pytest.mark.parametrize("form", ["BrainVision", "EDF"])
+def test_what_mne_bids_writes_is_read_with_its_bad_span(study, form):
+    marks = study.events
+    raw = as_raw(study).set_annotations(
+        mne.Annotations([*marks.onset, 62.3], [*marks.duration, 4.4], [*marks.trial_type, "BAD_x"])
+    )
+    raw.info["line_freq"] = 50
+    path = mne_bids.BIDSPath("01", task="fr", datatype="ieeg", root=study.root)
+    mne_bids.write_raw_bids(raw, path, format=form, allow_preload=True, verbose="error")
+    words = iter(marks.item_name.fillna("n/a"))
+    edit_table(
+        study.path("events.tsv"),
+        lambda f: f.assign(
+            item_name=["n/a" if kind == "BAD_x" else next(words) for kind in f.trial_type]
+        ),
+    )
+    arrays = measure_only(study.root, rereference="none")
+    assert np.flatnonzero(np.isnan(arrays["study"][:, 0, 0])).tolist() == [11, 12]
+    study.assert_planted(arrays)
 
 
 def test_in_a_mixed_montage_only_the_monopolar_channels_are_averaged(study):

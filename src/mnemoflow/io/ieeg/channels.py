@@ -74,7 +74,8 @@ def read_channels(
     names = table.text("name").astype(str)
     places = locate(recording, names)
     said_monopolar = name_entities(recording.signal).get("acq") == "monopolar"
-    named_for_pairs = _seldom_shared(places.second_contacts) & (not said_monopolar)
+    first, second = (_seldom_shared([pair[end] for pair in places.contacts]) for end in (0, 1))
+    named_for_pairs = first & second & (not said_monopolar)
     channels = Channels(
         names,
         picks[rows],
@@ -129,7 +130,7 @@ def _declared_bipolar(table: Table) -> NDArray[np.bool_]:
 
 
 def _seldom_shared(references: Sequence[str]) -> NDArray[np.bool_]:
-    """Mark the channels whose reference is their own, where a common one serves many."""
+    """Mark the channels that have a contact to themselves, where a common one serves many."""
     counts = Counter(filter(None, references))
     own = [len(counts) > 1 and 0 < counts[one] <= _MOST_SHARING_A_CONTACT for one in references]
     return np.array(own, dtype=bool)

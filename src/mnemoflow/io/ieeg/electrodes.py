@@ -30,7 +30,7 @@ class Places:
     labels: NDArray[np.str_]
     label_columns: NDArray[np.str_]
     space: str
-    second_contacts: list[str]  # of the channels that are named for two contacts; else empty
+    contacts: list[tuple[str, str]]  # of the channels that are named for two; else empty text
 
 
 def locate(recording: Recording, names: NDArray[np.str_]) -> Places:
@@ -56,9 +56,9 @@ def locate(recording: Recording, names: NDArray[np.str_]) -> Places:
 
 
 def _from_table(recording: Recording, names: NDArray[np.str_], system: dict[str, Any]) -> Places:
-    xyz_mm, seconds = np.full((len(names), 3), np.nan), [""] * len(names)
+    xyz_mm, pairs = np.full((len(names), 3), np.nan), [_pair_in(name) for name in names.tolist()]
     if recording.electrodes is None:
-        return Places(xyz_mm, np.empty((len(names), 2, 0), str), np.empty(0, str), "", seconds)
+        return Places(xyz_mm, np.empty((len(names), 2, 0), str), np.empty(0, str), "", pairs)
     table = _without_rival_rows(read_table(recording.electrodes, required=["name", *"xyz"]))
     prefix = "EEG" if recording.is_scalp else "iEEG"
     scale = _MM_PER_UNIT.get(str(system.get(f"{prefix}CoordinateUnits")), 1.0)
@@ -66,14 +66,22 @@ def _from_table(recording: Recording, names: NDArray[np.str_], system: dict[str,
     columns = [column for column in table.columns if column not in ("x", "y", "z")]
     cells = table.frame.drop(columns=["x", "y", "z"]).to_numpy().astype(str)
     labels = np.zeros((len(names), 2, len(columns)), dtype=cells.dtype)
-    rows = rows_by_name(table)
+    rows, listed = rows_by_name(table), table.text("name")
     for channel, name in enumerate(names.tolist()):
         if contacts := _contacts(name, rows):
             xyz_mm[channel] = contacts_mm[contacts].mean(axis=0)
             labels[channel] = cells[contacts]
-            seconds[channel] = str(contacts[1]) if contacts[0] != contacts[1] else ""
+            first, second = (listed[row].lower() for row in contacts)
+            pairs[channel] = ("", "") if first == second else (first, second)
     space = system.get(f"{prefix}CoordinateSystem") or name_entities(table.path).get("space", "")
-    return Places(xyz_mm, labels, np.array(columns), str(space), seconds)
+    return Places(xyz_mm, labels, np.array(columns), str(space), pairs)
+
+
+def _pair_in(name: str) -> tuple[str, str]:
+    """The two contacts in a name such as A1-A2, where no table lists them."""
+    parts = [part.strip().lower() for part in name.split("-")]
+    is_pair = len(parts) == 2 and all(part[:1].isalpha() for part in parts)
+    return (parts[0], parts[1]) if is_pair else ("", "")
 
 
 def _warn_if_outside(places: Places, names: NDArray[np.str_], recording: Recording) -> None:

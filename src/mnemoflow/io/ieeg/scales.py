@@ -20,7 +20,7 @@ _BLANK = ("", "n/a", "na", "?", "-", "none", "unknown")
 
 
 def volts_per_unit(
-    in_header: Sequence[str], in_table: Mapping[int, str], path: Path
+    names: Sequence[str], in_header: Sequence[str], in_table: Mapping[int, str], path: Path
 ) -> NDArray[np.float64]:
     """Each channel's unit in volts, or NaN if it cannot be known.
 
@@ -39,10 +39,10 @@ def volts_per_unit(
     if blank and np.isnan(volts[list(in_table)]).all():
         notes.warn(f"{path}: neither it nor its channels table gives a unit, so µV is assumed.")
         volts[blank] = _VOLTS["uv"]
-    elif settled := [pick + 1 for pick in blank if volts[pick] > 0]:
+    elif settled := [names[pick] for pick in blank if volts[pick] > 0]:
         notes.warn(
             f"{path}: some channels have no unit, and take it from the channels table and the "
-            f"channels like them: numbers {listing(settled, 4)}."
+            f"channels like them: {listing(settled, 4)}."
         )
     return volts
 

@@ -180,7 +180,9 @@ def open_signal(recording: Recording) -> Signal:
         mains_hz=_positive(sidecar, "PowerLineFrequency"),
         is_bipolar="bipolar" in reference.lower(),
         file=file,
-        volts=np.where(file.is_scaled, volts_per_unit(file.units, stated_units, path), np.nan),
+        volts=np.where(
+            file.is_scaled, volts_per_unit(file.names, file.units, stated_units, path), np.nan
+        ),
         pauses=pauses,
         hides_pauses=kind == "discontinuous" and not timed,
         brain_picks=list(stated_units),

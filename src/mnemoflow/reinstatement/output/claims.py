@@ -35,7 +35,9 @@ def planted_claims(
         fixed = _row(tables["reinstatement"], region=lobe, window="fixed")
         falls = {side: -fixed[f"slope_{side}"] for side in ("backward", "forward")}
         if planted["context"] > 0 and lobe in planted["context_lobes"]:
-            claims += _reinstated(lobe, falls, tables, settings)
+            *found, follows = _reinstated(lobe, falls, tables, settings)
+            # Real recall orders owe nothing to the planted strengths.
+            claims += found if planted.get("recall_orders") else [*found, follows]
         elif settings.variant == "strict" or planted["content"] == 0:
             text = f"No reinstatement in {lobe} channels (fall per position, weaker direction)"
             claims.append(at_most(text, "planted", np.min(list(falls.values())), _LEAST_FALL))
