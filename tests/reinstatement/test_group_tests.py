@@ -41,6 +41,7 @@ def test_the_weighted_fit_is_statsmodels_with_hc3_errors():
         fit = sm.OLS(root * drawn, root[:, None] * np.c_[covariates, score]).fit(cov_type="HC3")
         assert t == pytest.approx(abs(fit.tvalues[-1]))
     plain = sm.WLS(effect, np.c_[covariates, score], recalls).fit()
+    assert ours.p == pytest.approx(max(plain.pvalues[-1], np.mean(ours.null >= ours.null[0])))
     assert ours.slope == pytest.approx(plain.params[-1])
     assert ours.r == pytest.approx(plain.tvalues[-1] / np.hypot(plain.tvalues[-1], np.sqrt(12)))
     assert weighted_fit(np.full(15, 0.6), effect, recalls, flips) is None
@@ -54,12 +55,12 @@ def test_subjects_of_unequal_precision_mislead_pearsons_test_alone(trap):
         score, effect = rng.normal(size=(2, 20)) / np.sqrt(recalls)
         if trap == "both follow recalls":
             score, effect = score + 0.05 * np.log(recalls), effect + 0.05 * np.log(recalls)
-        null = weighted_fit(score, effect, recalls, sign_flips(20, 200, rng)).null
-        p.append((stats.pearsonr(score, effect).pvalue, np.mean(null >= null[0])))
+        fit = weighted_fit(score, effect, recalls, sign_flips(20, 200, rng))
+        p.append((stats.pearsonr(score, effect).pvalue, fit.p))
     pearson, ours = (
         stats.binomtest(int(n), 1000).proportion_ci() for n in np.sum(np.array(p) <= 0.05, 0)
     )
-    assert ours.low <= 0.05 < pearson.low and ours.high > 0.03
+    assert ours.low <= 0.05 < pearson.low and ours.high > 0.025
 
 
 def test_the_correction_covers_the_regions_and_leaves_untested_rows_blank():

@@ -65,6 +65,24 @@ def test_too_few_subjects_to_flip_is_no_test():
     assert said(found, "not_found") == ""
 
 
+def test_a_correlation_is_a_finding_only_once_corrected():
+    correlations = table("""
+        region neural subjects r_adjusted p p_corrected
+        temporal neural_slope 16 0.8 0.002 0.02
+        temporal neural_backward 16 0.6 0.04 -
+        frontal neural_slope 12 0.6 0.01 0.09
+        parietal neural_slope 5 - - -""").assign(window="fixed", measure="temporal_clustering")
+    found = findings(settings(), TABLES | {"correlations": correlations})
+    assert (
+        "temporal channels grew with temporal clustering (weighted r = 0.80; corrected p = 0.020"
+        in said(found, "found")
+    )
+    assert "uncorrected" not in said(found, "found")
+    assert "r = 0.60 (uncorrected p = 0.040)" in said(found, "context")
+    assert "not significant in frontal channels (corrected p = 0.090)" in said(found, "not_found")
+    assert "clustering was not tested in parietal channels" in said(found, "not_tested")
+
+
 def test_behaviour_alone():
     tables = {"behavior_subjects": TABLES["behavior_subjects"]}
     behavior, untested = findings(settings(behavior_only=True), tables)

@@ -4,7 +4,8 @@ Pearson's test takes all subjects to be measured alike. But one who recalls litt
 neural effect and a noisy clustering score, and so a far-out point that decides r. And a t grows
 with the number of recalls, which clustering follows too. `strict` weights the subjects by their
 recalls, holds that number fixed, and tests by a wild bootstrap, which lets each subject's noise be
-of any size.
+of any size. With some twenty subjects the bootstrap alone is a little liberal, and so is the
+weighted t test, though in other samples. So p is the larger of their two.
 """
 
 from collections.abc import Sequence
@@ -30,6 +31,7 @@ class WeightedFit:
 
     r: float
     slope: float
+    p: float
     null: NDArray[np.float64]  # (flips,) of which the first is observed
 
 
@@ -57,7 +59,10 @@ def weighted_fit(
     projections = drawn @ basis
     variances = (drawn - projections @ basis.T) ** 2 @ (basis[:, -1] / free) ** 2
     t = np.abs(projections[:, -1]) / np.sqrt(np.maximum(variances, 1e-300))
-    return WeightedFit(float(x @ y / np.sqrt((x @ x) * (y @ y))), float(x @ y / (x @ x)), t)
+    r, df = float(x @ y / np.sqrt((x @ x) * (y @ y))), len(x) - basis.shape[1]
+    p_of_t = 2 * special.stdtr(df, -abs(r) * np.sqrt(df / max(1 - r**2, 1e-300)))
+    p = max(float(p_from_null(t[0], t, includes_observed=True)), float(p_of_t))
+    return WeightedFit(r, float(x @ y / (x @ x)), p, t)
 
 
 def claimed_measure(columns: Sequence[str] | pd.Index, variant: str) -> str:
@@ -100,13 +105,13 @@ def correlation_table(
                 elif n >= _FEWEST_SUBJECTS and (
                     fit := weighted_fit(x, y, recalls[known], flips[:, columns[known]])
                 ):
-                    p = p_from_null(fit.null, fit.null, includes_observed=True)
-                    test |= {"p": p[0], "r_adjusted": fit.r, "slope": fit.slope}
+                    test |= {"p": fit.p, "r_adjusted": fit.r, "slope": fit.slope}
                     if names["window"] == "fixed" and neural in _CLAIMED and measure == claimed:
-                        family[len(rows)] = p
+                        family[len(rows)] = fit
             rows.append(row | test)
     if family:  # The smallest p of each flip, since regions differ in their number of subjects.
-        smallest = np.min(list(family.values()), axis=0)
-        for index, p in family.items():
-            rows[index]["p_corrected"] = np.mean(smallest <= p[0])
+        drawn = [p_from_null(f.null, f.null, includes_observed=True) for f in family.values()]
+        smallest = np.min(drawn, axis=0)
+        for index, fit in family.items():
+            rows[index]["p_corrected"] = max(float(np.mean(smallest <= fit.p)), fit.p)
     return pd.DataFrame(rows)

@@ -187,12 +187,14 @@ def _corrected_correlations(
             f"Across subjects, the fall in similarity in {_channels(row.region)} "
             f"{'grew' if row.r_adjusted > 0 else 'shrank'} with {score} {facts}."
         )
-        if pd.notna((alone := backward.loc[row.region]).p):
-            text += (
-                " Over backward lags alone, which reinstated content does not affect, r = "
-                f"{number(alone.r_adjusted, 2)} (uncorrected {p_value(alone.p)})."
-            )
         yield Finding("found", text)
+        if pd.notna((alone := backward.loc[row.region]).p):
+            yield Finding(
+                "context",
+                "Reinstated content can add to that fall. Over backward lags alone, which are free "
+                f"of it, the correlation in {_channels(row.region)} was r = "
+                f"{number(alone.r_adjusted, 2)} (uncorrected {p_value(alone.p)}).",
+            )
     link = f"The correlation of the fall in similarity with {score}{',' * (',' in score)} was not"
     if len(null):
         where, least = series(map(_channels, null["region"]), "or"), null["p_corrected"].min()

@@ -43,7 +43,7 @@ def reinstatement(tables: Tables, window: str) -> Plate:
         draw_by_lag(
             panels[0], where(curves, curve="corrected" if strict else "observed"), color=color
         )
-        panels[0].set_title(_test_title(test.iloc[0], strict))
+        panels[0].set_title(_test_title(test.iloc[0], strict), size=8)
         if strict:
             _draw_confounds(panels[1], curves, color)
         effects = where(tables["effects"], region=region, window=window)

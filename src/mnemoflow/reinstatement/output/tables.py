@@ -243,8 +243,8 @@ _TABLES: dict[str, tuple[str, dict[str, str]]] = {
             "measure": "The behavioural score.",
             **_N,
             "r": "Pearson's r; n/a with too few subjects.",
-            "p": "Two-sided and uncorrected. `published`: of r. `strict`: of r_adjusted, by a wild "
-            "bootstrap.",
+            "p": "Two-sided and uncorrected. `published`: of r. `strict`: the larger "
+            "of a t test's and a wild bootstrap's for r_adjusted.",
             "p_corrected": "Under `strict`, p corrected over regions, neural_t and neural_slope. "
             "It is given for the fixed window and temporal clustering, adjusted if there are "
             "categories.",

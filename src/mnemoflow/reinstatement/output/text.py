@@ -162,8 +162,8 @@ def _other_tests(settings: ReinstatementSettings) -> str:
     similarity = "corrected similarity" if settings.variant == "strict" else "similarity"
     relation = "Pearson's r" + (
         ", weighted by the subjects' numbers of recalls and with the logarithm of that number "
-        "partialled out. It was tested by a wild bootstrap, corrected over regions for temporal "
-        "clustering in the fixed window"
+        "partialled out. Its p was the larger of a t test's and a wild bootstrap's, corrected over "
+        "regions for temporal clustering in the fixed window"
         if settings.variant == "strict"
         else ""
     )
