@@ -145,7 +145,7 @@ def _steps_s(offsets_s: NDArray[np.float64]) -> NDArray[np.float64]:
 def _misfit(offsets_s: NDArray[np.float64]) -> tuple[int, bool]:
     """How often two clocks jump apart, and whether they differ from the start."""
     jumps = int(np.sum(np.abs(_steps_s(offsets_s)) > _SAME_TIME_S))
-    return jumps, bool(len(offsets_s)) and abs(np.median(offsets_s[:3])) > _SAME_TIME_S
+    return jumps, bool(len(offsets_s) and abs(np.median(offsets_s[:3])) > _SAME_TIME_S)
 
 
 def _elapsed(times: Times, timeline: Timeline) -> Times:
