@@ -34,6 +34,13 @@ def test_the_claims_hold_to_the_authors_settings_and_can_fail(tmp_path):
     assert not claims_for(source, settings.model_copy(update={"standardize": True}), tables)
 
 
+def test_the_config_can_be_checked_before_anything_is_fetched(tmp_path):
+    assert (
+        "will fetch and convert its data, for: s1, s2"
+        in mnemoflow(tmp_path, "check", CONFIG).output
+    )
+
+
 @pytest.mark.extended
 def test_the_config_meets_the_authors_values_and_ends_in_group_results(shared, tmp_path):
     options = "--cores", "2", "--configfile", CONFIG, "--config", f"mirror={shared}/data"

@@ -49,6 +49,8 @@ def _plan(analysis: Analysis) -> Plan | str:
     dataset, product, mirror = analysis.dataset, analysis.product, analysis.config.mirror
     if dataset.simulate:
         return f"The run will simulate its data, for: {', '.join(analysis.labels)}."
+    if dataset.public:
+        return f"The run will fetch and convert its data, for: {', '.join(analysis.labels)}."
     if product and (download := dataset.download):
         if download.in_mirror(mirror) is None:
             return f"The run will download {download.url}, so it cannot be checked yet."
