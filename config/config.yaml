@@ -69,7 +69,6 @@ analyses:
     features: {model: gabor}  # needs no download; config/examples/ has this demo with a network
     video: {task: video}
     retrieval: {item_column: pair}
-    fit: {model: stacked, features_per_voxel: 10}  # a Gabor layer has 72 features
 
   reinstatement_demo:
     method: reinstatement

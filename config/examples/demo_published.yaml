@@ -62,6 +62,5 @@ analyses:
     features: {model: gabor}
     video: {task: video}
     retrieval: {item_column: pair}
-    fit: {model: stacked, features_per_voxel: 10}
     variant: published
   reinstatement_demo: {method: reinstatement, dataset: reinstatement_sim, log_power: true, variant: published}
