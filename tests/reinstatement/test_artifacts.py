@@ -42,7 +42,7 @@ def unmeasured_words(arrays):
 @pytest.mark.parametrize("how", ["row", "no sample", "offset onsets", "edf", "paused edf", "fif"])
 def test_a_bad_span_costs_its_words_and_does_not_ring_into_others(study, how, variant):
     study.reserved, study.pauses_s = ("EDF+D", [(46, 55)]) if "paused" in how else ("EDF+C", [])
-    clean, _ = study.measure()
+    clean, _ = study.measure(paused_time="counted")
     ruin(study, 62.3, 66.7)
     if how == "fif":
         study.signal_path.unlink()
@@ -55,7 +55,7 @@ def test_a_bad_span_costs_its_words_and_does_not_ring_into_others(study, how, va
         sample = round(62.3 * RATE_HZ) if how == "row" else None
         study.add_event(onset=62.3, duration=4.4, trial_type="bad_seizure", sample=sample)
         study.events["onset"] += 500 * (how == "offset onsets")
-    arrays, seen = study.measure(variant=variant)
+    arrays, seen = study.measure(variant=variant, paused_time="counted")
     assert unmeasured_words(arrays) == [11, 12]
     assert list(reasons(seen, "word")) == [f"sub-01 list 2 word {k + 1} (w2.{k})" for k in (1, 2)]
     study.assert_planted(arrays)
@@ -95,6 +95,13 @@ def test_stimulated_events_are_warned_of_and_left_out_under_strict(study, how):
     for variant, words in (("strict", [24, 25]), ("published", [])):
         arrays, seen = study.measure(variant=variant, artifacts=own)
         assert unmeasured_words(arrays) == words and warned(seen, "electrical stimulation")
+
+
+def test_a_flagged_word_does_not_end_the_train_around_it(study):
+    study.events["stimulation"] = (study.events.item_name == "w3.4").astype(int)
+    study.add_event(onset=119.1, trial_type="STIM_ON")
+    study.add_event(onset=125.5, trial_type="STIM_OFF")
+    assert unmeasured_words(study.measure()[0]) == [23, 24, 25]
 
 
 def add_spikes(study, words_by_channel):

@@ -81,10 +81,91 @@ def test_pauses_are_placed_rightly(study, pauses_s, form, times):
         study.events["sample"] = (stored_s * RATE_HZ).round()
     if times == "neither":
         study.events["onset"] = stored_s
-    arrays, seen = study.measure(paused_time="skipped" if times == "neither" else None)
+    clock = {"neither": "skipped", "only onset counts": None}.get(times, "counted")
+    if clock:
+        with pytest.raises(InputError, match=r"is discontinuous.*paused_time"):
+            study.check()
+    arrays, seen = study.measure(paused_time=clock)
     assert not np.isnan(arrays["study"]).any() and len(arrays["recall"]) == 9
     study.assert_planted(arrays)
-    assert warned(seen, "is discontinuous") == (times != "neither")
+    assert warned(seen, "is discontinuous") == (clock is None)
+
+
+@pytest.mark.parametrize("extra_s", [0.3, 20])
+def test_an_onset_that_jumps_by_more_than_the_pause_is_refused(study, extra_s):
+    study.reserved, study.pauses_s = "EDF+D", [(46, 49)]
+    study.events["sample"] = (study.stored_s(study.events.onset) * RATE_HZ).round()
+    study.events["onset"] += extra_s * (study.events.onset > 46)
+    with pytest.raises(InputError, match="`onset` and `sample` disagree"):
+        study.check()
+    study.assert_planted(study.measure(paused_time="skipped")[0])
+
+
+def step_at(study, time_s):
+    study.edit_signal = lambda channel, series: (
+        series + 2000 * (np.arange(len(series)) >= time_s * channel.rate_hz)
+    )
+
+
+@pytest.mark.parametrize("mark", ["boundary", "BAD boundary", "New Segment"])
+def test_a_join_among_an_edfs_annotations_is_a_pause(study, mark):
+    clean, _ = study.measure(variant="published")
+    step_at(study, 63)
+    study.annotations = [(63, 0, mark)]
+    arrays, seen = study.measure(variant="published")
+    assert np.flatnonzero(np.isnan(arrays["study"][:, 0, 0])).tolist() == [11]
+    assert np.nanmax(arrays["study"][..., 0]) < 10 * clean["study"][..., 0].max()
+    assert warned(seen, "joined from 2 stretches")
+
+
+def test_the_step_at_a_pause_does_not_ring_in_a_resampled_channel(study):
+    study.reserved, study.pauses_s, study.channels[2].rate_hz = "EDF+D", [(57, 59)], 128
+    clean, _ = study.measure(variant="published", paused_time="counted")
+    step_at(study, 59)
+    arrays, _ = study.measure(variant="published", paused_time="counted")
+    assert_allclose(arrays["study"][:, 2, 0], clean["study"][:, 2, 0], rtol=0.2)
+
+
+def test_a_dropout_in_most_of_a_window_is_found(study):
+    lost = slice(round(62.7 * RATE_HZ), round(64 * RATE_HZ))
+
+    def edit(channel, series):
+        series[lost] *= channel.number != 1
+        return series
+
+    study.edit_signal = edit
+    assert reasons(study.measure()[1], "channel") == {
+        "sub-01 A2": "flat or not finite during some events"
+    }
+
+
+@pytest.mark.parametrize(
+    ("text", "expected_hz"),
+    [
+        ("HP:10 sec LP:1k", (0.0159, 1000)),
+        ("HP:160mHz LP:1e+03Hz", (0.16, 1000)),
+        ("HP:300ms LP:1,000Hz", (0.53, 1000)),
+        ("HP:0,100Hz LP:0.1 kHz", (0.1, 100)),
+    ],
+)
+def test_filters_are_read_in_any_unit(study, text, expected_hz):
+    study.channels[0].prefilter = text
+    study.write()
+    assert_allclose(bare(study.signal_path).file.passbands_hz[0], expected_hz, rtol=0.01)
+
+
+@pytest.mark.parametrize(
+    ("name", "row", "averaged"),
+    [
+        ("LA{0}-{1}", {}, False),
+        ("1LD{0}-1LD{1}", {}, False),
+        ("LA-{0}", {}, True),
+        ("LA{0}", {"description": "monopolar, not bipolar"}, True),
+    ],
+)
+def test_the_montage_is_told_by_short_names_and_plain_words(study, name, row, averaged):
+    study.channels = [Channel(name.format(k + 1, k + 2), k, row=row) for k in range(6)]
+    assert study.measure(rereference="auto")[0]["averaged"].tolist() == [averaged] * 6
 
 
 def test_events_within_a_pause_are_refused_until_the_clock_is_named_and_then_left_out(study):
@@ -399,7 +480,7 @@ def test_the_check_reads_under_a_megabyte(study, pauses_s):
 
     study.channels += [Channel(f"B{k}", k, 4096, row={"type": "MISC"}) for k in range(6)]
     vars(study).update(reserved="EDF+D" if pauses_s else "EDF+C", pauses_s=pauses_s, record_s=0.125)
-    study.check()  # Imports count as reading too.
+    study.check(paused_time="counted")  # Imports count as reading too.
     before = bytes_read()
-    checked(study.root)
+    checked(study.root, paused_time="counted")
     assert 0 < bytes_read() - before < 100_000 < 7_000_000 < study.signal_path.stat().st_size

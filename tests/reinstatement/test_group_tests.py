@@ -63,6 +63,15 @@ def test_subjects_of_unequal_precision_mislead_pearsons_test_alone(trap):
     assert ours.low <= 0.05 < pearson.low and ours.high > 0.025
 
 
+def test_a_large_group_is_not_misled_by_a_t_that_grows_with_the_root_of_recalls():
+    rng, found = np.random.default_rng(1), 0
+    for _ in range(400):
+        recalls = np.clip(rng.lognormal(4.5, 0.9, 60), 10, 1500)
+        score, effect = rng.normal(3e-4 * recalls, 0.04), rng.normal(np.sqrt(recalls) / 4)
+        found += weighted_fit(score, effect, recalls, sign_flips(60, 200, rng)).p <= 0.05
+    assert stats.binomtest(int(found), 400).proportion_ci().low <= 0.05
+
+
 def test_the_correction_covers_the_regions_and_leaves_untested_rows_blank():
     rng, regions = np.random.default_rng(0), [*"abcdef", "few"]
     effects = pd.DataFrame(

@@ -22,6 +22,7 @@ from mnemoflow.stats.permutation import p_from_null, sign_flips
 
 _CLAIMED = ("neural_t", "neural_slope")
 _MOST_FLIPS = 5000
+_MANY_SUBJECTS = 24
 _FEWEST_SUBJECTS = 6  # The regression has three terms.
 
 
@@ -41,13 +42,15 @@ def weighted_fit(
     recalls: NDArray[np.float64],
     flips: NDArray[np.floating],
 ) -> WeightedFit | None:
-    """Regress `effect` on `score` and log `recalls`, weighted by `recalls`. All are (subjects,).
+    """Regress `effect` on `score` and a curve of `recalls`, weighted by them. All are (subjects,).
 
     The null flips the residuals of the model without `score`, and t takes HC3's standard error
     (Davidson and Flachaire, 2008). None if the covariate leaves nothing to correlate.
     """
     root = np.sqrt(recalls)
-    covariates = root[:, None] * np.column_stack([np.ones(len(root)), np.log(recalls)])
+    # A t grows with the root of the recalls. A large group shows up the logarithm's misfit to it.
+    shapes = [np.log(recalls), *([root] if len(root) >= _MANY_SUBJECTS else [])]
+    covariates = root[:, None] * np.column_stack([np.ones(len(root)), *shapes])
     basis, sizes, _ = np.linalg.svd(covariates, full_matrices=False)
     basis = basis[:, sizes > 1e-10 * sizes[0]]
     x, y = (root * v - basis @ (basis.T @ (root * v)) for v in (score, effect))

@@ -17,6 +17,7 @@ from mnemoflow.io.ieeg.recordings import Recording
 from mnemoflow.io.tables import Table, read_table
 
 _INTRACRANIAL_TYPES = ("ECOG", "SEEG", "DBS")
+_HIGHEST_HIGH_PASS_HZ = 30
 _MOST_SHARING_A_CONTACT = 2  # A contact of a grid can end one pair in its row, one in its column.
 
 
@@ -125,7 +126,8 @@ def _faults(table: Table, picks: NDArray[np.int64], recording: Recording) -> lis
 def _declared_bipolar(table: Table) -> NDArray[np.bool_]:
     """The table says "bipolar", or gives a channel a neighbouring contact as its reference."""
     references, descriptions = _column(table, "reference"), _column(table, "description")
-    said = ["bipolar" in " ".join(cells) for cells in zip(references, descriptions, strict=True)]
+    texts = (" ".join(cells) for cells in zip(references, descriptions, strict=True))
+    said = ["bipolar" in text and "monopolar" not in text for text in texts]
     return np.array(said, dtype=bool) | _seldom_shared(references)
 
 
@@ -143,6 +145,6 @@ def _passbands(table: Table) -> NDArray[np.float64]:
     )
     edges = np.column_stack([low, high])
     # Early versions of BIDS gave these two columns the opposite meanings.
-    swapped = (low > high) & (high > 0)
+    swapped = (low > high) & ((high > 0) | (low > _HIGHEST_HIGH_PASS_HZ))
     edges[swapped] = edges[swapped, ::-1]
     return np.where(edges > 0, edges, np.nan)

@@ -242,14 +242,22 @@ def _number(field: bytes) -> float:
     raise ValueError(f"its header has {_text(field)!r} in place of a number")
 
 
+_CUTOFF = r"(\d*[.,]?\d+(?:e[+-]?\d+)?)\s*([km]?)(hz|s(?:ec(?:onds?)?)?\b|)"
+
+
 def _passband(prefilter: str) -> tuple[float, float]:
     """Read such as "HP:0.1Hz LP:75Hz". A high-pass may be given as a time constant."""
     edges = []
     for kind in ("HP", "LP"):
-        stated = re.search(rf"{kind}F?\s*[:=]?\s*(\d*[.,]?\d+)\s*(khz|s\b)?", prefilter, re.I)
-        value = float(stated[1].replace(",", ".")) if stated else 0.0
-        if stated and value and stated[2]:
-            value = 1000 * value if stated[2].lower() == "khz" else 1 / (2 * math.pi * value)
+        stated = re.search(rf"{kind}F?\s*[:=]?\s*{_CUTOFF}", prefilter, re.I)
+        value = 0.0
+        if stated:
+            digits = re.sub(r"^([1-9]\d?),(\d00)$", r"\1\2", stated[1])  # 1,000
+            value = (
+                float(digits.replace(",", ".")) * {"k": 1e3, "m": 1e-3, "": 1}[stated[2].lower()]
+            )
+        if stated and value and stated[3].lower().startswith("s"):
+            value = 1 / (2 * math.pi * value)
         edges.append(value or math.nan)
     low, high = edges
     return (high, low) if low > high else (low, high)

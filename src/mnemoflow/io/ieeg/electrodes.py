@@ -1,5 +1,6 @@
 """Find each channel's contacts in the electrodes table, with their places and labels."""
 
+import re
 from dataclasses import dataclass, replace
 from typing import Any
 
@@ -77,10 +78,15 @@ def _from_table(recording: Recording, names: NDArray[np.str_], system: dict[str,
     return Places(xyz_mm, labels, np.array(columns), str(space), pairs)
 
 
+def _spelt_out(name: str) -> str:
+    """LA1-2 as LA1-LA2."""
+    return re.sub(r"^([^-]*[^-\d])(\d+)-(\d+)$", r"\1\2-\1\3", name.strip())
+
+
 def _pair_in(name: str) -> tuple[str, str]:
     """The two contacts in a name such as A1-A2, where no table lists them."""
-    parts = [part.strip().lower() for part in name.split("-")]
-    is_pair = len(parts) == 2 and all(part[:1].isalpha() for part in parts)
+    parts = [part.strip().lower() for part in _spelt_out(name).split("-")]
+    is_pair = len(parts) == 2 and all(any(map(str.isalpha, part)) for part in parts)
     return (parts[0], parts[1]) if is_pair else ("", "")
 
 
@@ -117,7 +123,8 @@ def _without_rival_rows(table: Table) -> Table:
 
 def _contacts(channel: str, rows: dict[str, int]) -> list[int]:
     """Find a channel's two contacts, allowing that a contact's own name may hold a hyphen."""
-    splits = [(channel[:k], channel[k + 1 :]) for k, mark in enumerate(channel) if mark == "-"]
+    forms = (channel, _spelt_out(channel))
+    splits = [(c[:k], c[k + 1 :]) for c in forms for k, mark in enumerate(c) if mark == "-"]
     for pair in [(channel, channel), *splits]:
         found = [row for contact in pair if (row := look_up(contact.strip(), rows)) is not None]
         if len(found) == 2:

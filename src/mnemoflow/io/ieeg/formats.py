@@ -1,5 +1,6 @@
 """The formats of signal files, behind one interface."""
 
+import re
 import warnings
 from collections import Counter
 from collections.abc import Iterable
@@ -17,7 +18,7 @@ from mnemoflow.io.files import require_file
 from mnemoflow.io.ieeg.edf import Edf, open_edf
 
 _UNREAD_FORMATS = {".nwb": "NWB", ".mefd": "MEF3"}
-_SEAM_MARKS = ("new segment", "boundary", "bad boundary", "edge boundary")
+SEAM_MARKS = ("new segment", "boundary", "bad boundary", "edge boundary")
 # MNE's warnings of what is taken from the tables instead, or is not used.
 _IRRELEVANT = (
     *("does not conform to MNE naming conventions", "No coordinate information found"),
@@ -164,18 +165,18 @@ class MneFile:
         seams = {
             int(np.ceil(start - 0.01))
             for start, _, text in self._marks()
-            if text.lower().startswith(_SEAM_MARKS)
+            if text.lower().startswith(SEAM_MARKS)
         }
         return [Pause(seam, np.nan) for seam in sorted(seams) if 0 < seam < self.n_samples]
 
     def annotations(self) -> Iterable[tuple[float, float, str]]:
         """As `EdfFile.annotations`."""
-        return [mark for mark in self._marks() if not mark[2].lower().startswith(_SEAM_MARKS)]
+        return [mark for mark in self._marks() if not mark[2].lower().startswith(SEAM_MARKS)]
 
     def _marks(self) -> Iterable[tuple[float, float, str]]:
         rate_hz, marks = self.raw.info["sfreq"], self.raw.annotations
         starts = (marks.onset - self.raw.first_time) * rate_hz
-        texts = (str(text).removeprefix("Comment/") for text in marks.description)
+        texts = (re.sub("^(Comment|Stimulus)/", "", str(text)) for text in marks.description)
         return zip(starts, starts + marks.duration * rate_hz, texts, strict=True)
 
 

@@ -91,11 +91,14 @@ def place_around_pauses(
         times = np.concatenate([np.empty(0), *(t for o in placed for t in (o.study, o.recall))])
         if timeline.is_paused(times).any() and np.nanmax(times) < signal.n_samples:
             raise InputError(f"{paused}, and some events would fall within a pause. {_ADVICE}")
-        if _misfit(ahead_s)[1]:
+        if any(_misfit(ahead_s)):
             raise InputError(f"{paused}, and its events' `onset` and `sample` disagree. {_ADVICE}")
+        last = np.nanmax(times, initial=0)
+        if timeline.seams[0] <= last < signal.n_samples:
+            raise InputError(f"{paused}, and its events fit with that time or without. {_ADVICE}")
         notes.warn(
-            f"{paused}. The events' times are taken to count that time, as BIDS defines them. If "
-            "they count stored samples alone, set `paused_time: skipped`."
+            f"{paused}. Its events end before that, or fit only if they count that time, and are "
+            "placed accordingly."
         )
     placed = [
         replace(one, study=timeline.stored(one.study), recall=timeline.stored(one.recall))

@@ -44,6 +44,8 @@ def volts_per_unit(
             f"{path}: some channels have no unit, and take it from the channels table and the "
             f"channels like them: {listing(settled, 4)}."
         )
+    if any(stated[pick] == 1 and _volts(unit) < 1 for pick, unit in in_table.items()):
+        notes.warn(f"{path}: its header's unit V is used, though the channels table gives another.")
     return volts
 
 

@@ -16,7 +16,7 @@ _ROWS = {
 }
 _NAME = re.compile(
     rf"(?:eeg )?(?:{'|'.join(f'(?P<{site}>{rows})' for site, rows in _ROWS.items())})"
-    r"(?P<column>z|10|[1-9])h?(?:-(?:ref|avg|le|[am][12]))?"
+    r"(?P<column>z|10|[1-9])h?\.*(?:-(?:ref|avg?|le|[am][12]))?"
 )
 # Other caps number their electrodes, and a few of theirs, such as BioSemi's C3, only look standard.
 _LEAST_SHARE_NAMED = 0.7

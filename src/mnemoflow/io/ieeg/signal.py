@@ -1,7 +1,7 @@
 """Open a recording, and read it a piece at a time."""
 
 from collections.abc import Iterator, Sequence
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from pathlib import Path
 from typing import Any
 
@@ -21,6 +21,7 @@ MAX_SAMPLES = 50_000_000
 _BLOCK_VALUES = 128_000_000  # float32, so about 500 MB
 _CHUNK_VALUES = 2_000_000
 _RATE_TOLERANCE = 0.01
+_RESAMPLER_SAMPLES = 10  # how far it spreads a step, at the lower of its two rates
 
 
 @dataclass(frozen=True)
@@ -67,6 +68,19 @@ class Signal:
         """The file's own marks: first sample and the one after the last, counting pauses; text."""
         return list(self._file.annotations())
 
+    def with_annotated_joins(self, found: Sequence[float]) -> "Signal":
+        """With a pause of unknown length at each of these stored samples that has none yet."""
+        known = {pause.sample for pause in self.pauses}
+        seams = {int(np.ceil(start - 0.01)) for start in found} - known
+        joins = [Pause(seam, np.nan) for seam in seams if 0 < seam < self.n_samples]
+        if not joins:
+            return self
+        notes.warn(
+            f"{self.path}: its annotations say that it is joined from {len(joins) + 1} stretches. "
+            "The events' times are taken to count none of the time between them; check that."
+        )
+        return replace(self, pauses=sorted([*self.pauses, *joins], key=lambda pause: pause.sample))
+
     def read(self, picks: NDArray[np.int64], start: int, stop: int) -> NDArray[np.float64]:
         """Return volts, shape (picks, stop - start)."""
         try:
@@ -98,6 +112,9 @@ class Signal:
         if averaged.any():
             for span, data in self._chunks(picks[averaged]):
                 reference[span] = data.mean(axis=0)
+        ratios = self.rate_hz / self._file.rates_hz[picks]
+        resampled = (np.abs(ratios - 1) > _RATE_TOLERANCE).any()
+        reach = round(_RESAMPLER_SAMPLES * max(1, ratios.max())) if resampled else 0
         unusable = np.zeros(self.n_samples, dtype=bool)
         for start, stop in bridged:
             unusable[max(start, 0) : max(stop, 0)] = True
@@ -107,13 +124,16 @@ class Signal:
                 np.subtract(data, reference[span], out=data, where=own[:, None])
                 buffer[: len(some), span] = data
             for series in buffer[: len(some)]:
-                _mend(series, unusable, [pause.sample for pause in self.pauses])
+                _mend(series, unusable, [pause.sample for pause in self.pauses], reach)
             yield buffer[: len(some)]
 
     def ranges(
         self, picks: NDArray[np.int64], starts: NDArray[np.int64], stops: NDArray[np.int64]
     ) -> NDArray[np.float64]:
-        """Peak-to-peak volts, shape (windows, picks); 0 where a channel is flat or not finite."""
+        """Peak-to-peak volts, shape (windows, picks); 0 where a channel is not finite.
+
+        It is also 0 where a channel is flat for the first, middle or last half of the window.
+        """
         ranges = np.zeros((len(starts), len(picks)))
         chunk_of = starts // max(1, _CHUNK_VALUES // len(picks))
         for chunk in np.unique(chunk_of):
@@ -123,7 +143,10 @@ class Signal:
             data[np.isinf(data)] = np.nan
             for window in windows:
                 piece = data[:, starts[window] - first : stops[window] - first]
-                ranges[window] = np.ptp(piece, axis=1)
+                quarter = piece.shape[1] // 4
+                halves = [piece[:, k * quarter : (k + 2) * quarter + 2] for k in range(3)]
+                alive = np.all([np.ptp(half, axis=1) != 0 for half in halves], axis=0)
+                ranges[window] = np.ptp(piece, axis=1) * alive
         return np.nan_to_num(ranges)
 
     def dead_windows(
@@ -178,7 +201,7 @@ def open_signal(recording: Recording) -> Signal:
         file.raw,
         rate_hz,
         mains_hz=_positive(sidecar, "PowerLineFrequency"),
-        is_bipolar="bipolar" in reference.lower(),
+        is_bipolar="bipolar" in reference.lower() and "acq-monopolar" not in path.name.lower(),
         file=file,
         volts=np.where(
             file.is_scaled, volts_per_unit(file.names, file.units, stated_units, path), np.nan
@@ -211,12 +234,17 @@ def _at_stated_rate(
     return file.at_rate_of(nearest), rate_hz
 
 
-def _mend(series: NDArray[np.float32], unusable: NDArray[np.bool_], seams: list[int]) -> None:
+def _mend(
+    series: NDArray[np.float32], unusable: NDArray[np.bool_], seams: list[int], reach: int
+) -> None:
     if (lost := unusable | np.isnan(series)).all():
         series[:] = 0
     elif lost.any():
         ends = np.flatnonzero(~lost & (np.roll(lost, 1) | np.roll(lost, -1)))
         series[lost] = np.interp(np.flatnonzero(lost), ends, series[ends])
+    for seam in seams if reach else ():
+        before, after = max(0, seam - 1 - reach), min(len(series) - 1, seam + reach)
+        series[before:seam], series[seam:after] = series[before], series[after]
     if seams:
         steps = series[seams] - series[np.array(seams) - 1]
         series[seams[0] :] -= np.repeat(np.cumsum(steps), np.diff([*seams, len(series)]))

@@ -32,7 +32,7 @@ class MarkedRows:
         """First and last stored sample of each row that fits, shape (spans, 2).
 
         With `default_s`, a row with no duration lasts until a STIM_OFF that comes before the next
-        such row, or else for so long.
+        train, or else for so long.
         """
         ends = self._rows({_TYPE_COLUMN: _END_OF_STIMULATION})
         rows = np.flatnonzero(self._rows(patterns) & ~ends)
@@ -47,7 +47,10 @@ class MarkedRows:
         lengths_s = table.numbers("duration") if table.has("duration") else np.zeros(len(rows))
         spans = np.column_stack([starts, starts + np.fmax(lengths_s, 0) * self.rate_hz])
         if default_s is not None:
-            spans = _with_ends(spans, self._starts(np.flatnonzero(ends)), default_s * self.rate_hz)
+            # A word that is merely flagged begins no train, and so ends none.
+            trains = self._rows({_TYPE_COLUMN: patterns.get(_TYPE_COLUMN, ())})[rows]
+            stops = self._starts(np.flatnonzero(ends))
+            spans = _with_ends(spans, stops, default_s * self.rate_hz, starts[trains])
         return self.timeline.stored(spans)
 
     def _rows(self, patterns: Patterns) -> NDArray[np.bool_]:
@@ -84,17 +87,22 @@ def annotated_spans(
         [mark[:2] for mark in annotations if _fits(mark[2], patterns.get(_TYPE_COLUMN, ()))],
         (-1, 2),
     ).astype(float)
-    return timeline.stored(spans if default is None else _with_ends(spans, ends, default))
+    return timeline.stored(
+        spans if default is None else _with_ends(spans, ends, default, spans[:, 0])
+    )
 
 
 def _with_ends(
-    spans: NDArray[np.float64], ends: NDArray[np.float64], default: float
+    spans: NDArray[np.float64],
+    ends: NDArray[np.float64],
+    default: float,
+    trains: NDArray[np.float64],
 ) -> NDArray[np.float64]:
-    """A span with no length lasts until one of `ends` before the next span, or for `default`."""
+    """A span with no length lasts to one of `ends` before the next of `trains`, or `default`."""
     spans = spans.copy()
     for index in np.flatnonzero(spans[:, 0] == spans[:, 1]):
         start = spans[index, 0]
-        end, again = (times[times > start].min(initial=np.inf) for times in (ends, spans[:, 0]))
+        end, again = (times[times > start].min(initial=np.inf) for times in (ends, trains))
         spans[index, 1] = end if end <= again and np.isfinite(end) else start + default
     return spans
 

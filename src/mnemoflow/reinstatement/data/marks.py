@@ -7,6 +7,7 @@ from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.errors import counted
+from mnemoflow.io.ieeg.formats import SEAM_MARKS
 from mnemoflow.io.ieeg.pauses import Timeline
 from mnemoflow.io.ieeg.signal import Signal
 from mnemoflow.io.ieeg.spans import MarkedRows, annotated_spans
@@ -38,9 +39,11 @@ class Marks:
     def of_annotations(cls, signal: Signal, settings: ReinstatementSettings) -> "Marks":
         chosen, found, timeline = settings.artifacts, signal.annotations(), Timeline.of(signal)
         length = chosen.stimulation_s * signal.rate_hz
+        joins = [mark[:1] * 2 for mark in found if mark[2].lower().startswith(SEAM_MARKS)]
         return cls(
             annotated_spans(found, chosen.bad, timeline),
             annotated_spans(found, chosen.stimulation, timeline, length),
+            timeline.stored(np.reshape(joins, (-1, 2))),
         )
 
     def joined(self, other: "Marks") -> "Marks":
@@ -55,8 +58,9 @@ class Marks:
             fate = "left out" if settings.excludes_stimulated else "analysed like the others"
             notes.warn(
                 f"{epochs.name}: has {counted(len(self.stimulation), 'mark')} of electrical "
-                f"stimulation, and the events during it are {fate}. See `artifacts.stimulation` "
-                "and `artifacts.exclude_stimulated`."
+                f"stimulation, and the events during it are {fate}. One with no end "
+                f"lasts {settings.artifacts.stimulation_s:g} s. See `artifacts.stimulation_s` and "
+                "`artifacts.exclude_stimulated`."
             )
         for spans, reason in (
             (self.pauses, "falls in or beside a pause of the recording"),

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow import notes
-from mnemoflow.errors import InputError
+from mnemoflow.errors import InputError, listing
 from mnemoflow.io.free_recall.lists import read_lists
 from mnemoflow.io.ieeg.channels import Channels, read_channels
 from mnemoflow.io.ieeg.pauses import place_around_pauses
@@ -112,6 +112,11 @@ def open_recording(unit: Unit, settings: ReinstatementSettings) -> OpenRecording
     if averaged.sum() == 1 == len(channels):
         notes.exclude("recording", name, "one channel is too few for an average reference")
         return None
+    if averaged.any() and not averaged.all():
+        notes.warn(
+            f"{name}: some channels count as bipolar, and get no average reference: "
+            f"{listing(channels.names[~averaged], 4)}. If they are not, set `rereference: average`."
+        )
     averaged &= averaged.sum() > 1
     voltage = Voltage(
         signal.blocks(channels.picks, averaged, prepared.marks.bridged(settings).tolist()),
@@ -174,7 +179,8 @@ def _without_annotated(prepared: Prepared, settings: ReinstatementSettings) -> P
     """The signal file's own marks are spread all through an EDF+ file, so `prepare` skips them."""
     marks = Marks.of_annotations(prepared.signal, settings)
     epochs = marks.applied(prepared.epochs, prepared.signal, settings)
-    return replace(prepared, epochs=epochs, marks=prepared.marks.joined(marks))
+    signal = prepared.signal.with_annotated_joins(marks.pauses[:, 0].tolist())
+    return replace(prepared, signal=signal, epochs=epochs, marks=prepared.marks.joined(marks))
 
 
 def _without_dead_signal(prepared: Prepared, settings: ReinstatementSettings) -> Prepared:
