@@ -136,9 +136,8 @@ def _planted_reactivation(truth: Any, settings: EncodingSettings, tables: Tables
         means, p = (rows.set_index("level")[column] for column in ("mean", "p"))
         features, level = means.drop("item"), planted["level"]
         if not planted["reactivates"]:
-            text = (
-                f"No reactivation in {region}, which {planted['instead']} (largest mean, in ranks)"
-            )
+            instead = planted.get("instead", "only perceives")
+            text = f"No reactivation in {region}, which {instead} (largest mean, in ranks)"
             claims.append(at_most(text, "planted", means.abs().max(), chance))
             continue
         text = f"Image-specific reactivation in {region} (ranks)"
