@@ -138,7 +138,10 @@ def test_a_model_of_recognition_does_not_depend_on_the_others():
 def test_images_or_layers_that_do_not_match_are_refused(shown, cued, n_layers, fault):
     rng, images = np.random.default_rng(0), np.arange(12)
     run = encoding.TrialRun(rng.normal(size=(140, 9)), 2.0 * np.arange(140), 20.0 * images, images)
-    study, recall = ([replace(run, images=images + first)] for first in (shown, cued))
+    study, recall = (
+        [replace(run, bold=rng.permutation(run.bold), images=images + first)]
+        for first in (shown, cued)
+    )
     runs = encoding.SubjectRuns("01", [encoding.Parcel("a", "a", np.arange(9))], study, recall)
     settings = encoding.EncodingSettings(features={"model": "gabor"})
     with pytest.raises(InputError, match=fault):
