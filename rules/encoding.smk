@@ -142,37 +142,13 @@ rule encoding__statistics:
         "../scripts/encoding/statistics.py"
 
 
-rule encoding__accuracy_figure:
-    """Draw prediction accuracy and unique variance, by region."""
-    input:
-        accuracy=rules.encoding__gather.output.accuracy,
-        ceiling=rules.encoding__gather.output.ceiling,
-        variance=rules.encoding__gather.output.variance,
-        layers=rules.encoding__features.output.layers,
-    output:
-        figure=encoding.figure("prediction_accuracy"),
-        variance=encoding.figure("unique_variance"),
-    log:
-        encoding.log("accuracy_figure"),
-    conda:
-        "../envs/core.yaml"
-    threads: 1
-    resources:
-        mem_mb=memory(1000),
-        runtime=minutes(10),
-    params:
-        step=encoding.step("accuracy_figure", "statistics"),
-    script:
-        "../scripts/encoding/accuracy_figure.py"
-
-
 rule encoding__maps:
-    """Write each subject's maps of accuracy, noise ceiling and unique variance, and draw them."""
+    """Write each subject's maps of accuracy, noise ceiling and unique variance."""
     input:
         plan=encoding.plan,
         decoded=encoding.each(rules.encoding__decode.output.decoded),
     output:
-        figure=encoding.figure("accuracy_maps"),
+        shown=encoding.work("maps.npz"),
     log:
         encoding.log("maps"),
     conda:
@@ -187,14 +163,39 @@ rule encoding__maps:
         "../scripts/encoding/maps.py"
 
 
+rule encoding__accuracy_figure:
+    """Draw prediction accuracy and unique variance, by region and by voxel."""
+    input:
+        accuracy=rules.encoding__gather.output.accuracy,
+        ceiling=rules.encoding__gather.output.ceiling,
+        variance=rules.encoding__gather.output.variance,
+        layers=rules.encoding__features.output.layers,
+        shown=rules.encoding__maps.output.shown,
+    output:
+        figure=encoding.figure("prediction_accuracy"),
+        variance=encoding.figure("unique_variance"),
+        maps=encoding.figure("accuracy_maps"),
+    log:
+        encoding.log("accuracy_figure"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000),
+        runtime=minutes(10),
+    params:
+        step=encoding.step("accuracy_figure", "statistics"),
+    script:
+        "../scripts/encoding/accuracy_figure.py"
+
+
 rule encoding__shifts:
-    """Test mean reactivation against circular shifts, and draw it."""
+    """Test mean reactivation against circular shifts."""
     input:
         plan=encoding.plan,
         decoded=encoding.each(rules.encoding__decode.output.decoded),
     output:
         table=encoding.table("circular_shifts"),
-        figure=encoding.figure("circular_shifts"),
     log:
         encoding.log("shifts"),
     conda:
@@ -207,6 +208,26 @@ rule encoding__shifts:
         step=encoding.step("shifts", "features"),
     script:
         "../scripts/encoding/shifts.py"
+
+
+rule encoding__shifts_figure:
+    """Draw mean reactivation beside its circular shifts."""
+    input:
+        table=rules.encoding__shifts.output.table,
+    output:
+        figure=encoding.figure("circular_shifts"),
+    log:
+        encoding.log("shifts_figure"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=2),
+        runtime=minutes(10, per_input_gb=10),
+    params:
+        step=encoding.step("shifts_figure"),
+    script:
+        "../scripts/encoding/shifts_figure.py"
 
 
 rule encoding__figures:
@@ -267,10 +288,8 @@ rule encoding__summary:
 
 
 encoding.want(rules.encoding__figures.output)
-encoding.want(rules.encoding__shifts.output, when=has_shifts)
-encoding.want(
-    rules.encoding__accuracy_figure.output, rules.encoding__maps.output, when=has_features
-)
+encoding.want(rules.encoding__shifts_figure.output, rules.encoding__shifts.output, when=has_shifts)
+encoding.want(rules.encoding__accuracy_figure.output, when=has_features)
 encoding.want(rules.encoding__statistics.output, rules.encoding__ranks.output)
 encoding.want(rules.encoding__gather.output, when=has_images)
 encoding.want(rules.encoding__features.output.layers, when=has_features)

@@ -59,7 +59,7 @@ rule reinstatement__power:
 
 
 rule reinstatement__recordings:
-    """Write each recording's labelled power and quality figure, and sum up what was rejected."""
+    """Write each recording's labelled power, and sum up what was rejected."""
     input:
         power=reinstatement.each(
             rules.reinstatement__power.output.power,
@@ -67,7 +67,6 @@ rule reinstatement__recordings:
         ),
     output:
         recordings=reinstatement.table("recordings"),
-        rejections=reinstatement.figure("rejections"),
     log:
         reinstatement.log("recordings"),
     conda:
@@ -80,6 +79,30 @@ rule reinstatement__recordings:
         step=reinstatement.step("recordings", *reinstatement_settings.RECORDING_KEYS),
     script:
         "../scripts/reinstatement/recordings.py"
+
+
+rule reinstatement__recording_figures:
+    """Draw each recording's quality, and what was rejected in all."""
+    input:
+        power=reinstatement.each(
+            rules.reinstatement__power.output.power,
+            unit=lambda a: reinstatement_inputs.with_signal(a.units),
+        ),
+        recordings=rules.reinstatement__recordings.output.recordings,
+    output:
+        rejections=reinstatement.figure("rejections"),
+    log:
+        reinstatement.log("recording_figures"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1500, per_input_mb=0.1),
+        runtime=minutes(10, per_input_gb=20),
+    params:
+        step=reinstatement.step("recording_figures", *reinstatement_settings.RECORDING_KEYS),
+    script:
+        "../scripts/reinstatement/recording_figures.py"
 
 
 rule reinstatement__similarity:
@@ -228,6 +251,7 @@ reinstatement.want(
     rules.reinstatement__statistics.output,
     rules.reinstatement__similarity.output,
     rules.reinstatement__recordings.output,
+    rules.reinstatement__recording_figures.output,
     when=lambda a: not a.settings.behavior_only,
 )
 reinstatement.want(

@@ -1,4 +1,4 @@
-"""Write and draw the maps of prediction accuracy, noise ceiling and unique variance."""
+"""Write the maps of prediction accuracy, noise ceiling and unique variance."""
 
 from typing import TYPE_CHECKING
 
@@ -11,7 +11,7 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    features, figure = job.settings(EncodingSettings).features, job.output("figure")
+    features = job.settings(EncodingSettings).features
     assert features is not None
     subjects = ((load_decoding(path), load_sites(path)) for path in job.inputs("decoded"))
-    save_maps(subjects, features, figure.parent.with_name("maps"), figure)
+    save_maps(subjects, features, job.results / str(job.analysis) / "maps", job.output("shown"))

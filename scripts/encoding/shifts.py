@@ -1,4 +1,4 @@
-"""Test mean reactivation against circular shifts, and draw it."""
+"""Test mean reactivation against circular shifts."""
 
 from typing import TYPE_CHECKING
 
@@ -6,9 +6,7 @@ from mnemoflow.encoding.analysis import (
     judge_shifts,
 )
 from mnemoflow.encoding.data.work import load_decoding
-from mnemoflow.encoding.output.plots import plot_shifts
 from mnemoflow.encoding.output.tables import save_result
-from mnemoflow.encoding.output.text import rank_caveat
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.workflow.step import step
 
@@ -19,4 +17,3 @@ with step(snakemake) as job:
     settings = job.settings(EncodingSettings)
     table = judge_shifts(map(load_decoding, job.inputs("decoded")), settings)
     save_result(table, job.output("table"))
-    plot_shifts(table, job.output("figure"), rank_caveat(settings.variant, from_images=True))

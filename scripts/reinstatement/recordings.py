@@ -1,10 +1,8 @@
-"""Write each recording's labelled power and quality figure, and sum up what was rejected."""
+"""Write each recording's labelled power, and sum up what was rejected."""
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.plotting.style import save_figure
 from mnemoflow.reinstatement.data.work import load_measured
-from mnemoflow.reinstatement.output.plots_quality import rejections
 from mnemoflow.reinstatement.output.recordings import save_recordings
 from mnemoflow.reinstatement.output.tables import save_result
 from mnemoflow.reinstatement.settings import ReinstatementSettings
@@ -17,5 +15,3 @@ with step(snakemake) as job:
     settings, folder = job.settings(ReinstatementSettings), job.results / str(job.analysis)
     table = save_recordings(load_measured(job.inputs("power")), settings, folder)
     save_result("recordings", table, job.output("recordings"))
-    plate = rejections(table)
-    save_figure(plate.figure, job.output("rejections"), caption=plate.caption)

@@ -17,6 +17,7 @@ from mnemoflow.encoding.features import compute_features
 from mnemoflow.encoding.inference import relate_to_accuracy
 from mnemoflow.encoding.output.maps import save_maps
 from mnemoflow.encoding.output.plots import plot_reactivation
+from mnemoflow.encoding.output.plots_maps import plot_maps
 from mnemoflow.encoding.output.plots_models import ModelPlots
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.encoding.subject import analyze_subject
@@ -130,7 +131,8 @@ def test_maps_put_each_voxels_value_where_it_was_decoded(root, features):
         path = root / "decoded.npz"
         work.save_decoding(decode_recall(runs, features.layers(), settings, 0), path, sites)
         subjects = [(work.load_decoding(path), work.load_sites(path))]
-        save_maps(subjects, settings.features, root / folder, root / f"{folder}.png")
+        save_maps(subjects, settings.features, root / folder, root / "shown.npz")
+        plot_maps(load_arrays(root / "shown.npz"), root / f"{folder}.png")
         return root / folder
 
     labels = np.asarray(nib.load(next(root.glob("fmriprep/sub-01/func/*dseg.nii.gz"))).dataobj)

@@ -10,8 +10,10 @@ from numpy.testing import assert_allclose, assert_array_equal
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
+from mnemoflow.plotting.style import save_figure
 from mnemoflow.reinstatement.artifacts import Reason, find_artifacts, sharpness
 from mnemoflow.reinstatement.data.events import Measured
+from mnemoflow.reinstatement.output.plots_quality import recording_quality
 from mnemoflow.reinstatement.output.recordings import save_recordings
 from mnemoflow.reinstatement.power import mean_spectra
 from mnemoflow.reinstatement.settings import ReinstatementSettings
@@ -185,6 +187,8 @@ def test_each_events_power_opens_in_xarray_beside_its_figure(study, tmp_path):
     arrays, _ = study.measure()
     with notes.recording(notes.Origin("a", "strict", simulated=True)):
         (row,) = save_recordings([Measured.of(arrays)], PLAIN, tmp_path).itertuples()
+        plate = recording_quality(Measured.of(arrays), True)
+        save_figure(plate.figure, tmp_path / row.figure, caption=plate.caption)
     assert (tmp_path / row.figure).exists() and row.share_spike == 1 / (39 * 6)
     with xr.open_dataset(tmp_path / row.power_file) as saved:
         words = saved.isel(event=saved.kind == "study")

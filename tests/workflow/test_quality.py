@@ -11,8 +11,9 @@ FMRI = {"cmr_demo", "searchlight_demo", "eica_demo", "encoding_demo"}
 
 
 def test_only_analyses_of_fmri_runs_have_it(demo):
-    for pattern in ("tables/quality.tsv", "figures/quality.png", "quality"):
+    for pattern in ("tables/quality.tsv", "figures/quality.png"):
         assert {path.relative_to(demo).parts[0] for path in demo.glob(f"*/{pattern}")} == FMRI
+    assert {path.parent.name for path in demo.glob("*/quality")} == {*FMRI, "reinstatement_demo"}
 
 
 @pytest.mark.parametrize("name", sorted(FMRI))

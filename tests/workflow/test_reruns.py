@@ -46,6 +46,7 @@ def test_restyling_reruns_only_figures_and_the_report(demo, checkout):
     assert rules == {*drawing, "report__page", "all"}
     # To spare the start of a job, the step that draws the quality also tabulates it.
     assert drawing.pop("analysis__quality") == {"figures", "tables", "quality"}
+    assert drawing.pop("reinstatement__recording_figures") == {"figures", "quality"}
     assert set().union(*drawing.values()) == {"figures"}
 
 

@@ -138,7 +138,9 @@ def _planted_reactivation(truth: Any, settings: EncodingSettings, tables: Tables
         if not planted["reactivates"]:
             instead = planted.get("instead", "only perceives")
             text = f"No reactivation in {region}, which {instead} (largest mean, in ranks)"
-            claims.append(at_most(text, "planted", means.abs().max(), chance))
+            # Under `published` the probe leaks wherever it is perceived.
+            if settings.variant == "strict" or instead != "only perceives":
+                claims.append(at_most(text, "planted", means.abs().max(), chance))
             continue
         text = f"Image-specific reactivation in {region} (ranks)"
         claims.append(at_least(text, "planted", means["item"], found))

@@ -1,9 +1,7 @@
-"""Each voxel's prediction accuracy, noise ceiling and explained variance, as maps and a figure."""
+"""Each voxel's prediction accuracy, noise ceiling and explained variance, as maps."""
 
 from collections.abc import Iterable, Sequence
 from pathlib import Path
-from string import ascii_lowercase
-from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,11 +9,10 @@ from numpy.typing import NDArray
 from mnemoflow.encoding.data.work import Sites, Vertices
 from mnemoflow.encoding.settings import FeatureSettings
 from mnemoflow.encoding.subject import SubjectDecoding
+from mnemoflow.io.files import save_arrays
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.fmri.maps import save_map, save_surface_map
 from mnemoflow.io.units import slug
-from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import new_figure, no_data, save_figure
 
 Floats = NDArray[np.floating]
 
@@ -26,11 +23,11 @@ def save_maps(
     subjects: Iterable[tuple[SubjectDecoding, Sequence[Sites]]],
     features: FeatureSettings,
     folder: Path,
-    figure: Path,
+    shown: Path,
 ) -> None:
     """Write each subject's maps, and their mean if all lie on one grid in MNI space.
 
-    The figure shows that mean, or else the first subject.
+    `shown` gets what the figure shows: that mean, or else the first subject.
     """
     levels, volumes = list(features.layers_by_level), []
     descriptions = _descriptions(", ".join(levels))
@@ -45,9 +42,7 @@ def save_maps(
             if isinstance(where, Mask):
                 volumes.append((decoding.subject, where, maps))
     if not volumes:
-        page, ax = new_figure()
-        no_data(ax, "The maps lie on surfaces. Open them in a viewer of GIFTI files")
-        return save_figure(page, figure, caption="Maps of prediction accuracy.", empty=True)
+        return save_arrays(shown, levels=levels)
     subject, mask, maps = volumes[0]
     whose = f"subject {subject}, as the subjects share no grid in MNI space"
     if all(own.grid.is_mni and own.grid.matches(mask.grid) for _, own, _ in volumes):
@@ -56,7 +51,8 @@ def save_maps(
         for name, mean in maps.items():
             text = f"{descriptions[name]} Averaged over the subjects who have each voxel."
             save_map(_squeezed(mean), mask, folder / f"{name}.nii.gz", description=text)
-    return _plot(mask, maps, levels, whose, figure)
+    arrays = {"accuracy": maps[_ACCURACY], "ceiling": maps.get(_CEILING, np.empty(0))}
+    return save_arrays(shown, levels=levels, whose=whose, **arrays, **mask.to_arrays())
 
 
 def _descriptions(levels: str) -> dict[str, str]:
@@ -107,24 +103,3 @@ def _mean(subjects: list[tuple[Mask, dict[str, Floats]]]) -> tuple[Mask, dict[st
             count[voxels] += 1
         means[name] = total / np.maximum(count, 1)
     return union, means
-
-
-def _plot(mask: Mask, maps: dict[str, Floats], levels: list[str], whose: str, path: Path) -> None:
-    rows = dict(zip((f"Feature level: {level}" for level in levels), maps[_ACCURACY], strict=True))
-    if _CEILING in maps:
-        rows["Noise ceiling"] = maps[_CEILING][0]
-    reach = max(float(np.abs(values).max()) for values in rows.values()) or 1.0
-    heights_mm = np.unique(
-        np.quantile(mask.xyz_mm[:, 2], np.linspace(0.1, 0.9, 5), method="nearest")
-    )
-    figure, axes = new_figure(len(rows), height_in=1.65 * len(rows), squeeze=False)
-    for ax, letter, (title, values) in zip(axes[:, 0], ascii_lowercase, rows.items(), strict=False):
-        scale: dict[str, Any] = {"vmin": -reach, "vmax": reach}
-        volume, cuts = mask.unmask(values), heights_mm.tolist()
-        draw_map(ax, volume, mask.grid, cuts=cuts, label="r", inside=mask.inside, **scale)
-        ax.set_title(f"{letter}  {title}", loc="left")
-    caption = (
-        "Each decoded voxel's correlation between predicted and perceived responses to held-out "
-        f"images, by feature level, in {whose}. The maps have no threshold."
-    )
-    save_figure(figure, path, caption=caption)

@@ -1,4 +1,4 @@
-"""What is written for each measured recording: its power, its figure, and its row of a table."""
+"""What is written for each measured recording: its power, and its row of a table."""
 
 from collections.abc import Iterable
 from pathlib import Path
@@ -8,11 +8,9 @@ import numpy as np
 import pandas as pd
 
 from mnemoflow.io.units import slug
-from mnemoflow.plotting.style import save_figure
 from mnemoflow.reinstatement.artifacts import Reason
 from mnemoflow.reinstatement.data.events import Measured
 from mnemoflow.reinstatement.data.work import regions_of
-from mnemoflow.reinstatement.output.plots_quality import recording_quality
 from mnemoflow.reinstatement.output.power_files import power_dataset, save_power_file
 from mnemoflow.reinstatement.settings import ReinstatementSettings
 
@@ -20,17 +18,20 @@ from mnemoflow.reinstatement.settings import ReinstatementSettings
 def save_recordings(
     recordings: Iterable[Measured], settings: ReinstatementSettings, folder: Path
 ) -> pd.DataFrame:
-    """Write each one's files under the analysis's `folder`, and return the table `recordings`."""
+    """Write each one's power under the analysis's `folder`, and return the table `recordings`."""
     rows = []
     for measured in recordings:
-        stem = f"sub-{slug(measured.name.removeprefix('sub-').replace(' ', '_'))}"
-        files = {"figure": f"quality/{stem}.png", "power_file": f"power/{stem}_power.nc"}
+        files = files_of(measured)
         dataset = power_dataset(measured, regions_of(measured.arrays, settings), settings)
         save_power_file(dataset, folder / files["power_file"])
-        plate = recording_quality(measured, settings.detects_artifacts)
-        save_figure(plate.figure, folder / files["figure"], caption=plate.caption)
         rows.append(_row(measured) | files)
     return pd.DataFrame(rows)
+
+
+def files_of(measured: Measured) -> dict[str, str]:
+    """Where a recording's quality figure and its power lie, in the analysis's folder."""
+    stem = f"sub-{slug(measured.name.removeprefix('sub-').replace(' ', '_'))}"
+    return {"figure": f"quality/{stem}.png", "power_file": f"power/{stem}_power.nc"}
 
 
 def _row(measured: Measured) -> dict[str, Any]:
