@@ -6,6 +6,8 @@ any plane of that pencil the same recalls stay clipped and the likelihood is smo
 part of the problem is a search along one line.
 """
 
+from typing import Any
+
 import numpy as np
 from numpy.typing import NDArray
 from scipy.linalg import null_space
@@ -18,6 +20,7 @@ _REACHES = (4.0, 2.0, 0.8, 0.3, 0.1)
 _BASIN = 0.5
 _PLANES_TRIED = 40  # In a wide round. A narrow one tries twice as many, to find the lowest cusp.
 _PLANES_SEARCHED = 3
+_TRIAL = (30, 1e-4)  # Iterations and tolerance. Only the best plane is searched to the end.
 _WORTH_SEARCHING = 0.3  # Times the reach: how far above the best fit a plane may start.
 
 
@@ -26,11 +29,11 @@ def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDA
     levels, is_cusp = _planes(surface.signal)
     basis = whitening(hessian, free)
 
-    def search(start: NDArray, plane: int, basis: NDArray, iterations: int) -> Optimum:
+    def search(start: NDArray, plane: int, basis: NDArray, *limits: Any) -> Optimum:
         if is_cusp[plane]:
             normal = (free == BETA_REC) + levels[plane] * (free == NU_TR)
             basis = basis @ null_space([normal @ basis])
-        return descend(surface, start, free, basis, iterations)
+        return descend(surface, start, free, basis, *limits)
 
     best_plane, searched = None, np.zeros(len(levels), dtype=bool)
     for reach in _REACHES:
@@ -43,11 +46,11 @@ def search_clipping(surface: Surface, best: Optimum, free: NDArray, hessian: NDA
         for index in ranked[~searched[planes[ranked]]][:_PLANES_SEARCHED]:
             if values[index] < best.nll + _WORTH_SEARCHING * reach:
                 searched[planes[index]] = True
-                found = search(starts[index], planes[index], basis, 30)
+                found = search(starts[index], planes[index], basis, *_TRIAL)
                 if found.nll < best.nll:
                     best, best_plane = found, planes[index]
-    if not best.converged and best_plane is not None:
-        best = search(to_search(best.values), best_plane, basis, 200)
+    if best_plane is not None:
+        best = search(to_search(best.values), best_plane, basis)
     return best
 
 

@@ -9,13 +9,14 @@ from numpy.typing import NDArray
 
 from mnemoflow.cmr.clipping import search_clipping
 from mnemoflow.cmr.likelihood import Likelihood
-from mnemoflow.cmr.parameters import FREE, LOWER, NEURAL_MODELS, NU_RS, NU_TR, UPPER
+from mnemoflow.cmr.parameters import FREE, LOWER, NEURAL_MODELS, NU_RS, NU_TR, UPPER, XI_D
 from mnemoflow.cmr.search import Optimum, Surface, descend, random_values, to_search, whitening
 from mnemoflow.cmr.swarm import swarm
 
 Optimizer = Literal["gradient", "swarm"]
 
 _BASELINE = np.array(FREE["baseline"])
+_CAUTION = 0.3  # Short first steps, which do not leap the same wall again.
 _by_nll = attrgetter("nll")
 
 
@@ -66,9 +67,29 @@ class SignalFitter:
     def _fit(self, surface: Surface, hessian: NDArray, model: str, start: NDArray) -> Optimum:
         free = np.array(FREE[model])
         optimum = descend(surface, start, free, whitening(hessian, free))
+        if NU_RS in free:
+            optimum = self._short_of_the_wall(surface, optimum, free, hessian)
         if NU_TR in free:
             optimum = search_clipping(surface, optimum, free, hessian)
         return optimum
+
+    def _short_of_the_wall(
+        self, surface: Surface, best: Optimum, free: NDArray, hessian: NDArray
+    ) -> Optimum:
+        """Search again if the fit has made a stop certain where recall went on.
+
+        Such a recall costs the same however far xi_d falls below 0, so no gradient leads back.
+        """
+        went_on = surface.signal[:, :-1][self.likelihood.recalls[:, 1:] > 0]
+        point = to_search(best.values)
+        while (fall := -(point[NU_RS] * went_on).min(initial=0)) >= point[XI_D] > 0:
+            start = point.copy()
+            start[NU_RS] *= 0.8 * point[XI_D] / fall
+            found = descend(surface, start, free, _CAUTION * whitening(hessian, free))
+            if found.nll > best.nll - 1e-3:
+                break
+            best, point = found, to_search(found.values)
+        return best
 
     @cached_property
     def _baseline_hessian(self) -> NDArray:

@@ -31,8 +31,6 @@ MIN_SUPPORT = 1e-6
 MAX_STOP = 1 - 1e-6
 BASE_STOP = 0.001
 
-_STUDY_PARAMETERS = (BETA_ENC, PHI_S, PHI_D, GAMMA, ALPHA, BETA_RI, BETA_ISI)
-_COMPLEX_STEP = 1e-30
 # Columns of the record that the forward pass leaves for each update and each decision.
 _BETA, _RHO, _ROOT = range(3)
 _UNRECALLED, _RECALLED, _CHOSEN = range(3)
@@ -45,7 +43,7 @@ def study_table(theta: NDArray, length: int) -> NDArray:
     Rows are the context retrieved by each item, the start unit, and context after the retention
     interval. Columns are their dot products with each row of M_cf, with each item's retrieved
     context, and with the start unit. All inputs at study are orthogonal, so study contexts that
-    lie n positions apart overlap by decay**n. ``theta`` may be complex, for exact derivatives.
+    lie n positions apart overlap by decay**n.
     """
     beta, gamma, rho_ri = theta[BETA_ENC], theta[GAMMA], theta[BETA_RI]
     decay = np.sqrt(1 - beta * beta) * theta[BETA_ISI]
@@ -78,6 +76,77 @@ def study_table(theta: NDArray, length: int) -> NDArray:
     table[length, 2 * length] = 1
     table[length + 1, 2 * length] = rho_ri * power[length]
     return table
+
+
+@kernel(error_model="numpy")
+def undo_study(theta: NDArray, by_table: NDArray, gradient: NDArray) -> None:
+    """Carry derivatives by the entries of `study_table` back, and add them to ``gradient``."""
+    length = len(by_table) - 2
+    beta, gamma, alpha, rho_ri = theta[BETA_ENC], theta[GAMMA], theta[ALPHA], theta[BETA_RI]
+    root = np.sqrt(1 - beta * beta)
+    norm = np.sqrt((1 - gamma) * (1 - gamma) + gamma * gamma + 2 * gamma * (1 - gamma) * beta)
+    own, learned = (1 - gamma) / norm, gamma / norm
+    forward = learned + own * beta
+    power, by_power = np.ones(length + 1), np.zeros(length + 1)
+    fading, by_phi, summed = np.empty(length), np.zeros(length), np.empty(length)
+    for j in range(length):
+        power[j + 1] = power[j] * root * theta[BETA_ISI]
+        fading[j] = np.exp(-theta[PHI_D] * j)
+        summed[j] = power[j] + (summed[j - 1] if j else 0.0)
+
+    by_beta = by_own = by_learned = by_forward = by_overlap = by_summed = 0.0
+    by_rho = by_table[length + 1, 2 * length] * power[length]
+    by_power[length] = by_table[length + 1, 2 * length] * rho_ri
+    for j in range(length):
+        phi, recency = theta[PHI_S] * fading[j] + 1, power[length - 1 - j]
+        by_start = by_table[length, length + j] + by_table[j, 2 * length]
+        by_phi[j] += by_table[length, j] * power[j + 1]
+        by_power[j + 1] += by_table[length, j] * phi + by_start * learned
+        by_learned += by_start * power[j + 1]
+        by_support, by_cue = by_table[length + 1, j], by_table[length + 1, length + j]
+        by_rho += by_support * (alpha * beta * summed[-1] + phi * recency)
+        by_rho += by_cue * forward * recency
+        gradient[ALPHA] += by_support * rho_ri * beta * summed[-1]
+        by_beta += by_support * rho_ri * alpha * summed[-1]
+        by_summed += by_support * rho_ri * alpha * beta
+        by_phi[j] += by_support * rho_ri * recency
+        by_forward += by_cue * rho_ri * recency
+        by_power[length - 1 - j] += rho_ri * (by_support * phi + by_cue * forward)
+    for i in range(length - 1, -1, -1):
+        by_shared = 0.0
+        for j in range(length):
+            phi, lag = theta[PHI_S] * fading[j] + 1, abs(i - j)
+            by_support, by_cue = by_table[i, j], by_table[i, length + j] if lag else 0.0
+            weight = forward if j >= i else learned
+            by_shared += by_support
+            by_phi[j] += by_support * power[lag] * weight
+            by_power[lag] += by_support * phi * weight + by_cue * learned * forward
+            by_overlap += by_cue * power[lag]
+            if j >= i:
+                by_forward += by_support * phi * power[lag]
+            else:
+                by_learned += by_support * phi * power[lag]
+        gradient[ALPHA] += by_shared * (own + learned * beta * summed[i])
+        by_own += by_shared * alpha
+        by_learned += by_shared * alpha * beta * summed[i]
+        by_beta += by_shared * alpha * learned * summed[i]
+        by_summed += by_shared * alpha * learned * beta
+        by_power[i] += by_summed
+
+    by_decay = 0.0
+    for j in range(length):
+        by_decay += by_power[j + 1] * (j + 1) * power[j]
+        gradient[PHI_S] += by_phi[j] * fading[j]
+        gradient[PHI_D] -= by_phi[j] * theta[PHI_S] * j * fading[j]
+    by_forward += by_overlap * learned
+    by_learned += by_overlap * forward + by_forward
+    by_own += by_forward * beta
+    by_square = -(by_own * own + by_learned * learned) / (2 * norm * norm)  # Of the norm.
+    by_beta += by_forward * own + by_square * 2 * gamma * (1 - gamma)
+    gradient[BETA_ENC] += by_beta - by_decay * theta[BETA_ISI] * beta / root
+    gradient[GAMMA] += (by_learned - by_own) / norm + by_square * (4 * gamma - 2) * (1 - beta)
+    gradient[BETA_RI] += by_rho
+    gradient[BETA_ISI] += by_decay * root
 
 
 @kernel(fastmath=True, error_model="numpy", inline="always")
@@ -229,13 +298,4 @@ def evaluate(
             by_table[length + 1, j] += by_state[j]
 
     if wanted:
-        shifted = theta.astype(np.complex128)
-        for index in _STUDY_PARAMETERS:
-            shifted[index] += _COMPLEX_STEP * 1j
-            complex_table = study_table(shifted, length)
-            shifted[index] = theta[index]
-            change = 0.0
-            for i in range(length + 2):
-                for j in range(width):
-                    change += by_table[i, j] * complex_table[i, j].imag
-            gradient[index] += change / _COMPLEX_STEP
+        undo_study(theta, by_table, gradient)

@@ -10,7 +10,6 @@ from dataclasses import dataclass
 
 import numpy as np
 from numpy.typing import NDArray
-from scipy.optimize import minimize
 
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.parameters import (
@@ -22,6 +21,8 @@ from mnemoflow.cmr.parameters import (
     LOWER,
     UPPER,
 )
+from mnemoflow.cmr.quasi_newton import minimize_in_box
+from mnemoflow.jit import kernel
 
 _SCALED = np.array([BETA_ENC, ALPHA, BETA_START, BETA_RI])
 _TOLERANCE = 1e-7
@@ -47,10 +48,28 @@ def to_search(values: NDArray) -> NDArray[np.float64]:
 
 def to_theta(point: NDArray) -> NDArray[np.float64]:
     """Turn search coordinates into the kernels' ``theta``."""
+    return _to_theta(np.asarray(point, dtype=float), _SCALED, UPPER, GAMMA)
+
+
+@kernel(error_model="numpy")
+def _to_theta(point: NDArray, scaled: NDArray, upper: NDArray, gamma: int) -> NDArray:
     theta = point.copy()
-    share = point[_SCALED] / UPPER[_SCALED]
-    theta[_SCALED] *= point[GAMMA] / (1 - share + point[GAMMA] * share)
+    for i in scaled:
+        share = point[i] / upper[i]
+        theta[i] *= point[gamma] / (1 - share + point[gamma] * share)
     return theta
+
+
+@kernel(error_model="numpy")
+def _undo_to_theta(
+    gradient: NDArray, point: NDArray, scaled: NDArray, upper: NDArray, gamma: int
+) -> None:
+    """Turn a gradient by ``theta`` into one by search coordinates, in place."""
+    for i in scaled:
+        share = point[i] / upper[i]
+        common = gradient[i] / (1 - share + point[gamma] * share) ** 2
+        gradient[gamma] += common * point[i] * (1 - share)
+        gradient[i] = common * point[gamma]
 
 
 @dataclass(frozen=True)
@@ -65,10 +84,7 @@ class Surface:
 
     def with_gradient(self, point: NDArray) -> tuple[float, NDArray]:
         nll, gradient = self.likelihood.with_gradient(to_theta(point), self.signal)
-        gamma, share = point[GAMMA], point[_SCALED] / UPPER[_SCALED]
-        common = gradient[_SCALED] / (1 - share + gamma * share) ** 2
-        gradient[GAMMA] += common @ (point[_SCALED] * (1 - share))
-        gradient[_SCALED] = common * gamma
+        _undo_to_theta(gradient, point, _SCALED, UPPER, GAMMA)
         return nll, gradient
 
     def gradient_changes(self, point: NDArray, indices: NDArray) -> NDArray[np.float64]:
@@ -105,39 +121,19 @@ def descend(
     free: NDArray,
     basis: NDArray,
     max_iterations: int = _MAX_ITERATIONS,
+    tolerance: float = _TOLERANCE,
 ) -> Optimum:
     """Minimise over ``start[free] + basis @ z`` within the bounds, by quasi-Newton steps.
 
     A basis with fewer columns than rows confines the search to a plane. The result is the best
     point evaluated, so it is never worse than ``start``.
     """
-    best_nll, best_point = np.inf, start
-
-    def objective(z: NDArray) -> tuple[float, NDArray]:
-        nonlocal best_nll, best_point
-        point = start.copy()
-        point[free] += basis @ z
-        point = np.minimum(np.maximum(point, LOWER), UPPER)
-        nll, gradient = surface.with_gradient(point)
-        if nll < best_nll:
-            best_nll, best_point = nll, point
-        return nll, gradient[free] @ basis
-
-    normals = np.vstack([basis, -basis])
-    slack = np.concatenate([(start - LOWER)[free], (UPPER - start)[free]])
-    result = minimize(
-        objective,
-        np.zeros(basis.shape[1]),
-        jac=True,
-        method="SLSQP",
-        constraints={
-            "type": "ineq",
-            "fun": lambda z: slack + normals @ z,
-            "jac": lambda _: normals,
-        },
-        options={"ftol": _TOLERANCE, "maxiter": max_iterations},
+    inverse = np.zeros((len(start), len(start)))
+    inverse[free[:, None], free] = basis @ basis.T
+    point, nll, converged = minimize_in_box(
+        surface.with_gradient, start, (LOWER, UPPER), inverse, tolerance, max_iterations
     )
-    return Optimum(swap_rho(to_theta(best_point)), best_nll, bool(result.success))
+    return Optimum(swap_rho(to_theta(point)), nll, converged)
 
 
 def random_values(rng: np.random.Generator, count: int) -> NDArray[np.float64]:
