@@ -1,4 +1,6 @@
-"""Any cluster of any model, given smooth, autocorrelated signal that drifts in seconds."""
+"""Any cluster of any model, and any trend along the axis, under real haemodynamics."""
+
+from collections.abc import Callable
 
 import numpy as np
 from numpy.typing import NDArray
@@ -11,13 +13,15 @@ from mnemoflow.cmr.analysis import (
     pool_signals,
     sample_signal,
 )
-from mnemoflow.cmr.clusters import Clusters
+from mnemoflow.cmr.clusters import Clusters, Correction
+from mnemoflow.cmr.parameters import Parameters
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.subjects import PooledSignal, RecallRun
 from mnemoflow.io.fmri.grid import Mask, smooth
 from mnemoflow.io.free_recall.table import RecallList
-from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, simulate_recall
+from mnemoflow.simulate.cmr.generate import BEHAVIOR, Subject, simulate_recall
 from mnemoflow.simulate.cmr.settings import Simulation
+from mnemoflow.simulate.cmr.timing import RECALL_PERIOD_S, response_times_s
 from mnemoflow.simulate.fmri.generate import block, simulate_run
 
 DEMO = Simulation()
@@ -38,48 +42,68 @@ def paper_design(effect: float) -> Simulation:
     )
 
 
-def _simulate_run(
-    subject: str,
-    design: Simulation,
-    mask: Mask,
-    planted: NDArray,
-    fwhm_mm: float,
-    rng: np.random.Generator,
-) -> RecallRun:
-    made = simulate_recall(design, rng)
-    run = simulate_run(mask, len(made.courses), design, rng, made.courses @ planted)
-    lists = [
-        RecallList(subject, "", len(row), row[row > 0], times_s[row > 0], times_s[row > 0] * np.nan)
-        for row, times_s in zip(made.recalls, made.onsets_s - made.starts_s[:, None], strict=True)
-    ]
-    return RecallRun(
-        lists,
-        smooth(mask.unmask(run.bold), mask.grid, fwhm_mm)[mask.inside].T,
-        run.frame_times_s,
-        confounds=np.empty((len(run.bold), 0)),
-        onsets_s=made.onsets_s[made.recalls > 0],
-        periods_s=made.starts_s[:, None] + [0, RECALL_PERIOD_S],
-    )
+def quick_settings(variant: str = "strict") -> CmrSettings:
+    return CmrSettings(variant=variant, permutations=199, starts=2, generated_lists=100)
 
 
 def simulate_signal(
-    design: Simulation, mask: Mask, planted: NDArray, settings: CmrSettings, seed: int
+    design: Simulation,
+    mask: Mask,
+    planted: NDArray,
+    settings: CmrSettings,
+    seed: int,
+    behavior: Parameters = BEHAVIOR,
+    timing: Callable[[NDArray, np.random.Generator], NDArray] = response_times_s,
 ) -> PooledSignal:
-    """Simulate one run for each subject, and take them as far as the pooled signal."""
+    """Simulate each subject's runs, and take them as far as the pooled signal."""
     rng, subjects = np.random.default_rng(seed), {}
-    for subject in design.unit_labels():
-        run = _simulate_run(subject, design, mask, planted, settings.fwhm_mm, rng)
-        subjects[subject] = sample_signal([run], mask, settings)
+    for label in design.unit_labels():
+        subject, runs = Subject.draw(design, rng, behavior), []
+        shift = round(subject.shift_mm[1] / mask.grid.voxel_mm[1])
+        own = np.roll(mask.unmask(planted), shift, axis=1)[mask.inside].T
+        for number in range(design.runs):
+            made = simulate_recall(design, rng, subject, number, timing)
+            run = simulate_run(mask, len(made.courses), design, rng, made.courses @ own)
+            bold = smooth(mask.unmask(run.bold), mask.grid, settings.fwhm_mm)[mask.inside].T
+            said = (made.responses, made.response_onsets_s, made.starts_s)
+            runs.append(recall_run(label, bold, run.frame_times_s, *said, design.list_length))
+        subjects[label] = sample_signal(runs, mask, settings)
     return pool_signals(subjects)
 
 
-def find_clusters(seed: int, effect: float, variant: str) -> dict[str, Clusters]:
-    settings = CmrSettings(variant=variant, permutations=199, starts=2, generated_lists=100)
-    pooled = simulate_signal(paper_design(effect), MASK, PLANTED, settings, seed)
-    baseline = fit_behavior(pooled.recalls, settings, seed + 1).baseline
+def recall_run(
+    subject: str,
+    bold: NDArray,
+    frame_times_s: NDArray,
+    responses: tuple[NDArray, ...],
+    onsets_s: tuple[NDArray, ...],
+    starts_s: NDArray,
+    length: int,
+    period_s: float = RECALL_PERIOD_S,
+) -> RecallRun:
+    lists = [
+        RecallList(subject, "", length, said, own_s - start_s, own_s * np.nan)
+        for said, own_s, start_s in zip(responses, onsets_s, starts_s, strict=True)
+    ]
+    periods_s = starts_s[:, None] + [0, period_s]
+    confounds = np.empty((len(bold), 0))
+    return RecallRun(lists, bold, frame_times_s, confounds, np.concatenate(onsets_s), periods_s)
+
+
+def correct(
+    pooled: PooledSignal, settings: CmrSettings, seed: int
+) -> tuple[Correction, Parameters]:
+    baseline = fit_behavior(pooled.recalls, settings, seed + 1, resample=False).baseline
     # The strict test does not use the voxels' fits, so they are spared.
-    fits = baseline if variant == "strict" else fit_signals(pooled, baseline, settings, seed + 2)
-    return correct_clusters(pooled, fits, settings, seed + 3).clusters
+    strict = settings.variant == "strict"
+    fits = baseline if strict else fit_signals(pooled, baseline, settings, seed + 2)
+    return correct_clusters(pooled, fits, settings, seed + 3), baseline
+
+
+def find_clusters(seed: int, effect: float, variant: str) -> dict[str, Clusters]:
+    settings = quick_settings(variant)
+    pooled = simulate_signal(paper_design(effect), MASK, PLANTED, settings, seed)
+    return correct(pooled, settings, seed)[0].clusters
 
 
 def trial(seed: int, effect: float, variant: str) -> bool:

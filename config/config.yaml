@@ -26,7 +26,13 @@ datasets:
     simulate: {design: reinstatement}
 
 analyses:
-  cmr_recall: {method: cmr, dataset: morton2013, starts: 8}
+  cmr_recall:
+    method: cmr
+    dataset: morton2013
+    starts: 4
+    models:
+      primacy: {start_context: every}
+      categories: {start_context: every, free: [sem_item]}
   cmr_demo:
     method: cmr
     dataset: cmr_sim

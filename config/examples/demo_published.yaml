@@ -15,7 +15,16 @@ datasets:
   reinstatement_sim:
     simulate: {design: reinstatement}
 analyses:
-  cmr_recall: {method: cmr, dataset: morton2013, starts: 8, variant: published}
+  cmr_recall:
+    method: cmr
+    dataset: morton2013
+    starts: 4
+    models:
+      primacy: {start_context: every}
+      categories:
+        start_context: every
+        free: [sem_item]
+    variant: published
   cmr_demo:
     method: cmr
     dataset: cmr_sim

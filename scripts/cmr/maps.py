@@ -7,7 +7,7 @@ from mnemoflow.cmr.data.work import (
     load_fits,
     load_pooled,
 )
-from mnemoflow.cmr.output.maps import save_model_maps
+from mnemoflow.cmr.output.maps import save_bins, save_model_maps
 from mnemoflow.cmr.output.tables import save_result
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.workflow.step import step
@@ -30,3 +30,6 @@ with step(snakemake) as job:
     save_result(found.axis_bins, job.output("bins"))
     save_result(found.axis_pairs, job.output("pairs"))
     save_result(found.axis_trends, job.output("trends"))
+    save_result(found.axis_effects, job.output("effects"))
+    save_result(found.axis_effect_trends, job.output("effect_trends"))
+    save_bins(found.bin_labels, pooled.mask, job.output("bin_map"))

@@ -15,17 +15,16 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     settings, source = job.settings(CmrSettings), job.source
-    paths = [*job.inputs("tables"), *job.inputs("link"), *job.inputs("map_tables")]
-    tables = {path.stem: load_table(path) for path in paths}
+    kinds = ("tables", "link", "map_tables", "models", "links", "link_maps", "recovery")
+    tables = {path.stem: load_table(path) for kind in kinds for path in job.inputs(kind)}
     claims = []
     if source.truth is not None:
         from mnemoflow.cmr.output.claims import behavior_claims, map_claims
 
         claims = behavior_claims(tables["behavior"], job.seed)
         if uses_bold(source, settings):
-            claims += map_claims(
-                tables["axis_trends"], job.inputs("maps"), source.truth, settings.variant
-            )
+            trends, maps = tables["axis_effect_trends"], job.inputs("maps")
+            claims += map_claims(trends, maps, source.truth, settings.variant, settings.lag_s)
     text = methods(source, settings, tables)
     found = findings(settings, tables, load_recalls(job.inputs("recalls")))
     save_summary(job, claims=claims, methods=text, citations=citations(), findings=found)

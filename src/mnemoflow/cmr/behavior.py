@@ -1,5 +1,7 @@
 """Summary curves of recall: data beside the model, and high signal beside low."""
 
+from collections.abc import Callable
+
 import numpy as np
 import pandas as pd
 from numpy.typing import NDArray
@@ -39,6 +41,17 @@ def behavior_table(
     recalls: Recalls, parameters: Parameters, start_context: StartContext, lists: int, seed: int
 ) -> pd.DataFrame:
     """Return the paper's Figure 2 for each list length, from data and ``lists`` generated lists."""
+
+    def generate(numbers: NDArray, length: int, seed: int) -> NDArray:
+        return generate_recalls(parameters, len(numbers), length, seed, start_context=start_context)
+
+    return curves_table(recalls, generate, lists, seed)
+
+
+def curves_table(
+    recalls: Recalls, generate: Callable[[NDArray, int, int], NDArray], lists: int, seed: int
+) -> pd.DataFrame:
+    """As `behavior_table`. ``generate`` takes the lists' numbers, their length and a seed."""
     tables = []
     for length in np.unique(recalls.length).tolist():
         own = recalls.of_lists(recalls.length == length)
@@ -46,9 +59,7 @@ def behavior_table(
         possible: dict[str, NDArray] = {}
         blocks = np.array_split(np.arange(lists), 1 + lists * length // _GENERATED_VALUES)
         for number, block in enumerate(blocks):
-            made = generate_recalls(
-                parameters, len(block), length, seed + number, start_context=start_context
-            )
+            made = generate(block, length, seed + number)
             for name, counts in _curves(made, length).items():
                 actual[name] = actual.get(name, 0) + counts.actual.sum(axis=0, keepdims=True)
                 possible[name] = possible.get(name, 0) + counts.possible.sum(axis=0, keepdims=True)

@@ -12,6 +12,7 @@ from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.parameters import NEURAL_MODELS
 from mnemoflow.cmr.permutation import ScoreTest
 from mnemoflow.cmr.recalls import Recalls
+from mnemoflow.cmr.scores import SubjectScores, score_test, units_of
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.voxels import VoxelFits
 from mnemoflow.io.fmri.grid import Mask
@@ -44,11 +45,21 @@ class Clusters:
 
 @dataclass(frozen=True)
 class Correction:
-    """Each model's clusters, the signal's smoothness (3,), and ``strict``'s z (2, voxels)."""
+    """Each model's clusters, the signal's smoothness (3,), and ``strict``'s z (2, voxels).
+
+    ``units`` names and counts what the test treats as independent.
+    """
 
     clusters: dict[str, Clusters]
     fwhm_mm: NDArray[np.float64]
     scores: NDArray[np.float64] | None = None
+    units: tuple[str, float] = ("events", np.nan)
+
+    def tested(self, fits: VoxelFits) -> NDArray[np.float64]:
+        """What formed each model's clusters, (3, voxels). A joint z is the lesser, unsigned."""
+        if self.scores is None:
+            return fits.deviance
+        return np.vstack([self.scores, np.abs(self.scores).min(axis=0)])
 
     def table(self, fits: VoxelFits) -> pd.DataFrame:
         columns = {
@@ -57,6 +68,8 @@ class Correction:
             "not_converged": (~fits.converged[:, 1:]).sum(axis=0),
             "fwhm_mm": pd.Series(self.fwhm_mm).mean(),
             "critical_size": [self.clusters[model].critical_size for model in NEURAL_MODELS],
+            "inference": self.units[0],
+            "units": self.units[1],
         }
         return pd.DataFrame(columns)
 
@@ -93,24 +106,26 @@ def correct_scores(
     _warn_if_few_permutations(settings)
     fwhm_mm = estimate_fwhm_mm(signal, mask)
     weights = likelihood.score_weights(swap_rho(baseline))
-    test = ScoreTest(weights, signal, recalls, settings.drift_order)
+    test = score_test(weights, signal, recalls, settings, column=False)
+    if test is None:
+        nothing, labels = np.empty(0), np.zeros(mask.n_voxels, np.int32)
+        none = Clusters(labels, nothing, nothing, nothing > 0, np.nan)
+        scores = np.full((2, mask.n_voxels), np.nan)
+        return Correction(dict.fromkeys(NEURAL_MODELS, none), fwhm_mm, scores, units_of(test))
     # z² stays below about the number of lists, however strong the effect.
-    if test.n_lists < 2 * chdtri(1, settings.voxel_p):
+    if isinstance(test, ScoreTest) and test.n_lists < 2 * chdtri(1, settings.voxel_p):
         notes.warn(f"With {test.n_lists} lists to permute, hardly any voxel can reach `voxel_p`.")
-    return Correction(permutation_clusters(test, mask, settings, rng), fwhm_mm, test.observed())
+    clusters = permutation_clusters(test, mask, settings, rng)
+    return Correction(clusters, fwhm_mm, test.observed(), units_of(test))
 
 
-def permutation_clusters(
-    test: ScoreTest, mask: Mask, settings: CmrSettings, rng: np.random.Generator
-) -> dict[str, Clusters]:
-    """Set each cluster against the largest of any model in each permutation of the whole map.
+def mass_clusters(
+    test: ScoreTest | SubjectScores, mask: Mask, settings: CmrSettings, rng: np.random.Generator
+) -> tuple[list[Clusters], NDArray[np.float64]]:
+    """Each slope's clusters, and the largest cluster of any slope in each permutation.
 
     Size is mass: the sum of z² beyond the threshold. Extent would not do, because voxels that
     share a signal pass together in one permutation in twenty, however strong the true effect.
-
-    A joint cluster is the overlap of a TR and an RS cluster, and has the size of the lesser. So a
-    strong effect of one kind cannot carry a chance one of the other, and selecting joint clusters
-    in a permutation could never change the largest.
     """
     graph = VoxelGraph(mask.inside, settings.connectivity)
     threshold = chdtri(1, settings.voxel_p)
@@ -131,9 +146,21 @@ def permutation_clusters(
             for both in block.swapaxes(0, 1)
         ]
     )
-    tr, rs = (_judge(*grow(z), null, settings.cluster_p) for z in test.observed())
+    return [_judge(*grow(z), null, settings.cluster_p) for z in test.observed()], null
+
+
+def permutation_clusters(
+    test: ScoreTest | SubjectScores, mask: Mask, settings: CmrSettings, rng: np.random.Generator
+) -> dict[str, Clusters]:
+    """Set each cluster against the largest of any model in each permutation of the whole map.
+
+    A joint cluster is the overlap of a TR and an RS cluster, and has the size of the lesser. So a
+    strong effect of one kind cannot carry a chance one of the other, and selecting joint clusters
+    in a permutation could never change the largest.
+    """
+    (tr, rs), null = mass_clusters(test, mask, settings, rng)
     both = (tr.labels > 0) & (rs.labels > 0)
-    labels = graph.label(both)
+    labels = VoxelGraph(mask.inside, settings.connectivity).label(both)
     lesser = np.minimum(tr.size[tr.labels[both] - 1], rs.size[rs.labels[both] - 1])
     sizes = np.full(labels.max(), np.inf)
     np.minimum.at(sizes, labels[both] - 1, lesser)

@@ -36,6 +36,12 @@ class Findings:
     likelihood: Likelihood
     settings: CmrSettings
     seed: int
+    statistic: NDArray | None = None
+    """What formed each model's clusters, (3, voxels), if that was not the deviance."""
+
+    @property
+    def _tested(self) -> NDArray:
+        return self.fits.deviance if self.statistic is None else self.statistic
 
     @cached_property
     def members(self) -> dict[tuple[str, int], NDArray]:
@@ -68,9 +74,9 @@ class Findings:
     def cluster_table(self) -> pd.DataFrame:
         """Every cluster; for significant ones, the fit of the representative model (Table 1)."""
         tables = []
-        for model, deviance in zip(NEURAL_MODELS, self.fits.deviance, strict=True):
+        for model, statistic in zip(NEURAL_MODELS, self._tested, strict=True):
             found = self.clusters[model]
-            table = cluster_table(found.labels, deviance, self.mask, self.atlas)
+            table = cluster_table(found.labels, statistic, self.mask, self.atlas)
             table = table.assign(size=found.size, p=found.p, significant=found.significant)
             fitted = [self._representative_fit(model, number) for number in table["cluster"]]
             table[_REPRESENTATIVE] = np.reshape(fitted, (-1, len(_REPRESENTATIVE)))
@@ -78,12 +84,12 @@ class Findings:
         return _stack(tables)
 
     def peak_table(self) -> pd.DataFrame:
-        """Local maxima of the deviance in significant clusters (Table 2)."""
+        """Local extremes of the statistic in significant clusters (Table 2)."""
         tables = []
-        for model, deviance in zip(NEURAL_MODELS, self.fits.deviance, strict=True):
+        for model, statistic in zip(NEURAL_MODELS, self._tested, strict=True):
             labels = self.clusters[model].significant_labels
             tables.append(
-                _labelled(peak_table(labels, deviance, self.mask, self.atlas), model=model)
+                _labelled(peak_table(labels, statistic, self.mask, self.atlas), model=model)
             )
         return _stack(tables)
 

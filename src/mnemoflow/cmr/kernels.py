@@ -34,6 +34,7 @@ BASE_STOP = 0.001
 # Columns of the record that the forward pass leaves for each update and each decision.
 _BETA, _RHO, _ROOT = range(3)
 _UNRECALLED, _RECALLED, _CHOSEN = range(3)
+_REC, _XI, _START, _TAU, _ITEM, _CONTEXT = range(6)
 
 
 @kernel(error_model="numpy")
@@ -299,3 +300,107 @@ def evaluate(
 
     if wanted:
         undo_study(theta, by_table, gradient)
+
+
+@kernel(fastmath=True, error_model="numpy")
+def evaluate_extended(
+    table: NDArray,
+    rates: NDArray,
+    recalls: NDArray,
+    counts: NDArray,
+    similarity: NDArray,
+    rows: NDArray,
+    every: bool,
+    nll: NDArray,
+    by_table: NDArray,
+    by_rates: NDArray,
+) -> None:
+    """As `evaluate`, with choice sensitivity, semantic cues, and parameters for each attempt.
+
+    ``rates`` (lists, attempts, 6) follows ``ranges.SLOPES``. ``similarity`` is empty, or
+    (lists, cue, target). L further columns of ``table``, if it has them, hold context on the items'
+    units, and turn on the semantic cue from context. Derivatives are added to ``by_table`` and
+    ``by_rates``, which start at 0.
+    """
+    length, width = table.shape[0] - 2, table.shape[1]
+    items = 2 * length + 1
+    states, by_state = np.empty((items + 1, width)), np.empty(width)
+    updates, recalled_at = np.empty((items, 3)), np.empty(length, np.int64)
+    related, support, by_support = np.zeros((length, length)), np.empty(length), np.empty(length)
+    strength, by_supports = np.empty(length), np.empty((length, length))
+
+    for row in rows:
+        count = counts[row]
+        last = min(count, length - 1)
+        for j in range(length):
+            recalled_at[j] = length
+        for k in range(count):
+            recalled_at[recalls[row, k] - 1] = k
+        for j in range(width):
+            states[0, j], by_state[j] = table[length + 1, j], 0.0
+        step, total = 0, 0.0
+        for k in range(last + 1):
+            rate, by_rate = rates[row, k], by_rates[row, k]
+            cue = recalls[row, k - 1] - 1 if k else -1
+            if k > 0:
+                _update(states, updates, step, table, cue, rate[_REC])
+                step += 1
+            if k == 0 or every:
+                _update(states, updates, step, table, length, rate[_START])
+                step += 1
+            if width > items:
+                for j in range(length):
+                    related[k, j] = 0.0
+                for i in range(length):
+                    for j in range(length):
+                        related[k, j] += states[step, items + i] * similarity[row, i, j]
+            by_item = k > 0 and len(similarity) > 0
+            recalled = unrecalled = 0.0
+            for j in range(length):
+                own = states[step, j] + rate[_CONTEXT] * related[k, j]
+                own += rate[_ITEM] * similarity[row, cue, j] if by_item else 0.0
+                support[j] = max(own, MIN_SUPPORT)
+                by_support[j] = np.log(support[j])
+                strength[j] = np.exp(rate[_TAU] * by_support[j])
+                recalled += strength[j] if recalled_at[j] < k else 0.0
+                unrecalled += 0.0 if recalled_at[j] < k else strength[j]
+            ratio = unrecalled / recalled if k else 0.0
+            rise = np.exp(-rate[_XI] * ratio) if k else 0.0
+            stop = min(BASE_STOP + rise, MAX_STOP)
+            chosen = recalls[row, k] - 1 if k < count else -1
+            total -= np.log((1 - stop) * strength[chosen] / unrecalled if k < count else stop)
+
+            by_stop = 1 / (1 - stop) if k < count else -1 / stop
+            by_rate[_XI] = -by_stop * rise * ratio if stop < MAX_STOP else 0.0
+            by_ratio = by_rate[_XI] * rate[_XI]  # By its logarithm.
+            by_recalled = -by_ratio / recalled if k else 0.0
+            by_unrecalled = (by_ratio + (k < count)) / unrecalled
+            for j in range(length):
+                by_log = strength[j] * (by_recalled if recalled_at[j] < k else by_unrecalled)
+                by_log -= j == chosen
+                by_rate[_TAU] += by_log * by_support[j]
+                own = by_log * rate[_TAU] / support[j] if support[j] > MIN_SUPPORT else 0.0
+                by_supports[k, j] = own
+                by_rate[_CONTEXT] += own * related[k, j]
+                by_rate[_ITEM] += own * similarity[row, cue, j] if by_item else 0.0
+        nll[row] = total
+
+        for k in range(last, -1, -1):
+            for j in range(length):
+                by_state[j] += by_supports[k, j]
+            for i in range(width - items):
+                own = 0.0
+                for j in range(length):
+                    own += by_supports[k, j] * similarity[row, i, j]
+                by_state[items + i] += own * rates[row, k, _CONTEXT]
+            if k == 0 or every:
+                step -= 1
+                by_beta = _undo_update(states, updates, step, table, length, by_state, by_table)
+                by_rates[row, k, _START] = by_beta
+            if k > 0:
+                step -= 1
+                cue = recalls[row, k - 1] - 1
+                by_beta = _undo_update(states, updates, step, table, cue, by_state, by_table)
+                by_rates[row, k, _REC] = by_beta
+        for j in range(width):
+            by_table[length + 1, j] += by_state[j]

@@ -10,14 +10,15 @@ from scipy.special import chdtrc
 from mnemoflow import notes
 from mnemoflow.cmr.evidence import aicc, akaike_weights
 from mnemoflow.cmr.fit import SignalFitter, fit_baseline, polish
+from mnemoflow.cmr.intervals import LEAST_SUBJECTS, refit_resampled, with_resampled_errors
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.parameters import FREE, MODELS, NAMES, NEURAL_MODELS
-from mnemoflow.cmr.permutation import ScoreTest, permuted_likelihood_p
+from mnemoflow.cmr.permutation import permuted_likelihood_p
 from mnemoflow.cmr.recalls import MIN_RECALLS, Recalls
+from mnemoflow.cmr.scores import corrected_p, score_test, units_of
 from mnemoflow.cmr.search import Optimum, Surface
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.uncertainty import parameter_table
-from mnemoflow.stats.permutation import p_from_null
 
 _SAME_FIT = 0.01
 
@@ -27,12 +28,17 @@ def likelihood_of(recalls: Recalls, settings: CmrSettings) -> Likelihood:
 
 
 def fit_models(
-    recalls: Recalls, signal: NDArray | None, settings: CmrSettings, seed: list[int], who: str
+    recalls: Recalls,
+    signal: NDArray | None,
+    settings: CmrSettings,
+    seed: list[int],
+    who: str,
+    refits: int = 0,
 ) -> tuple[pd.DataFrame, pd.DataFrame]:
     """Fit the baseline and, given a signal (recalls,), the linked models.
 
     Returns one row for each model, and one for each of their parameters. ``who`` names the data
-    in warnings.
+    in warnings. With ``refits`` and enough subjects, errors come from resampling them.
     """
     likelihood = likelihood_of(recalls, settings)
     fits = {"baseline": _baseline(likelihood, settings, seed, who)}
@@ -42,6 +48,14 @@ def fit_models(
         fits |= fitter.fit(padded, settings.optimizer, [*seed, 1])
     surface = Surface(likelihood, padded)
     parameters = [parameter_table(surface, fit.values, model) for model, fit in fits.items()]
+    n_subjects = recalls.subject_index.max() + 1
+    for row, (model, fit) in enumerate(
+        fits.items() if refits and n_subjects >= LEAST_SUBJECTS else ()
+    ):
+        if not (parameters[row]["status"] == "not assessed").any():
+            rng = np.random.default_rng([*seed, 2])
+            drawn = refit_resampled(surface, recalls.subject_index, fit.values, model, refits, rng)
+            parameters[row] = with_resampled_errors(parameters[row], drawn, n_subjects)
     return _fit_table(fits, likelihood.n_events), pd.concat(parameters, ignore_index=True)
 
 
@@ -115,13 +129,15 @@ def link_table(
     likelihood = likelihood_of(recalls, settings)
     nll = fit.set_index("model").loc[list(MODELS), "neg_log_likelihood"].to_numpy()
     deviance = 2 * (nll[0] - nll[1:])
+    z, p, units = np.full(3, np.nan), np.full(3, np.nan), ("events", likelihood.n_events)
     if settings.variant == "published":
         p = chdtrc([1, 1, 2], np.maximum(deviance, 0))
     else:
         weights = likelihood.score_weights(swap_rho(values_of(fit, "baseline")))
-        test = ScoreTest(weights, signal[:, None], recalls, settings.drift_order)
-        z, null = test.observed(), np.hstack(list(test.permuted(settings.permutations, rng)))
-        p = p_from_null(np.append(np.abs(z), np.abs(z).min()), np.abs(null).max(axis=0))
+        units = units_of(test := score_test(weights, signal[:, None], recalls, settings, True))
+        if test is not None:
+            z[:2], p = test.observed()[:, 0], np.zeros(3)
+            p[:2] = corrected_p(test, settings.permutations, rng)
     p[2] = p.max()
     shuffled = [
         permuted_likelihood_p(
@@ -136,5 +152,8 @@ def link_table(
         "p": p,
         "significant": p < settings.cluster_p,
         "p_shuffled": shuffled,
+        "z": z,
+        "inference": units[0],
+        "units": units[1],
     }
     return pd.DataFrame(columns)

@@ -7,6 +7,8 @@ from typing import Literal
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow.cmr.ranges import RANGES
+
 StartContext = Literal["first", "every"]
 
 
@@ -70,21 +72,6 @@ NAMES = tuple(field.name for field in fields(Parameters))
     NU_RS,
 ) = range(len(NAMES))
 
-# Both optimisers search this box. Rates stop short of 1, where the likelihood has no derivative.
-RANGES = {
-    "beta_enc": (0.0, 0.9999),
-    "beta_rec": (0.0, 0.9999),
-    "phi_s": (0.0, 100.0),
-    "phi_d": (0.0, 10.0),
-    "gamma": (0.001, 1.0),
-    "xi_d": (0.0, 50.0),
-    "alpha": (0.0, 1.0),
-    "beta_start": (0.0, 0.9999),
-    "beta_ri": (0.0, 1.0),
-    "beta_isi": (0.0, 1.0),
-    "nu_tr": (-1.0, 1.0),
-    "nu_rs": (-10.0, 10.0),
-}
 LOWER, UPPER = np.array([RANGES[name] for name in NAMES]).T.copy()
 
 _BASELINE = tuple(range(NU_TR))

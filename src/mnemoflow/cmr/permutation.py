@@ -8,7 +8,7 @@ from numpy.typing import NDArray
 from mnemoflow import notes
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
 from mnemoflow.cmr.recalls import Recalls
-from mnemoflow.cmr.signal import drift_terms, rows_by_group
+from mnemoflow.cmr.signal import drift_terms, list_terms, rows_by_group
 from mnemoflow.stats.nuisance import orthonormal_basis, residualize
 from mnemoflow.stats.permutation import p_from_null
 
@@ -46,6 +46,8 @@ def permuted_likelihood_p(
 ) -> float:
     """The paper's test: how often a shuffled signal (recalls,) serves fixed parameters as well."""
     theta, stratum = swap_rho(values), strata(recalls)
+    if np.bincount(stratum).max() < 2:
+        return np.nan
 
     def fit(events: NDArray) -> float:
         return -likelihood.per_list(theta, likelihood.spread(events)).sum()
@@ -67,19 +69,32 @@ class ScoreTest:
     """
 
     def __init__(
-        self, weights: NDArray, signal: NDArray, recalls: Recalls, drift_order: int
+        self,
+        weights: NDArray,
+        signal: NDArray,
+        recalls: Recalls,
+        drift_order: int,
+        trends: bool = False,
     ) -> None:
-        """Take ``Likelihood.score_weights`` (2, recalls) and a signal (recalls, series)."""
+        """Take ``Likelihood.score_weights`` (2, recalls) and a signal (recalls, series).
+
+        With ``trends``, sessions and the order of lists are removed together with drift.
+        """
         self._stratum = strata(recalls)
         self._sizes = np.bincount(self._stratum)[:, None]
         self._lists = rows_by_group(recalls.list_index, self._sizes[self._stratum, 0] > 1)
         self.n_lists = len(self._lists)
         _warn_if_few(self.n_lists)
 
-        terms, drift = np.zeros((2, len(signal), drift_order + 1))
         by_subject = rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal)
-        for rows in by_subject:
-            own = drift_terms(recalls, rows, drift_order)
+        designs = [drift_terms(recalls, rows, drift_order) for rows in by_subject]
+        if trends:
+            designs = [
+                np.hstack([own, list_terms(recalls, rows)])
+                for own, rows in zip(designs, by_subject, strict=True)
+            ]
+        terms, drift = np.zeros((2, len(signal), max([0, *(own.shape[1] for own in designs)])))
+        for own, rows in zip(designs, by_subject, strict=True):
             terms[rows, : own.shape[1]] = own
         terms, self._signal, centred = map(self._centred, (terms, signal, weights.T))
         for rows in by_subject:
@@ -110,7 +125,7 @@ class ScoreTest:
             orders = shuffles(self._stratum, min(block, count - start), rng)
             both = (self._weights, self._null_error_weights)
             z = self._studentised(*(own[:, orders].reshape(-1, n_recalls) for own in both))
-            yield z.reshape(2, -1, n_series)
+            yield z.reshape(len(self._weights), -1, n_series)
 
     def _studentised(self, weights: NDArray, error_weights: NDArray) -> NDArray[np.float64]:
         """Return z (scores, series) from two sets of weights (scores, recalls)."""

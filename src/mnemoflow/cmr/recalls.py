@@ -2,7 +2,7 @@
 
 from collections import Counter
 from collections.abc import Mapping, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, field, fields
 from functools import cached_property
 
 import numpy as np
@@ -14,6 +14,13 @@ from mnemoflow.stats.recall import INTRUSION, correct_recalls, pad
 
 MIN_RECALLS = 20
 
+_BY_LIST = ("subject", "length", "count", "session", "one_value")
+_BY_ITEM = ("item", "category")
+
+
+def _unknown() -> NDArray:
+    return np.empty(0)
+
 
 @dataclass(frozen=True)
 class Recalls:
@@ -23,6 +30,10 @@ class Recalls:
     list after list. ``time_s`` counts from the start of recall and ``interval_s`` from the last
     response of any kind; both are NaN where unknown. ``has_signal`` marks the recalls at which
     the signal was measured.
+
+    The rest may be left out. ``session`` is (lists,), and a session's lists are in their order.
+    ``one_value`` (lists,) marks lists whose measure is the same at every recall. ``item`` and
+    ``category`` hold a text, which may be empty, for each studied item, list after list.
     """
 
     subject: NDArray[np.str_]
@@ -32,6 +43,16 @@ class Recalls:
     time_s: NDArray[np.float64]
     interval_s: NDArray[np.float64]
     has_signal: NDArray[np.bool_]
+    session: NDArray[np.str_] = field(default_factory=_unknown)
+    one_value: NDArray[np.bool_] = field(default_factory=_unknown)
+    item: NDArray[np.str_] = field(default_factory=_unknown)
+    category: NDArray[np.str_] = field(default_factory=_unknown)
+
+    def __post_init__(self) -> None:
+        for name in ("session", "one_value", *_BY_ITEM):
+            if not len(getattr(self, name)):
+                size = self.length.sum() if name in _BY_ITEM else len(self.length)
+                object.__setattr__(self, name, np.zeros(size, bool if name == "one_value" else str))
 
     @cached_property
     def list_index(self) -> NDArray[np.int64]:
@@ -62,10 +83,10 @@ class Recalls:
 
     def of_lists(self, keep: NDArray[np.bool_]) -> "Recalls":
         """The lists marked in ``keep`` (lists,)."""
-        by_list = ("subject", "length", "count")
+        marks = dict.fromkeys(_BY_LIST, keep) | dict.fromkeys(_BY_ITEM, keep.repeat(self.length))
         return Recalls(
             **{
-                name: values[keep if name in by_list else keep[self.list_index]]
+                name: values[marks.get(name, keep[self.list_index])]
                 for name, values in self.to_arrays().items()
             }
         )
@@ -106,13 +127,16 @@ class Recalls:
         )
 
     def to_arrays(self) -> dict[str, NDArray]:
-        return {field.name: getattr(self, field.name) for field in fields(self)}
+        return {one.name: getattr(self, one.name) for one in fields(self)}
 
     @classmethod
     def from_arrays(cls, *parts: Mapping[str, NDArray]) -> "Recalls":
         """Join one or more results of ``to_arrays``."""
-        names = [field.name for field in fields(cls)]
-        return cls(**{name: np.concatenate([part[name] for part in parts]) for name in names})
+        names = [one.name for one in fields(cls)]
+        whole = [
+            vars(cls(**{name: part[name] for name in names if name in part})) for part in parts
+        ]
+        return cls(**{name: np.concatenate([part[name] for part in whole]) for name in names})
 
 
 def first_recalls(lists: Sequence[RecallList]) -> tuple[Recalls, NDArray[np.bool_]]:
@@ -133,6 +157,10 @@ def first_recalls(lists: Sequence[RecallList]) -> tuple[Recalls, NDArray[np.bool
     def per_recall(values: list[NDArray]) -> NDArray:
         return np.concatenate([np.empty(0), *values])[kept]
 
+    def per_item(name: str) -> NDArray:
+        texts = (getattr(one, name) or ("",) * one.length for one in lists)
+        return np.array([text for own in texts for text in own], dtype=str)
+
     recalls = Recalls(
         subject=np.array([one.subject for one in lists], dtype=str),
         length=np.array([one.length for one in lists], dtype=np.int64),
@@ -141,5 +169,8 @@ def first_recalls(lists: Sequence[RecallList]) -> tuple[Recalls, NDArray[np.bool
         time_s=per_recall([one.time_s for one in lists]),
         interval_s=per_recall([np.diff(one.time_s, prepend=0) for one in lists]),
         has_signal=np.isfinite(per_recall([one.signal for one in lists])),
+        session=np.array([one.session for one in lists], dtype=str),
+        item=per_item("items"),
+        category=per_item("categories"),
     )
     return recalls, kept

@@ -42,13 +42,13 @@ def sample_run(
     ``confounds`` (volumes, k) are removed first. ``strict`` scales by all volumes of the recall
     periods (periods, 2), so that the scale says nothing of how long recall went on.
     """
-    times_s = onsets_s + settings.lag_s
+    times_s = onsets_s + (lag_s := settings.lag_s or 0.0)
     if settings.variant == "strict" and settings.high_pass_s is not None:
         confounds = np.column_stack([confounds, cosine_basis(frame_times_s, settings.high_pass_s)])
     series = residualize(series.astype(float), np.column_stack([np.ones(len(series)), confounds]))
     if settings.variant == "published":
         return sample_at(series, frame_times_s, times_s)
-    starts_s, ends_s = (periods_s + settings.lag_s).T[:, :, None]
+    starts_s, ends_s = (periods_s + lag_s).T[:, :, None]
     recalling = ((frame_times_s >= starts_s) & (frame_times_s < ends_s)).any(axis=0)
     if recalling.sum() < 2:
         return np.full((len(times_s), series.shape[1]), np.nan)
@@ -90,10 +90,33 @@ def drift_terms(recalls: Recalls, rows: NDArray, order: int) -> NDArray[np.float
     return np.column_stack([*(time**power for power in range(1, order + 1)), interval])
 
 
+def indicators(groups: NDArray) -> NDArray[np.float64]:
+    """One column for each distinct value, (rows, values)."""
+    return (groups[:, None] == np.unique(groups)).astype(float)
+
+
+def list_terms(recalls: Recalls, rows: NDArray) -> NDArray[np.float64]:
+    """One subject's sessions, and steady and levelling trends over their lists (rows, terms)."""
+    lists = recalls.list_index[rows]
+    own = np.flatnonzero(recalls.subject == recalls.subject[lists[0]])
+    sessions = indicators(recalls.session[own])
+    place = (sessions.cumsum(axis=0) * sessions).sum(axis=1)
+    terms = np.column_stack([sessions, place / place.max(), np.log(place)])
+    return terms[np.searchsorted(own, lists)]
+
+
+def lists_of_one_value(values: NDArray, recalls: Recalls) -> NDArray[np.bool_]:
+    """Mark the lists (lists,) in which a measure (recalls,) never changes."""
+    marked = np.ones(len(recalls.count), dtype=bool)
+    for rows in rows_by_group(recalls.list_index, recalls.has_signal):
+        marked[recalls.list_index[rows[0]]] = np.ptp(values[rows]) == 0
+    return marked
+
+
 def prepare_signal(
     values: NDArray, recalls: Recalls, variant: str, drift_order: int
 ) -> tuple[NDArray[np.float64], Recalls]:
-    """Normalise within lists (``published``), or remove drift (``strict``).
+    """Normalise within lists (``published``), or remove drift and trends (``strict``).
 
     ``strict`` expects values that are already on a common scale. The recalls come back with
     ``has_signal`` cleared wherever the signal could not be formed.
@@ -124,5 +147,5 @@ def prepare_signal(
     signal = np.zeros(values.shape)
     for rows in rows_by_group(subjects, usable):
         terms = drift_terms(recalls, rows, drift_order)
-        signal[rows] = residualize(values[rows], np.column_stack([np.ones(len(rows)), terms]))
+        signal[rows] = residualize(values[rows], np.hstack([list_terms(recalls, rows), terms]))
     return signal, replace(recalls, has_signal=usable)

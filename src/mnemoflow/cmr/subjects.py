@@ -23,6 +23,7 @@ class RecallRun:
         confounds: (volumes, k) regressors to remove; k may be 0.
         onsets_s: (responses,) of every response to ``lists``, repeats and intrusions included.
         periods_s: (lists, 2) the start and end of each recall period.
+        sounds_s: The onsets of sounds other than responses.
     """
 
     lists: Sequence[RecallList]
@@ -31,6 +32,7 @@ class RecallRun:
     confounds: NDArray
     onsets_s: NDArray
     periods_s: NDArray
+    sounds_s: Sequence[float] = ()
 
 
 @dataclass(frozen=True)

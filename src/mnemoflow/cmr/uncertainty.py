@@ -38,5 +38,8 @@ def parameter_table(surface: Surface, values: NDArray, model: str) -> pd.DataFra
         "estimate": values,
         "standard_error": np.where(at_bound | rough, np.nan, error),
         "status": status,
+        "ci_low": np.where(at_bound | rough, np.nan, np.maximum(values - 1.96 * error, LOWER)),
+        "ci_high": np.where(at_bound | rough, np.nan, np.minimum(values + 1.96 * error, UPPER)),
+        "errors_over": "events",
     }
     return pd.DataFrame(columns).iloc[free].assign(model=model)[["model", *columns]]

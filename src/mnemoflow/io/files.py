@@ -4,7 +4,7 @@ import hashlib
 import json
 import os
 import zipfile
-from collections.abc import Iterator
+from collections.abc import Collection, Iterator
 from contextlib import contextmanager
 from functools import cache
 from pathlib import Path
@@ -133,13 +133,13 @@ def save_arrays(path: Path, /, **arrays: Any) -> None:
                 np.lib.format.write_array(stream, array, allow_pickle=False)
 
 
-def load_arrays(path: Path, *names: str) -> dict[str, Any]:
+def load_arrays(path: Path, *names: str, without: Collection[str] = ()) -> dict[str, Any]:
     """Read the named arrays of an ``.npz`` file, or all of them. Nothing is unpickled."""
     import numpy as np
 
     require_file(path)
     try:
         with np.load(path, allow_pickle=False) as archive:
-            return {name: archive[name] for name in names or archive.files}
+            return {name: archive[name] for name in names or archive.files if name not in without}
     except (ValueError, TypeError, EOFError, zipfile.BadZipFile) as error:
         raise InputError(f"{path}: is not an .npz file of plain arrays ({error}).") from None

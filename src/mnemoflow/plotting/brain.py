@@ -23,6 +23,7 @@ from mnemoflow.plotting.style import no_data
 View = Literal["x", "y", "z", "ortho"]
 
 _MNI_BOX_MM = np.array([[-78.0, 78.0], [-112.0, 80.0], [-76.0, 88.0]])
+_ZOOM_MARGIN_MM = 12.0
 _PIXELS_ACROSS = 192
 _IN_PLANE = {0: (1, 2), 1: (0, 2), 2: (0, 1)}
 _PLAIN_GREY = 0.85
@@ -57,12 +58,14 @@ def draw_map(
     label: str | None = "",
     inside: np.ndarray | None = None,
     empty: str = "No voxel above threshold",
+    zoom: bool = False,
 ) -> ScalarMappable | None:
     """Draw a volume (x, y, z) where its magnitude exceeds `threshold`; return its colour scale.
 
     `cuts` gives positions in mm, or the most slices to choose. The view "ortho" cuts along all
     three axes, through the peak or through the point `cuts`. `label` names the colour bar, which
-    None omits. `inside` marks the analysed voxels. An empty map shows the text `empty`.
+    None omits. `inside` marks the analysed voxels. An empty map shows the text `empty`. With
+    `zoom`, the slices show only the surroundings of the analysed voxels.
     """
     values = np.asarray(volume, dtype=float).reshape(grid.shape)
     shown = np.abs(values) > threshold
@@ -73,7 +76,8 @@ def draw_map(
         no_data(ax, empty)
         return None
 
-    box_mm = _field_of_view(extent, grid)
+    zoom = zoom and bool(extent.any())
+    box_mm = _field_of_view(extent, grid, zoom)
     pixel_mm = float(np.ptp(box_mm, axis=1).max()) / _PIXELS_ACROSS
     planes = _choose_planes(np.abs(values), extent, grid, view, cuts)
     slices = [_make_slice(axis, position, box_mm, pixel_mm) for axis, position in planes]
@@ -92,7 +96,7 @@ def draw_map(
         if inside is not None and grid.is_mni:
             _outline(ax, cut.of(inside, grid), left + 4, below)
         # Only the template is sure to leave the upper corners free.
-        sides_at = height if grid.is_mni else _BELOW
+        sides_at = height if grid.is_mni and not zoom else _BELOW
         _annotate(ax, cut, left, strips[-1].shape[1], sides_at, first=left == 0 or view == "ortho")
         left += strips[-1].shape[1]
 
@@ -106,12 +110,12 @@ def draw_map(
     return scale
 
 
-def _field_of_view(extent: np.ndarray, grid: Grid) -> np.ndarray:
+def _field_of_view(extent: np.ndarray, grid: Grid, zoom: bool) -> np.ndarray:
     """Limits (3, 2) in mm: the template's, or else those of the data."""
-    if grid.is_mni:
+    if grid.is_mni and not zoom:
         return _MNI_BOX_MM
     xyz_mm = grid.to_mm(np.argwhere(extent))
-    margin_mm = np.abs(grid.affine[:3, :3]).sum(axis=1)
+    margin_mm = np.abs(grid.affine[:3, :3]).sum(axis=1) + _ZOOM_MARGIN_MM * grid.is_mni
     return np.column_stack([xyz_mm.min(axis=0) - margin_mm, xyz_mm.max(axis=0) + margin_mm])
 
 

@@ -1,8 +1,10 @@
 """One look for every figure, and the one way to save it."""
 
 import textwrap
+from collections.abc import Iterable
 from dataclasses import asdict
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import matplotlib as mpl
@@ -56,6 +58,15 @@ def plain(text: object) -> str:
     """Make a user's label show as typed: never as mathematics, and never hidden from a legend."""
     escaped = str(text).replace("$", r"\$")
     return f" {escaped}" if escaped.startswith("_") else escaped
+
+
+def letter_panels(panels: Iterable[Axes]) -> None:
+    """Put A, B, ... at the corners of the panels that show something."""
+    shown = (axes for axes in panels if axes.axison or axes.images)
+    for letter, axes in zip(ascii_uppercase, shown, strict=False):
+        axes.annotate(
+            letter, (0, 1), (-14, 5), "axes fraction", "offset points", weight="bold", size=9
+        )
 
 
 def no_data(axes: Axes, reason: str) -> None:

@@ -2,10 +2,17 @@
 
 from collections.abc import Sequence
 from pathlib import Path
-from typing import Protocol
+from typing import TYPE_CHECKING, Protocol
 
 from mnemoflow import notes
-from mnemoflow.cmr.settings import CmrSettings, has_runs, uses_bold, uses_column, uses_default_atlas
+from mnemoflow.cmr.settings import (
+    EARLIEST_RESPONSE_S,
+    CmrSettings,
+    has_runs,
+    uses_bold,
+    uses_column,
+    uses_default_atlas,
+)
 from mnemoflow.errors import InputError, Problems, counted, listing
 from mnemoflow.io.fmri.discovery import plan_subjects
 from mnemoflow.io.fmri.runs import runs_of
@@ -14,7 +21,10 @@ from mnemoflow.io.free_recall.discovery import find_events
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
 
-PLAN_SETTINGS = (*FMRI_PLAN_KEYS, "task", "behavior_only", "regions")
+if TYPE_CHECKING:
+    from mnemoflow.cmr.recalls import Recalls
+
+PLAN_SETTINGS = (*FMRI_PLAN_KEYS, "task", "study_task", "behavior_only", "regions")
 
 _TABLE_SETTINGS = ("signal_column", "time_column", "lists")
 
@@ -25,13 +35,14 @@ def plan(source: Source, settings: CmrSettings) -> list[Unit]:
         return [Unit("all", "all", (source.recall_table,))]
     if has_runs(source):
         images = [region.image for region in settings.regions.values()]
-        units = plan_subjects(source, settings, settings.task, extra_files=images)
+        units = plan_subjects(source, settings, _tasks(settings) or None, extra_files=images)
         return units if uses_bold(source, settings) else [_events_only(unit) for unit in units]
     if source.bids is None:
         raise InputError(
             "`cmr` needs a data set with `recall_table`, `bids`, `fmriprep` or `runs`."
         )
-    found = find_events(source.bids, settings.task, source.entities)
+    tasks: Sequence[str | None] = _tasks(settings) or [None]
+    found = [file for task in tasks for file in find_events(source.bids, task, source.entities)]
     subjects = settings.choose(file.subject for file in found)
     sessions = [label.removeprefix("ses-") for label in settings.sessions]
     files = []
@@ -42,13 +53,17 @@ def plan(source: Source, settings: CmrSettings) -> list[Unit]:
             files.append(file)
     if not files:
         raise InputError(f"{source.bids}: no events file is left. Check `sessions`.")
-    details = {"events": [[file.subject, file.name] for file in files]}
+    details = {"events": [[f.subject, f.name, f.session, f.task, f.run] for f in files]}
     return [Unit("all", "all", tuple(file.path for file in files), details)]
 
 
+def _tasks(settings: CmrSettings) -> list[str]:
+    return [task for task in (settings.study_task, settings.task) if task is not None]
+
+
 def _events_only(unit: Unit) -> Unit:
-    runs = [(run.events, run.label) for run in runs_of(unit) if run.events]
-    details = {"events": [[unit.subject, label] for _, label in runs]}
+    runs = [(run.events, run) for run in runs_of(unit) if run.events]
+    details = {"events": [[unit.subject, r.label, r.session, r.task, r.run] for _, r in runs]}
     return Unit(unit.label, unit.subject, tuple(path for path, _ in runs), details)
 
 
@@ -75,6 +90,7 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
         require_recalls([path for unit in units for path in unit.files], settings.events)
         require_lists(len(recalls.count), source.runs or source.bids)
     require_enough(recalls.count, source.recall_table or source.runs or source.bids)
+    _check_models(source, settings, recalls)
     lengths = ", ".join(map(str, sorted(set(recalls.length.tolist()))))
     summary = (
         f"{counted(len(set(recalls.subject)), 'subject')}, "
@@ -82,6 +98,19 @@ def check(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[
         f"{recalls.count.sum()} correct recalls ({recalls.count.sum() / recalls.length.sum():.0%})"
     )
     return [summary, *lines]
+
+
+def _check_models(source: Source, settings: CmrSettings, recalls: "Recalls") -> None:
+    from mnemoflow.cmr.data.similarity import read_similarities
+
+    read_similarities(settings, recalls)
+    linked = [name for name, model in settings.models.items() if model.link]
+    if linked and not (uses_bold(source, settings) or uses_column(settings)):
+        notes.warn(f"There is no signal to link, so `link` is ignored in {listing(linked)}.")
+    held = len(set(recalls.subject)) if settings.hold_out == "subjects" else len(recalls.count)
+    if settings.models and held < 2:
+        advice = "Set `hold_out: lists`" if len(recalls.count) > 1 else "Remove `models`"
+        raise InputError(f"Comparing models needs two {settings.hold_out} or more. {advice}.")
 
 
 def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:
@@ -93,15 +122,14 @@ def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) ->
 
     runs = [run for unit in units for run in runs_of(unit)]
     tasks = sorted({run.task for run in runs})
-    if len(tasks) > 1:
-        raise InputError(f"The data hold the tasks {listing(tasks)}. Choose one with `task`.")
-    selectors = {"events.study": (None, settings.events.study)}
-    lines = check_runs(units, settings, selectors=selectors, same_space=True, timed=())
-    if settings.lag_s > 0:
-        notes.warn(
-            f"With `lag_s: {settings.lag_s:g}`, a recall's sample can hold activity from the next "
-            "response. That alone predicts that recall goes on, and can pass for retrieval success."
+    if len(tasks) > 1 and settings.study_task is None:
+        raise InputError(
+            f"The data hold the tasks {listing(tasks)}. Choose one with `task`, and name any in "
+            "which its lists were studied in `study_task`."
         )
+    selectors = {"events.study": (settings.study_task, settings.events.study)}
+    lines = check_runs(units, settings, selectors=selectors, same_space=True, timed=())
+    _warn_of_lag(settings)
     grid = read_header(runs[0], settings).grid
     if uses_default_atlas(source, settings):
         if not grid.is_mni:
@@ -124,6 +152,21 @@ def _check_bold(source: Source, settings: CmrSettings, units: Sequence[Unit]) ->
     return [*lines, f"regions: {listing(regions.names)}"]
 
 
+def _warn_of_lag(settings: CmrSettings) -> None:
+    if settings.lag_s is None:
+        return
+    if settings.variant == "published" and settings.lag_s > 0:
+        notes.warn(
+            f"With `lag_s: {settings.lag_s:g}`, a recall's sample can hold activity from the next "
+            "response. That alone predicts that recall goes on, and can pass for retrieval success."
+        )
+    elif settings.lag_s < EARLIEST_RESPONSE_S:
+        notes.warn(
+            f"With `lag_s: {settings.lag_s:g}`, BOLD is sampled before it responds to the recall. "
+            "Effects can be missed, or come out with the wrong sign. Under `strict`, unset `lag_s`."
+        )
+
+
 class _Analysis(Protocol):
     """What the rules know of an analysis when they choose its stages."""
 
@@ -141,6 +184,26 @@ def has_column(analysis: _Analysis) -> bool:
 
 def has_atlas(analysis: _Analysis) -> bool:
     return uses_default_atlas(analysis.source, analysis.settings)
+
+
+def has_models(analysis: _Analysis) -> bool:
+    return bool(analysis.settings.models)
+
+
+def has_recoveries(analysis: _Analysis) -> bool:
+    return analysis.settings.recoveries > 0
+
+
+def has_links(analysis: _Analysis) -> bool:
+    return has_column(analysis) and any(one.link for one in analysis.settings.models.values())
+
+
+def has_link_maps(analysis: _Analysis) -> bool:
+    return has_bold(analysis) and any(one.link for one in analysis.settings.models.values())
+
+
+def similarity_files(analysis: _Analysis) -> list[Path]:
+    return sorted({path for model in analysis.settings.models.values() for path in model.files})
 
 
 def mirrored_atlas_files(analysis: _Analysis) -> list[Path]:

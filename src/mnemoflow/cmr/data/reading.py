@@ -10,8 +10,9 @@ from mnemoflow.cmr.analysis import scale_measure
 from mnemoflow.cmr.recalls import MIN_RECALLS, Recalls, first_recalls
 from mnemoflow.cmr.settings import CmrSettings, uses_column
 from mnemoflow.errors import InputError, Problems
-from mnemoflow.io.free_recall.lists import StudyList, read_lists
-from mnemoflow.io.free_recall.table import RecallList, read_recall_table
+from mnemoflow.io.free_recall.across_runs import RunFile, read_across_runs
+from mnemoflow.io.free_recall.lists import StudyList
+from mnemoflow.io.free_recall.table import RecallList, match_key, read_recall_table
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
 from mnemoflow.stats.recall import INTRUSION
@@ -45,10 +46,11 @@ def recall_start_s(one: StudyList) -> float:
     return float(np.fmax.reduce(one.study.onset_s))
 
 
-def as_recall_list(one: StudyList, subject: str) -> RecallList:
+def as_recall_list(one: StudyList, subject: str, session: str | None = None) -> RecallList:
     positions = np.where(one.is_intrusion, INTRUSION, one.positions)
     time_s = one.recall.onset_s - recall_start_s(one)
-    return RecallList(subject, one.label, one.length, positions, time_s, time_s * np.nan)
+    about = (session or "", tuple(map(match_key, one.words)), one.categories)
+    return RecallList(subject, one.label, one.length, positions, time_s, time_s * np.nan, *about)
 
 
 def require_enough(counts: Sequence[int] | NDArray, place: object) -> None:
@@ -61,12 +63,14 @@ def require_enough(counts: Sequence[int] | NDArray, place: object) -> None:
 
 
 def _from_events(unit: Unit, settings: CmrSettings) -> list[RecallList]:
+    by_subject: dict[str, list[RunFile]] = {}
+    for path, (subject, *about) in zip(unit.files, unit.details["events"], strict=True):
+        by_subject.setdefault(subject, []).append(RunFile(path, *about))
     problems, lists = Problems(), []
-    for path, (subject, name) in zip(unit.files, unit.details["events"], strict=True):
+    for subject, files in by_subject.items():
         with problems.collect():
-            lists += [
-                as_recall_list(one, subject) for one in read_lists(path, settings.events, name)
-            ]
+            for file, own in zip(files, read_across_runs(files, settings.events), strict=True):
+                lists += [as_recall_list(one, subject, file.session) for one in own]
     problems.raise_any()
     return lists
 

@@ -1,7 +1,6 @@
 """The files that pass between the jobs of an analysis."""
 
 from collections.abc import Sequence
-from dataclasses import fields
 from pathlib import Path
 
 import numpy as np
@@ -23,8 +22,7 @@ def save_recalls(recalls: Recalls, signal: NDArray, path: Path) -> None:
 
 
 def load_recalls(paths: Sequence[Path]) -> Recalls:
-    names = [field.name for field in fields(Recalls)]
-    return Recalls.from_arrays(*(load_arrays(path, *names) for path in paths))
+    return Recalls.from_arrays(*(load_arrays(path, without=["signal"]) for path in paths))
 
 
 def load_column(paths: Sequence[Path]) -> NDArray[np.float64]:

@@ -1,6 +1,6 @@
 """Set the results on simulated data against what was planted."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Sequence
 from pathlib import Path
 
 import numpy as np
@@ -9,18 +9,15 @@ from numpy.typing import NDArray
 
 from mnemoflow.cmr.generate import generate_recalls
 from mnemoflow.cmr.parameters import KRAGEL_2015
-from mnemoflow.cmr.settings import map_name
+from mnemoflow.cmr.settings import EARLIEST_RESPONSE_S, map_name
 from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.report.claims import Claim, at_least, at_most, between, near
 
 _NAMES = {"tr": "TR", "rs": "RS", "joint": "joint"}
 _FOUND = 0.7  # Share of a region that lies in significant clusters.
-_CHANCE_DEVIANCE = 12.0  # χ² with one degree of freedom exceeds it once in 2,000 times.
 _CLEAR_DRIFT_SD = 3.0
-_LEAST_SLOPE_PER_MM = 1e-5  # Any slope in the planted direction.
-# Support passing wholly from TR to RS over 48 mm would give four times this.
-_LEAST_SHIFT_PER_MM = 0.01
+_CHANCE_Z = 3.5  # Exceeded by chance once in 2,000 times.
 
 
 def behavior_claims(behavior: pd.DataFrame, seed: int) -> list[Claim]:
@@ -39,7 +36,11 @@ def behavior_claims(behavior: pd.DataFrame, seed: int) -> list[Claim]:
 
 
 def map_claims(
-    trends: pd.DataFrame, map_paths: Sequence[Path], truth: Path, variant: str
+    trends: pd.DataFrame,
+    map_paths: Sequence[Path],
+    truth: Path,
+    variant: str,
+    lag_s: float | None = None,
 ) -> list[Claim]:
     """Claims about each planted region, as far as the search volume holds it."""
     effects = load_json(truth / "effects.json")
@@ -56,53 +57,46 @@ def map_claims(
         return mean(np.any([maps[map_name(model, "dseg")] > 0 for model in models], axis=0), region)
 
     claims = []
-    for index, (model, other) in enumerate((("tr", "rs"), ("rs", "tr"))):
-        nu, name, estimates = effects[f"nu_{model}"], _NAMES[model], maps[map_name(model, "nu")]
-        if not nu:
-            text = f"With no {name} effect planted, deviance of that model in its region"
-            deviance = mean(maps[map_name(model, "deviance")], model)
-            claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
-            continue
-        in_both = mean(maps[map_name("joint", "nu")][..., index], "both")
-        text = f"Share of the {name} region in {name} clusters"
-        claims.append(at_least(text, "planted", share(model, model), _FOUND))
-        for place, obtained, expected in (
-            (f"the {name} region", mean(estimates, model), nu),
-            ("the region with both sources", in_both, nu / np.sqrt(2)),
-        ):
-            text = f"ν_{name} in {place}"
-            if variant == "strict":
-                claims.append(near(text, "planted", obtained, expected, nu * 0.45))
-            else:  # z-scoring within lists changes the signal's scale, and shrinks ν.
-                claims.append(between(text, "planted", obtained, expected / 4, expected * 1.5))
-        text = f"ν_{name} in the {_NAMES[other]} region"
-        claims.append(near(text, "planted", mean(estimates, other), 0, nu * 0.45))
-    if effects["nu_tr"] and effects["nu_rs"]:
-        text = "Share of the region with both sources in joint clusters"
-        claims.append(at_least(text, "planted", share("both", "joint"), _FOUND))
-        claims += _trend_claims(trends)
     if variant == "strict":
-        text = "Share of the drifting region in any significant cluster"
+        text = "Share of the unlinked, drifting region in any significant cluster"
         claims.append(at_most(text, "planted", share("drift", *_NAMES), 0.25))
-        deviance = mean(maps[map_name("rs", "deviance")], "drift")
-        text = "Mean deviance of the RS model in the drifting region"
-        claims.append(at_most(text, "planted", deviance, _CHANCE_DEVIANCE))
+        z = abs(mean(maps[map_name("rs", "score")], "drift"))
+        claims.append(at_most("Mean z of RS in that region, unsigned", "planted", z, _CHANCE_Z))
     elif effects["recall_drift_sd"] >= _CLEAR_DRIFT_SD:
         text = "Share of the drifting region that the published test mistakes for RS"
         claims.append(at_least(text, "planted", share("drift", "rs"), _FOUND))
+    if (variant == "published" or lag_s is not None) and (lag_s or 0) < EARLIEST_RESPONSE_S:
+        return claims  # BOLD is sampled before the sources can show in it.
+
+    for model, other in (("tr", "rs"), ("rs", "tr")):
+        nu, name, scores = effects[f"nu_{model}"], _NAMES[model], maps[map_name(model, "score")]
+        if nu:
+            found = (maps[map_name(model, "dseg")] > 0) & (scores > 0)
+            text = f"Share of the {name} region in {name} clusters of the planted sign"
+            claims.append(at_least(text, "planted", mean(found, model), _FOUND))
+            # Noise and the neighbouring recalls' activity shrink it.
+            text, estimate = (
+                f"ν_{name} in the {name} region",
+                mean(maps[map_name(model, "nu")], model),
+            )
+            claims.append(between(text, "planted", estimate, nu / 5, nu * 1.5))
+        for region in ([other] if nu else [other, model]) * (variant == "strict"):
+            text = f"Mean z of {name} in the {_NAMES[region]} region, unsigned"
+            claims.append(at_most(text, "planted", abs(mean(scores, region)), _CHANCE_Z))
+    if effects["nu_tr"] and effects["nu_rs"]:
+        text = "Share of the region with both sources in joint clusters"
+        claims.append(at_least(text, "planted", share("both", "joint"), _FOUND))
+        claims += _trend_claims(trends) if "effect" in trends else []
     return claims
 
 
 def _trend_claims(trends: pd.DataFrame) -> list[Claim]:
-    slopes: Mapping[str, float] = trends.groupby("model")["slope_per_mm"].mean().to_dict()
-    shift = slopes.get("rs", np.nan) - slopes.get("tr", np.nan)
-    text = "Shift in support from TR to RS per mm towards the front"
-    return [at_least(text, "planted", shift, _LEAST_SHIFT_PER_MM)] + [
-        at_least(
-            f"Rise in support for {_NAMES[model]} per mm towards the {end}",
-            "planted",
-            sign * slopes.get(model, np.nan),
-            _LEAST_SLOPE_PER_MM,
-        )
-        for model, sign, end in (("tr", -1, "back"), ("rs", 1, "front"))
-    ]
+    claims = []
+    for effect, sign, what in (
+        ("tr", -1, "TR rises towards the back"),
+        ("rs", 1, "RS rises towards the front"),
+    ):
+        own = trends[(trends["effect"] == effect) & (sign * trends["slope_per_mm"] > 0)]
+        text = f"Smallest corrected p, over subjects, of a structure in which {what}"
+        claims.append(at_most(text, "planted", own["p_corrected"].min(), 0.05))
+    return claims

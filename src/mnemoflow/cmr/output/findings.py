@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 
+from mnemoflow.cmr.output.findings_models import model_findings
 from mnemoflow.cmr.permutation import strata
 from mnemoflow.cmr.recalls import Recalls
 from mnemoflow.cmr.settings import CmrSettings
@@ -32,26 +33,38 @@ _MOST_CLUSTERS = 3
 
 def findings(settings: CmrSettings, tables: _Tables, recalls: Recalls) -> list[Finding]:
     """`tables` holds the fit's, and those of the link or of the maps where there are any."""
+    return [*_papers_models(settings, tables, recalls), *model_findings(settings, tables)]
+
+
+def _papers_models(settings: CmrSettings, tables: _Tables, recalls: Recalls) -> list[Finding]:
     described = list(_behavior(tables, recalls))
     if "link" not in tables and "thresholds" not in tables:
         why = "behavior_only is set" if settings.behavior_only else "the data hold behaviour alone"
         return [*described, Finding("not_tested", f"A link to a signal was not tested: {why}.")]
-    if why := _why_untested(settings, recalls):
+    test = tables["link" if "link" in tables else "thresholds"].iloc[0]
+    if why := _why_untested(settings, recalls, test.get("inference")):
         return [*described, Finding("not_tested", f"The link to the signal was not tested: {why}.")]
     measured = np.unique(recalls.subject[recalls.list_index][recalls.has_signal])
     sample = f"{counted(int(recalls.has_signal.sum()), 'recall')} of "
     sample += counted(len(measured), "subject")
+    if test.get("inference") == "subjects":
+        sample += f", tested over {counted(int(test['units']), 'subject')}"
+    elif test.get("inference") == "lists":
+        sample += ", tested over lists, which speaks of these subjects alone"
     tests = _link if "link" in tables else _maps
     risk = "a signal that merely drifts during recall can pass for retrieval success"
     return [*described, *variant_caveat(settings.variant, risk), *tests(settings, tables, sample)]
 
 
-def _why_untested(settings: CmrSettings, recalls: Recalls) -> str:
+def _why_untested(settings: CmrSettings, recalls: Recalls, inference: str | None) -> str:
     if not recalls.has_signal.any():
         return "no recall has a usable signal"
-    if settings.variant == "strict" and np.bincount(strata(recalls)).max() < 2:
+    if settings.variant == "published" or inference == "subjects":
+        return ""
+    if np.bincount(strata(recalls)).max() < 2:
         return "no subject has two lists of one length with signal, so nothing can be permuted"
-    return ""
+    few = f"fewer than {settings.least_subjects} subjects have several lists with signal"
+    return few if inference == "not tested" else ""
 
 
 def _behavior(tables: _Tables, recalls: Recalls) -> Iterator[Finding]:
@@ -72,10 +85,30 @@ def _behavior(tables: _Tables, recalls: Recalls) -> Iterator[Finding]:
         rates.append(f"{name} = {number(row.estimate)} during {phase} ({note})")
     text = f"The fitted rates of context drift are {series(rates)}."
     if (baseline.loc[list(_RATES), "status"] == "identified").any():
-        text += " Standard errors treat all lists as independent."
+        text += (
+            " Standard errors come from resampling subjects."
+            if (baseline.get("errors_over", pd.Series("events")) == "subjects").all()
+            else " Standard errors treat all recalls as independent, and are too small if "
+            "subjects differ."
+        )
     if len(unsettled := tables["fit"].query("not converged")):
         text += f" The fit did not converge for: {series(unsettled['model'])}."
     yield Finding("context", text)
+    if "x" in curve and len(
+        clear := curve[(curve["pooled"] - curve["model"]).abs() > _misfit(curve)]
+    ):
+        worst = clear.loc[(clear["pooled"] - clear["model"]).abs().idxmax()]
+        yield Finding(
+            "context",
+            f"The baseline model misses the serial position curve most at position {worst.x:.0f} "
+            f"of {worst.list_length} ({worst.model:.2f} against {worst.pooled:.2f} recalled). "
+            "The setting `models` compares others with it.",
+        )
+
+
+def _misfit(curve: pd.DataFrame) -> pd.Series:
+    """A gap that is worth a remark, and that chance would hardly leave at any position."""
+    return np.maximum(4 * curve["standard_error"], 0.05)
 
 
 def _link(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Finding]:
@@ -90,9 +123,9 @@ def _link(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Findi
             yield Finding("not_tested", f"{measure} was not tested for {effect}: it gave no p.")
             continue
         p = f"{'corrected' if strict else 'uncorrected'} {p_value(row.p, settings.cluster_p)}"
-        facts = details(
-            _slopes(row.model, fits.loc[row.model]), f"deviance {number(row.deviance)}", p, sample
-        )
+        z = getattr(row, "z", np.nan)
+        tested = f"deviance {number(row.deviance)}" if np.isnan(z) else f"z = {number(z)}"
+        facts = details(_slopes(row.model, fits.loc[row.model]), tested, p, sample)
         if not row.significant:
             yield Finding("not_found", f"{measure} showed no significant link to {effect} {facts}.")
         elif strict:
@@ -142,19 +175,56 @@ def _maps(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Findi
             if pd.notna(smallest):
                 why = f"smallest corrected {p_value(smallest, settings.cluster_p)}"
             yield Finding("not_found", f"No cluster was significantly linked to {effect} ({why}).")
-    yield from _trends(settings, tables["axis_trends"])
+    if strict and "axis_effect_trends" in tables:
+        yield from _effect_trends(settings, tables["axis_effect_trends"])
+    else:
+        yield from _trends(settings, tables["axis_trends"])
 
 
 def _cluster(row: Any, tables: _Tables, settings: CmrSettings) -> str:
     values = tables["cluster_parameters"]
+    signed = settings.variant == "strict" and row.model != "joint" and hasattr(row, "peak")
     own = values[(values["model"] == row.model) & (values["cluster"] == row.cluster)]
     facts = details(
-        f"peak at {position(row, 'peak')}",
+        f"peak {f'z = {number(row.peak)} ' if signed else ''}at {position(row, 'peak')}",
         f"commonest region: {row.region}" if pd.notna(row.region) else "",
         _slopes(row.model, own.set_index("parameter")["estimate"]),
         f"corrected {p_value(row.p, settings.cluster_p)}",
     )
     return f"{counted(int(row.voxels), 'voxel')} {facts}"
+
+
+def _effect_trends(settings: CmrSettings, trends: pd.DataFrame) -> Iterator[Finding]:
+    topic = "along the anterior–posterior axis"
+    if trends["p_corrected"].isna().all():
+        why = "no structure spans two bins"
+        if len(trends):
+            why = f"that needs {settings.least_subjects} subjects with several lists each"
+        yield Finding("not_tested", f"Trends {topic} were not tested: {why}.")
+        return
+    names = _EFFECTS | {"rs - tr": "retrieval success less that of temporal reinstatement"}
+    significant = trends[trends["significant"].astype(bool)]
+    for structure, rows in significant.groupby("structure", sort=False):
+        slopes = [
+            f"the effect of {names[row.effect]} rose towards the "
+            f"{'front' if row.slope_per_mm > 0 else 'back'} "
+            + details(
+                f"{number(abs(row.slope_per_mm), 2)} of correlation per mm",
+                f"SE {number(row.standard_error, 2)}",
+                f"corrected {p_value(row.p_corrected, settings.cluster_p)}",
+            )
+            for row in rows.itertuples()
+        ]
+        yield Finding("found", f"Over subjects, in {structure}, {series(slopes)}.")
+    yield from _other_trends(settings, trends, topic)
+
+
+def _other_trends(settings: CmrSettings, tested: pd.DataFrame, topic: str) -> Iterator[Finding]:
+    if len(rest := tested[~tested["significant"].astype(bool)]):
+        smallest = p_value(rest["p_corrected"].min(), settings.cluster_p)
+        facts = details(counted(len(rest), "test"), f"smallest corrected {smallest}")
+        other = "other " if len(rest) < len(tested) else ""
+        yield Finding("not_found", f"No {other}trend {topic} was significant {facts}.")
 
 
 def _trends(settings: CmrSettings, trends: pd.DataFrame) -> Iterator[Finding]:
@@ -181,8 +251,4 @@ def _trends(settings: CmrSettings, trends: pd.DataFrame) -> Iterator[Finding]:
             for row in rows.itertuples()
         ]
         yield Finding("found", f"Among the significant voxels of {structure}, {series(slopes)}.")
-    if len(rest := tested.drop(significant.index)):
-        smallest = p_value(rest["p_corrected"].min(), settings.cluster_p)
-        facts = details(counted(len(rest), "test"), f"smallest corrected {smallest}")
-        other = "other " if len(significant) else ""
-        yield Finding("not_found", f"No {other}trend {topic} was significant {facts}.")
+    yield from _other_trends(settings, tested, topic)

@@ -2,10 +2,12 @@
 
 from pathlib import Path
 
+import numpy as np
 from numpy.typing import NDArray
 
 from mnemoflow.cmr.clusters import Correction
 from mnemoflow.cmr.evidence import akaike_weights
+from mnemoflow.cmr.links import NamedLinks
 from mnemoflow.cmr.parameters import FREE, MODELS, NEURAL_MODELS, NU_TR
 from mnemoflow.cmr.settings import map_name
 from mnemoflow.cmr.subjects import PooledSignal
@@ -19,7 +21,8 @@ _DESCRIPTIONS = {
     "weight": "Akaike weight among the four models.",
     "converged": "1 where the optimiser met its stopping rule.",
     "dseg": "Significant clusters, numbered as in clusters.tsv.",
-    "score": "The score over its standard error, clustered by list. It forms the clusters.",
+    "score": "strict: the z that forms the clusters. published: the root of the deviance. It has "
+    "the sign of the effect, except in the joint model.",
 }
 
 
@@ -37,11 +40,24 @@ def save_model_maps(
             "converged": fits.converged[:, column],
             "dseg": correction.clusters[model].significant_labels,
         }
-        if correction.scores is not None and model != "joint":
-            maps["score"] = correction.scores[row]
+        # Under `published` the deviance is what is tested, so its root takes the place of z.
+        root = np.sqrt(np.maximum(fits.deviance[row], 0)) * (np.sign(nu[0]) if len(nu) == 1 else 1)
+        maps["score"] = root if correction.scores is None else correction.tested(fits)[row]
         for kind, values in maps.items():
             path = folder / f"{map_name(model, kind)}.nii.gz"
             save_map(values, mask, path, description=f"Model {model}. {_DESCRIPTIONS[kind]}")
+
+
+def save_bins(labels: NDArray, mask: Mask, path: Path) -> None:
+    about = "The anterior–posterior bins, numbered as `label` in axis_effects.tsv."
+    save_map(labels, mask, path, description=about)
+
+
+def save_link_maps(links: NamedLinks, mask: Mask, scores: Path, labels: Path) -> None:
+    order = "One volume for each row of model_map_links.tsv."
+    save_map(links.scores, mask, scores, description=f"The z of the named models' links. {order}")
+    about = f"Significant clusters, numbered as in model_clusters.tsv. {order}"
+    save_map(links.labels, mask, labels, description=about)
 
 
 def save_regions(pooled: PooledSignal, path: Path) -> None:

@@ -1,13 +1,15 @@
 """Figures of recall behaviour."""
 
 from pathlib import Path
+from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.container import ErrorbarContainer
 from matplotlib.ticker import MaxNLocator
 
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
 
 MODEL_NAMES = {"tr": "Temporal reinstatement", "rs": "Retrieval success", "joint": "Joint"}
 
@@ -17,7 +19,7 @@ SPLIT_NOTE = (
     f"A stopping probability is drawn only where it rests on at least {_MIN_OPPORTUNITIES} recalls."
 )
 _MOST_LENGTHS = 6
-_CURVES = {
+CURVES = {
     "first_recall": ("Serial position", "P(first recall)"),
     "lag_crp": ("Lag", "Conditional response probability"),
     "stop": ("Output position", "P(stop)"),
@@ -35,23 +37,16 @@ def draw_behavior(table: pd.DataFrame, path: Path) -> None:
     )
     for length, axes in zip(lengths, rows, strict=True):
         own = table[table["list_length"] == length]
-        for ax, name in zip(axes, _CURVES, strict=True):
-            curve = _shown(own, name)
-            data = ax.errorbar(
-                curve["x"],
-                curve["pooled"],
-                curve["standard_error"],
-                fmt="o",
-                ms=3,
-                color=COLORS[1],
-                lw=1,
-            )
+        for ax, name in zip(axes, CURVES, strict=True):
+            curve = shown_part(own, name)
+            data = draw_data(ax, curve)
             (model,) = ax.plot(curve["x"], curve["model"], color="black", zorder=3)
-            _label(ax, name)
+            label_curve(ax, name)
         title = f"{lists[length]:,} lists of {length}\nn = {own['subjects'].max()}"
         axes[0].legend(
             [data, model], ["Data", "Model"], title=title, loc="upper center", alignment="left"
         )
+    letter_panels(rows.flat)
     others = " The table holds the rarer list lengths." if len(lists) > len(lengths) else ""
     caption = (
         "Recall in the data (points: all lists pooled, without repeats and intrusions; bars: ± 1 "
@@ -62,20 +57,29 @@ def draw_behavior(table: pd.DataFrame, path: Path) -> None:
     save_figure(figure, path, caption=caption)
 
 
+def draw_data(ax: Axes, curve: pd.DataFrame) -> ErrorbarContainer:
+    style: dict[str, Any] = {"fmt": "o", "ms": 3, "color": COLORS[1], "lw": 1}
+    return ax.errorbar(curve["x"], curve["pooled"], curve["standard_error"], **style)
+
+
 def draw_link(tests: pd.DataFrame, behavior: pd.DataFrame, column: str, path: Path) -> None:
     """Behaviour after high and low values of a table's column, with the models' tests."""
-    figure, axes = new_figure(1, 3, width_in=8, height_in=2.7)
+    figure, axes = new_figure(1, 4, width_in=9.5, height_in=2.7, width_ratios=[1, 1, 1, 0.6])
     draw_histogram(axes[0], behavior)
     axes[0].set_title(plain(column))
     by_model = tests.set_index("model")
     for ax, model, name in ((axes[1], "tr", "lag_crp"), (axes[2], "rs", "stop")):
         draw_split(ax, behavior, name)
         test = by_model.loc[model]
-        ax.set_title(f"{MODEL_NAMES[model]}\nD = {test['deviance']:.1f}, {p_text(test['p'])}")
+        z = test.get("z", np.nan)
+        size = f"D = {test['deviance']:.1f}" if np.isnan(z) else f"z = {z:.1f}".replace("-", "−")
+        ax.set_title(f"{MODEL_NAMES[model]}\n{size}, {p_text(test['p'])}")
+    draw_final(axes[3], behavior)
+    letter_panels(axes)
     caption = (
         f"The normalised measure '{column}' at each recall, and the transitions and stops that "
-        "follow its high and low values (mean ± 1 standard error across subjects). D is the "
-        f"deviance of the linked model from the baseline. {SPLIT_NOTE}"
+        "follow its high and low values (mean ± 1 standard error across subjects). Titles give "
+        f"the statistic tested: the score's z, or the deviance D from the baseline. {SPLIT_NOTE}"
     )
     save_figure(figure, path, caption=caption)
 
@@ -86,7 +90,7 @@ def draw_split(ax: Axes, behavior: pd.DataFrame, name: str) -> None:
         no_data(ax, "Too few recalls")
         return
     for level, (color, marker) in _LEVELS.items():
-        curve = _shown(behavior[behavior["level"] == level], name)
+        curve = shown_part(behavior[behavior["level"] == level], name)
         ax.errorbar(
             curve["x"],
             curve["mean"],
@@ -97,11 +101,20 @@ def draw_split(ax: Axes, behavior: pd.DataFrame, name: str) -> None:
             lw=1,
             label=level.capitalize(),
         )
-    _label(ax, name)
+    label_curve(ax, name)
     ax.set_ylim(top=ax.get_ylim()[1] * 1.3)  # Room for the key.
     if name == "lag_crp":
         ax.set_ylabel("Response probability")
     ax.legend(title=f"Signal, n = {behavior['subjects'].max()}", loc="upper left", alignment="left")
+
+
+def draw_final(ax: Axes, behavior: pd.DataFrame) -> None:
+    """The probability that a recall with low or high signal is the last of its list."""
+    rows = behavior[behavior["curve"] == "stop_overall"].set_index("level").loc[["low", "high"]]
+    colors = [_LEVELS[level][0] for level in rows.index]
+    ax.bar(["Low", "High"], rows["mean"], 0.6, yerr=rows["standard_error"], color=colors)
+    ax.set(xlabel=f"Signal, n = {rows['subjects'].max()}", ylabel="P(final recall)")
+    ax.margins(x=0.2)
 
 
 def draw_histogram(ax: Axes, behavior: pd.DataFrame) -> None:
@@ -117,15 +130,15 @@ def p_text(p: float) -> str:
     return "p < 0.001" if p < 0.001 else f"p = {p:.3f}"
 
 
-def _shown(table: pd.DataFrame, name: str) -> pd.DataFrame:
+def shown_part(table: pd.DataFrame, name: str) -> pd.DataFrame:
     curve = table[table["curve"] == name]
     if name == "lag_crp":
         return curve[curve["x"].abs() <= _MAX_LAG]
     return curve[curve["opportunities"] >= _MIN_OPPORTUNITIES] if name == "stop" else curve
 
 
-def _label(ax: Axes, name: str) -> None:
-    ax.set(xlabel=_CURVES[name][0], ylabel=_CURVES[name][1], ylim=(0, None))
+def label_curve(ax: Axes, name: str) -> None:
+    ax.set(xlabel=CURVES[name][0], ylabel=CURVES[name][1], ylim=(0, None))
     if name == "serial_position":
         ax.set_ylim(0, 1)
     ax.xaxis.set_major_locator(MaxNLocator(6, integer=True, steps=[1, 2, 5, 10]))

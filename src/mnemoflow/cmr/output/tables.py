@@ -4,6 +4,7 @@ from pathlib import Path
 
 import pandas as pd
 
+from mnemoflow.cmr.output.tables_models import CURVE, CURVES_OF_LISTS, MODEL_TABLES, UNITS
 from mnemoflow.io.tables import save_table
 from mnemoflow.stats.cluster_tables import CLUSTER_COLUMNS, PEAK_COLUMNS
 
@@ -33,24 +34,21 @@ _PARAMETERS = {
     **_MODEL,
     "parameter": "The parameter, as named in fit.tsv",
     "estimate": "Maximum-likelihood estimate",
-    "standard_error": "From the likelihood's curvature, treating all lists as independent",
-    "status": "`identified`; `at bound`; `not identified`, if its 95% interval reaches its lower "
-    "bound; or `not assessed`, if clipping beta_rec at 1 leaves the likelihood without a curvature",
+    "standard_error": "Its standard error; see errors_over",
+    "status": "`identified`; `at bound`; `not identified`, if it is within 1.96 standard errors "
+    "of its lower bound or, over subjects, its interval spans half of its range; or `not "
+    "assessed`, if clipping beta_rec at 1 leaves the likelihood without a curvature",
+    "ci_low": "Lower end of the 95% interval",
+    "ci_high": "Upper end of the 95% interval",
+    "errors_over": "`subjects`: from refits to resampled subjects. `events`: from the likelihood's "
+    "curvature, which takes all recalls as independent and is too small if subjects differ",
 }
 _SUBJECT = {"subject": "Subject label"}
-_CURVE = {
-    "x": "Serial position, lag, number of recalls so far, or signal in SD, as the curve requires",
-    "pooled": "Probability in the data, over all lists",
-    "opportunities": "Number of times that the event could have happened",
-    "mean": "Mean of the subjects' own probabilities",
-    "standard_error": "Standard error of that mean",
-    "subjects": "Subjects who had an opportunity",
-}
 _SPLIT = {
     "level": "`high` or `low` signal at the recall",
     "curve": "`lag_crp` (the next transition), `stop` (by output position), `stop_overall` or "
     "`histogram` (share of all recalls)",
-    **_CURVE,
+    **CURVE,
 }
 _P_SHUFFLED = (
     "How often the signal, shuffled across lists of one length within subject and output "
@@ -70,6 +68,14 @@ _TESTED = {
     "p_corrected": "Bonferroni-corrected p",
     "significant": "Whether the corrected p is below cluster_p",
 }
+_PEAKS = "Peaks are deviances (published) or z (strict); a joint z is the lesser, without sign."
+_EFFECT = {"effect": "`tr`, `rs`, or `rs - tr` for their difference"}
+_OVER_SUBJECTS = {
+    "standard_error": "Standard error across subjects",
+    "ci_low": "Lower end of the 95% interval",
+    "ci_high": "Upper end of the 95% interval",
+    "subjects": "Number of subjects",
+}
 
 _TABLES = {
     "fit": ("Best fit of each model to the pooled recalls.", _FIT),
@@ -79,10 +85,7 @@ _TABLES = {
     "behavior": (
         "Recall in the data, without repeats and intrusions, and in the fitted baseline model.",
         {
-            "list_length": "Items in a list",
-            "lists": "Lists of this length in the data",
-            "curve": "`first_recall`, `lag_crp`, `stop` or `serial_position`",
-            **_CURVE,
+            **CURVES_OF_LISTS,
             "model": "Probability in lists that the model generated",
         },
     ),
@@ -92,15 +95,18 @@ _TABLES = {
             **_MODEL,
             "deviance": "Twice the gain in log-likelihood on the baseline",
             "aicc_weight": "Akaike weight among the four models",
-            "p": "strict: permutation test of the score, corrected over TR and RS. published: "
-            "χ² test of the deviance. The joint model's is no smaller than either of those",
+            "p": "strict: test of the score, corrected over TR and RS; empty if not tested. "
+            "published: χ² test of the deviance. The joint model's is the largest of the three",
             "significant": "Whether p is below cluster_p",
             "p_shuffled": _P_SHUFFLED,
+            "z": "strict: the statistic tested. Positive means closer transitions (tr) or longer "
+            "recall (rs) after more signal",
+            **UNITS,
         },
     ),
     "link_behavior": ("Behaviour after recalls with high and low signal.", _SPLIT),
     "clusters": (
-        "Every cluster of each model. Peaks are deviances.",
+        f"Every cluster of each model. {_PEAKS}",
         {
             **_MODEL,
             **CLUSTER_COLUMNS,
@@ -113,7 +119,7 @@ _TABLES = {
             "p_shuffled": _P_SHUFFLED,
         },
     ),
-    "peaks": ("Peaks of the deviance in significant clusters.", _MODEL | PEAK_COLUMNS),
+    "peaks": (f"Peaks in significant clusters. {_PEAKS}", _MODEL | PEAK_COLUMNS),
     "cluster_parameters": (
         "The representative model of each significant cluster.",
         {
@@ -147,6 +153,34 @@ _TABLES = {
             "not_converged": "Voxels whose fit did not meet the optimiser's stopping rule",
             "fwhm_mm": "Estimated smoothness of the signal, averaged over the three axes",
             "critical_size": f"Size that a significant cluster exceeds. {_SIZE}",
+            **UNITS,
+        },
+    ),
+    "axis_effects": (
+        "The signed effects in all voxels of each anterior–posterior bin.",
+        {
+            **_BIN,
+            "label": "The bin's value in the map desc-bins_dseg",
+            "y_mm": "Centre of the bin",
+            "voxels": "Voxels in the bin",
+            **_EFFECT,
+            "correlation": "Partial correlation of the signal with the model's score, averaged "
+            "over voxels and subjects. Positive means closer transitions or longer recall",
+            **_OVER_SUBJECTS,
+        },
+    ),
+    "axis_effect_trends": (
+        "Linear trends of the signed effects along the anterior–posterior axis.",
+        {
+            "structure": _BIN["structure"],
+            **_EFFECT,
+            "bins": "Bins with voxels",
+            "slope_per_mm": "Change in the correlation per mm; positive is towards anterior",
+            **_OVER_SUBJECTS,
+            "t": "t across subjects; empty if there are too few to test",
+            "p": "Two-sided p, from flipping subjects' signs",
+            "p_corrected": "Corrected by the largest t of all trends in each flip",
+            "significant": _TESTED["significant"],
         },
     ),
     "axis_bins": (
@@ -172,7 +206,8 @@ _TABLES = {
         },
     ),
     "axis_trends": (
-        "Linear trends of each model's support along the anterior–posterior axis.",
+        "Linear trends of each model's support along the anterior–posterior axis. Their voxels "
+        "were selected for that support, so under strict the test is axis_effect_trends.tsv.",
         {
             "structure": _BIN["structure"],
             **_MODEL,
@@ -187,5 +222,5 @@ _TABLES = {
 
 def save_result(table: pd.DataFrame, path: Path) -> None:
     """Write the result table that ``path`` names, with its sidecar."""
-    description, columns = _TABLES[path.stem]
+    description, columns = (_TABLES | MODEL_TABLES)[path.stem]
     save_table(table, path, columns=columns, description=description)

@@ -41,8 +41,13 @@ class Event:
     category: str = ""  # empty if missing
 
 
-def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event]:
-    """Return the task's events in order of onset; ``name`` labels any exclusion."""
+def read_events(
+    path: Path, settings: FreeRecallEvents, name: str, *, studied_elsewhere: bool = False
+) -> list[Event]:
+    """Return the task's events in order of onset; ``name`` labels any exclusion.
+
+    A file without a studied word has none, unless its lists may have been ``studied_elsewhere``.
+    """
     optional = (settings.list_column, settings.position_column, settings.category_column)
     named = [column for column in optional if column is not None]
     table = without_copies(read_table(path, required=["onset", settings.item_column, *named]))
@@ -52,7 +57,8 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
     is_nonword = np.array([item.casefold() in nonwords for item in items], dtype=bool)
 
     is_study = table.select(settings.study, allow_empty=True)
-    if not is_study.any():
+    recalled = (settings.recall, settings.recall_start) if studied_elsewhere else ()
+    if not is_study.any() and not any(_select_if_present(table, own).any() for own in recalled):
         reason = f"no row matches the `study` selector. {table.values_present(settings.study)}"
         notes.exclude("session", name, reason)
         return []
@@ -73,7 +79,7 @@ def read_events(path: Path, settings: FreeRecallEvents, name: str) -> list[Event
     samples = _numbers_if_present(table, "sample")
     positions = _numbers_if_present(table, settings.position_column or "serialpos")
     labels = _list_labels(table, settings.list_column or "list")
-    categories = _categories(table, settings.category_column or "category")
+    categories = read_categories(table, settings.category_column or "category")
     events = []
     for row in np.flatnonzero(kinds >= 0).tolist():
         kind = Kind(kinds[row])
@@ -100,7 +106,8 @@ def _numbers_if_present(table: Table, column: str) -> NDArray[np.float64]:
     return table.numbers(column) if table.has(column) else np.full(len(table), np.nan)
 
 
-def _categories(table: Table, column: str) -> list[str]:
+def read_categories(table: Table, column: str) -> list[str]:
+    """Each row's category in lower case, or an empty text."""
     if not table.has(column):
         return [""] * len(table)
     cells = (cell.casefold() for cell in table.text(column))

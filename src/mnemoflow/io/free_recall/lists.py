@@ -51,6 +51,7 @@ class StudyList:
     tested: bool = True  # False: no recall period followed, or none was ever scored
     categories: tuple[str, ...] = ()  # one for each word, empty where unknown; or none at all
     studied_earlier: frozenset[str] = frozenset()  # intrusions that the file presented before
+    vocalizations_s: tuple[float, ...] = ()  # onsets of the sounds that are no responses
 
     @property
     def length(self) -> int:
@@ -88,7 +89,14 @@ def read_lists(
     Complete lists whose recall was never tested or scored are noted as excluded too, but are
     returned, with ``tested`` false, if ``keep_untested`` is set.
     """
-    events = _without_later_tests(read_events(path, settings, name), name)
+    return lists_of_events(read_events(path, settings, name), settings, name, keep_untested)
+
+
+def lists_of_events(
+    events: list[Event], settings: FreeRecallEvents, name: str, keep_untested: bool = False
+) -> list[StudyList]:
+    """As `read_lists`, for events that have been read."""
+    events = _without_later_tests(events, name)
     first_shown_s = {e.item.casefold(): e.onset_s for e in events[::-1] if e.kind is Kind.STUDY}
     marks_periods = any(event.kind is Kind.RECALL_START for event in events)
     lists = []
@@ -111,18 +119,17 @@ def read_lists(
 
 def require_recalls(paths: Iterable[Path], settings: FreeRecallEvents) -> None:
     """Refuse selectors that find no words, or no recalls of them, in any of a data set's files."""
-    errors = []
-    for path in paths:
-        table = read_table(path)
-        try:
-            table.select(settings.study)
-            table.select(settings.recall)
-        except InputError as error:
-            errors.append(error)
-        else:
-            return
-    if errors:
-        raise errors[0]
+    files = list(paths)
+    for selector in (settings.study, settings.recall):
+        errors = []
+        for table in map(read_table, files):
+            try:
+                table.select(selector)
+                break
+            except InputError as error:
+                errors.append(error)
+        if errors and len(errors) == len(files):
+            raise errors[0]
 
 
 def require_lists(n_lists: int, place: object) -> None:
@@ -279,4 +286,5 @@ def _build(
         studied_earlier=frozenset(
             word for word in intruded if first_shown_s.get(word, np.inf) < study_end_s
         ),
+        vocalizations_s=tuple(e.onset_s for e in members if e.kind is Kind.VOCALIZATION),
     )

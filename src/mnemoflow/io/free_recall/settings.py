@@ -65,5 +65,8 @@ class RecallColumns(Settings):
         description="Column of serial positions at study and output positions at recall.",
     )
     item: Label = Field("item", description="Column naming the item, in any case.")
+    category: Label = Field(
+        "category", description="Column naming each studied item's category. May be absent."
+    )
     study: Label = Field("study", description="The trial type of a studied item.")
     recall: Label = Field("recall", description="The trial type of a response.")

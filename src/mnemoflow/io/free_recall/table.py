@@ -11,11 +11,14 @@ from numpy.typing import NDArray
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, Problems
+from mnemoflow.io.free_recall.events import read_categories
 from mnemoflow.io.free_recall.lists import MAX_LIST_LENGTH
 from mnemoflow.io.free_recall.settings import RecallColumns
 from mnemoflow.io.tables import Table, read_table
 from mnemoflow.settings import Selector
 from mnemoflow.stats.recall import INTRUSION
+
+_OF_SESSION = " of session "
 
 
 @dataclass(frozen=True)
@@ -24,7 +27,7 @@ class RecallList:
 
     The arrays have shape (responses,). ``positions`` holds serial positions from 1, or
     ``INTRUSION``. ``time_s`` counts from the start of recall. It and ``signal`` are NaN where
-    unknown.
+    unknown. ``items`` and ``categories`` hold one text for each studied item, or none at all.
     """
 
     subject: str
@@ -33,6 +36,9 @@ class RecallList:
     positions: NDArray[np.int64]
     time_s: NDArray[np.float64]
     signal: NDArray[np.float64]
+    session: str = ""
+    items: tuple[str, ...] = ()
+    categories: tuple[str, ...] = ()
 
 
 def read_recall_table(
@@ -50,7 +56,8 @@ def read_recall_table(
     """
     names = columns or RecallColumns()
     required = [names.subject, names.list, names.trial_type, names.position, names.item]
-    optional = [column for column in (signal_column, time_column) if column]
+    category = names.category if names.category != RecallColumns().category else None
+    optional = [column for column in (signal_column, time_column, category) if column]
     table = _task_rows(read_table(path, required=required + optional), names)
     subjects = _filled(table, names.subject)
     if choose is not None:
@@ -81,6 +88,7 @@ class _Rows:
     item: NDArray[np.object_]
     time_s: NDArray[np.float64]
     signal: NDArray[np.float64]
+    category: NDArray[np.object_]
 
     @classmethod
     def of(
@@ -88,7 +96,7 @@ class _Rows:
     ) -> "_Rows":
         is_study = _is_type(table, names, names.study)
         typed = table.text(names.item)
-        keys = {item: _match_key(item) for item in set(typed)}
+        keys = {item: match_key(item) for item in set(typed)}
         item = np.array([keys[one] for one in typed], dtype=object)
         position = np.full(len(table), np.nan)
         needed = is_study | (item != "")
@@ -97,7 +105,8 @@ class _Rows:
         for measure, column in zip(measures, (time, signal), strict=True):
             if column:
                 measure[~is_study] = table.take(~is_study).numbers(column)
-        return cls(table, is_study, position, item, measures[0], measures[1])
+        category = np.array(read_categories(table, names.category), dtype=object)
+        return cls(table, is_study, position, item, measures[0], measures[1], category)
 
     def to_list(self, rows: NDArray, subject: str, label: str, name: str) -> RecallList | None:
         rows = rows[np.argsort(self.position[rows], kind="stable")]
@@ -120,7 +129,10 @@ class _Rows:
         position_of = {item: number for number, item in enumerate(self.item[study], start=1)}
         positions = np.array([position_of.get(i, INTRUSION) for i in self.item[recall]], np.int64)
         return RecallList(
-            subject, label, len(study), positions, self.time_s[recall], self.signal[recall]
+            *(subject, label, len(study), positions, self.time_s[recall], self.signal[recall]),
+            session=label.partition(_OF_SESSION)[2],
+            items=tuple(self.item[study]),
+            categories=tuple(self.category[study]),
         )
 
     def _check_study(self, rows: NDArray, name: str) -> None:
@@ -198,7 +210,7 @@ def _by_list(table: Table, names: RecallColumns) -> dict[tuple[str, str], list[i
     if table.has(names.session):
         sessions = table.text(names.session)
         if not {"", "n/a", "na", "nan"} & {session.lower() for session in set(sessions)}:
-            labels = labels + " of session " + sessions
+            labels = labels + _OF_SESSION + sessions
     groups: dict[tuple[str, str], list[int]] = {}
     for row, key in enumerate(zip(table.text(names.subject), labels, strict=True)):
         groups.setdefault(key, []).append(row)
@@ -215,7 +227,8 @@ def _scored(lists: list[RecallList]) -> list[RecallList]:
     return [one for one in lists if one.subject not in unscored]
 
 
-def _match_key(item: str) -> str:
+def match_key(item: str) -> str:
+    """An item without the differences of case and spacing that matching ignores."""
     return " ".join(unicodedata.normalize("NFC", item).casefold().split())
 
 

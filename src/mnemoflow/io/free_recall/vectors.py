@@ -14,7 +14,9 @@ from mnemoflow.io.tables import read_table
 _EMBEDDING_SUFFIXES = (".txt", ".vec")
 
 
-def read_word_vectors(path: Path, words: Iterable[str]) -> dict[str, NDArray[np.float64]]:
+def read_word_vectors(
+    path: Path, words: Iterable[str], if_missing: str = "Semantic clustering leaves such words out."
+) -> dict[str, NDArray[np.float64]]:
     """Return the vectors of `words`, by their lower case. Of two spellings, the first counts."""
     wanted = {word.casefold() for word in words}
     read = _from_embedding if path.suffix.lower() in _EMBEDDING_SUFFIXES else _from_table
@@ -33,10 +35,7 @@ def read_word_vectors(path: Path, words: Iterable[str]) -> dict[str, NDArray[np.
             f"{listing(sorted(wanted), 3)}. Each row must begin with its word."
         )
     if missing := sorted(wanted.difference(vectors)):
-        notes.warn(
-            f"{path}: has no vector for {listing(missing, 5)}. Semantic clustering leaves such "
-            "words out."
-        )
+        notes.warn(f"{path}: has no vector for {listing(missing, 5)}. {if_missing}")
     return vectors
 
 

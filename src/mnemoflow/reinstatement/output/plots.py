@@ -1,8 +1,6 @@
 """Pieces that the reinstatement figures share."""
 
-from collections.abc import Iterable
 from dataclasses import dataclass
-from string import ascii_uppercase
 from typing import Any
 
 import pandas as pd
@@ -49,15 +47,6 @@ def draw_by_lag(axes: Axes, curve: pd.DataFrame, label: str | None = None, **sty
     draw_curve(axes, curve[curve.lag > 0], "lag", **style)
     draw_curve(axes, curve[curve.lag == 0], "lag", markerfacecolor="white", **style)
     axes.set_xlabel("Lag (positions)")
-
-
-def letter_panels(panels: Iterable[Axes]) -> None:
-    """Put A, B, ... at the corners of the panels that show something."""
-    shown = (axes for axes in panels if axes.axison)
-    for letter, axes in zip(ascii_uppercase, shown, strict=False):
-        axes.annotate(
-            letter, (0, 1), (-14, 5), "axes fraction", "offset points", weight="bold", size=9
-        )
 
 
 def p_text(p: float) -> str:

@@ -4,13 +4,12 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 
-from mnemoflow.plotting.style import COLORS, new_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure
 from mnemoflow.reinstatement.output.plots import (
     GREY,
     Plate,
     draw_by_lag,
     draw_curve,
-    letter_panels,
     where,
 )
 

@@ -3,8 +3,8 @@
 import numpy as np
 import pandas as pd
 
-from mnemoflow.plotting.style import new_figure, no_data, plain
-from mnemoflow.reinstatement.output.plots import GREY, Plate, letter_panels, region_color, where
+from mnemoflow.plotting.style import letter_panels, new_figure, no_data, plain
+from mnemoflow.reinstatement.output.plots import GREY, Plate, region_color, where
 
 _PANELS_IN_A_ROW = 5
 

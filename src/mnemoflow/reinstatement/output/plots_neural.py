@@ -8,14 +8,13 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain
 from mnemoflow.reinstatement.correlation import claimed_measure
 from mnemoflow.reinstatement.output.plots import (
     GREY,
     Plate,
     draw_by_lag,
     draw_curve,
-    letter_panels,
     p_text,
     region_color,
     signed,

@@ -10,10 +10,10 @@ from matplotlib.patches import Patch
 from matplotlib.ticker import NullLocator, PercentFormatter
 
 from mnemoflow.errors import counted
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain
 from mnemoflow.reinstatement.artifacts import Reason
 from mnemoflow.reinstatement.data.events import Measured
-from mnemoflow.reinstatement.output.plots import GREY, Plate, letter_panels
+from mnemoflow.reinstatement.output.plots import GREY, Plate
 
 _KEY = {
     Reason.SPIKE: ("spike", COLORS[1]),

@@ -8,6 +8,7 @@ from mnemoflow.simulate.fmri.settings import FmriSimulation, Interval
 class Simulation(FmriSimulation):
     """The paper's size is 20 subjects, one run of six lists, and 3 mm voxels."""
 
+    subjects: int = Field(12, ge=1, le=999, description="Number of subjects.")
     voxel_mm: float = Field(
         6.0, ge=1, le=8, description="Voxel size. The regions hold about 2,000 voxels of 3 mm."
     )
@@ -24,7 +25,46 @@ class Simulation(FmriSimulation):
     nu_rs: float = Field(
         1.1, ge=0, le=5, description="Change in xi_d per SD of the anterior source."
     )
-    source_sd: float = Field(2.0, ge=0, le=20, description="Size of each source, in noise SDs.")
+    source_sd: float = Field(
+        2.0, ge=0, le=20, description="SD over recalls of a source's peak BOLD, in noise SDs."
+    )
+    nu_sd: float = Field(
+        0.25,
+        ge=0,
+        le=3,
+        description="SD of both slopes over subjects, as a share of their default sizes. It stays "
+        "when the slopes are 0.",
+    )
+    behavior_sd: float = Field(
+        0.15,
+        ge=0,
+        le=0.5,
+        description="SD of the other parameters over subjects, as a share of their distance from "
+        "the nearer limit.",
+    )
+    evoked: float = Field(
+        1.0, ge=0, le=10, description="Peak BOLD that every word and response evokes, in noise SDs."
+    )
+    trend: float = Field(
+        0.5,
+        ge=0,
+        le=2,
+        description="Share of that response which is lost over a subject's lists. Recall shortens "
+        "meanwhile.",
+    )
+    hrf_shift_s: float = Field(
+        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
+    )
+    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
+    spontaneous: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="SD of each region's slow activity that no event drives, in noise SDs.",
+    )
+    position_sd_mm: float = Field(
+        3.0, ge=0, le=20, description="SD over subjects of where the regions lie."
+    )
     recall_drift_sd: float = Field(
         3.0,
         ge=0,

@@ -10,14 +10,15 @@ from mnemoflow.io.files import save_json
 from mnemoflow.io.fmri.maps import save_map
 from mnemoflow.simulate.cmr.generate import (
     PLANTED,
-    RECALL_PERIOD_S,
     WORD_S,
     SimulatedRecall,
+    Subject,
     anatomy,
     planted_regions,
     simulate_recall,
 )
 from mnemoflow.simulate.cmr.settings import Simulation
+from mnemoflow.simulate.cmr.timing import RECALL_PERIOD_S
 from mnemoflow.simulate.fmri.bids import write_dataset, write_run
 from mnemoflow.simulate.fmri.generate import brain, simulate_run
 
@@ -30,12 +31,12 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
         raise InputError("`box_mm` leaves out a planted region. Widen it, or leave it unset.")
     write_dataset(root, settings, "free recall")
     for number, subject in enumerate(settings.unit_labels()):
+        person = Subject.draw(settings, np.random.default_rng([seed, number, 0]))
+        own = planted_regions(mask, person.shift_mm)
         for run in range(1, settings.runs + 1):
             rng = np.random.default_rng([seed, number, run])
-            recall = simulate_recall(settings, rng)
-            scanned = simulate_run(
-                mask, len(recall.courses), settings, rng, recall.courses @ planted
-            )
+            recall = simulate_recall(settings, rng, person, run - 1)
+            scanned = simulate_run(mask, len(recall.courses), settings, rng, recall.courses @ own)
             write_run(root, settings, subject, "recall", run, scanned, _events(recall))
     save_map(regions, mask, root / "masks/regions.nii.gz")
     save_map(planted & (regions > 0), mask, root / "truth/planted.nii.gz")
@@ -51,7 +52,8 @@ def _events(recall: SimulatedRecall) -> pd.DataFrame:
         for k, word in enumerate(words):
             rows.append((start_s - WORD_S * (length - k), WORD_S, "WORD", index + 1, word))
         rows.append((start_s, RECALL_PERIOD_S, "REC_START", index + 1, "n/a"))
-        for position, onset_s in zip(recall.recalls[index], recall.onsets_s[index], strict=True):
-            if position:
-                rows.append((round(onset_s, 3), 0, "REC_WORD", index + 1, words[position - 1]))
+        said = zip(recall.responses[index], recall.response_onsets_s[index], strict=True)
+        for position, onset_s in said:
+            word = words[position - 1] if position > 0 else "OTHER"
+            rows.append((round(onset_s, 3), 0, "REC_WORD", index + 1, word))
     return pd.DataFrame(rows, columns=["onset", "duration", "trial_type", "list", "item_name"])
