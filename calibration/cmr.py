@@ -19,7 +19,7 @@ from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.subjects import PooledSignal, RecallRun
 from mnemoflow.io.fmri.grid import Mask, smooth
 from mnemoflow.io.free_recall.table import RecallList
-from mnemoflow.simulate.cmr.generate import BEHAVIOR, Subject, simulate_recall
+from mnemoflow.simulate.cmr.generate import SCANNED, Subject, simulate_recall
 from mnemoflow.simulate.cmr.settings import Simulation
 from mnemoflow.simulate.cmr.timing import RECALL_PERIOD_S, response_times_s
 from mnemoflow.simulate.fmri.generate import block, simulate_run
@@ -52,7 +52,7 @@ def simulate_signal(
     planted: NDArray,
     settings: CmrSettings,
     seed: int,
-    behavior: Parameters = BEHAVIOR,
+    behavior: Parameters = SCANNED,
     timing: Callable[[NDArray, np.random.Generator], NDArray] = response_times_s,
 ) -> PooledSignal:
     """Simulate each subject's runs, and take them as far as the pooled signal."""

@@ -8,7 +8,8 @@ import pandas as pd
 from mnemoflow.cmr.generate import generate_recalls
 from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.io.free_recall.table import RecallList
-from mnemoflow.simulate.cmr.generate import BEHAVIOR, recall_times_s
+from mnemoflow.simulate.cmr.generate import BEHAVIOR
+from mnemoflow.simulate.cmr.timing import recall_times_s
 
 
 def reference_lists(shared):

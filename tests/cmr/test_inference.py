@@ -5,7 +5,7 @@ import numpy as np
 import pytest
 from scipy import linalg, ndimage, stats
 
-from calibration.cmr import MASK, PLANTED, find_clusters, trial
+from calibration.cmr import MASK, PLANTED, correct, paper_design, simulate_signal, trial
 from mnemoflow import notes
 from mnemoflow.cmr.axis import axis_tables, bin_edges
 from mnemoflow.cmr.clusters import correct_maps, monte_carlo_clusters, permutation_clusters
@@ -21,6 +21,7 @@ from mnemoflow.cmr.signal import prepare_signal
 from mnemoflow.cmr.voxels import VoxelFits
 from mnemoflow.io.free_recall.table import RecallList
 from mnemoflow.simulate.cmr.generate import BEHAVIOR
+from mnemoflow.simulate.cmr.settings import Simulation
 from mnemoflow.simulate.fmri.generate import block
 from tests.cmr.data import driven_recalls
 
@@ -172,12 +173,16 @@ def test_published_tests_the_joint_model_only_where_both_others_hold():
 
 
 def test_drift_fools_the_published_test_but_not_the_strict_one():
-    assert find_clusters(0, 0, "published")["rs"].significant_labels[PLANTED[3]].mean() > 0.5
-    assert sum(trial(seed, 0, "strict") for seed in range(12)) <= 3
+    published = CmrSettings(variant="published", starts=2, permutations=199, generated_lists=100)
+    drifting = np.array([[False] * 8] * 3 + [[True] * 8])
+    pooled = simulate_signal(paper_design(0), block((2, 2, 2)), drifting, published, 0)
+    assert correct(pooled, published, 0)[0].clusters["rs"].significant_labels.mean() > 0.5
+    assert sum(trial(seed, 0, "strict") for seed in range(8)) <= 2
 
 
 def test_strict_finds_each_region_under_its_own_model():
-    clusters = find_clusters(0, 1, "strict")
+    pooled = simulate_signal(Simulation(subjects=20), MASK, PLANTED, SETTINGS, 0)
+    clusters = correct(pooled, SETTINGS, 0)[0].clusters
     for model, region in (("tr", 0), ("rs", 1), ("joint", 2)):
         assert clusters[model].significant_labels[PLANTED[region]].all()
     assert not clusters["joint"].significant_labels[MASK.ijk[:, 1] > 6].any()

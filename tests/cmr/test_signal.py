@@ -12,7 +12,7 @@ from mnemoflow.cmr.recalls import first_recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import prepare_signal, sample_at, sample_run
 from mnemoflow.io.free_recall.table import RecallList
-from mnemoflow.simulate.cmr.generate import RECALL_PERIOD_S, recall_times_s
+from mnemoflow.simulate.cmr.timing import RECALL_PERIOD_S, recall_times_s
 from tests.cmr.data import driven_recalls
 
 FRAMES_S = 1 + 2.0 * np.arange(100)

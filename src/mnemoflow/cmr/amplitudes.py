@@ -24,7 +24,7 @@ from mnemoflow.stats.nuisance import cosine_basis, residualize
 from mnemoflow.stats.recall import correct_recalls
 
 # Knots of cubic splines, in seconds from a response, and from the start and the end of a period.
-_RESPONSE_KNOTS_S = (-6, -4, -2, 0, 2, 4, 6, 8, 10, 12, 15, 18, 22, 27, 33)
+_RESPONSE_KNOTS_S = (-6, -4, -2.5, -1, 0.5, 2, 3.5, 5, 6.5, 8, 10, 12, 15, 18, 22, 27, 33)
 _COARSE_KNOTS_S = (-4, -1, 2, 5, 8, 12, 17, 24)
 _START_KNOTS_S = (-9, -6, -3, 0, 3, 6, 9, 13, 18, 25, 35, 50, 70, 100, 140, 200, 300, 500)
 _END_KNOTS_S = (-2, 1, 4, 7, 10, 13, 16)
@@ -134,7 +134,7 @@ def _expected(
     )
 
 
-def _splines(lags_s: NDArray, knots_s: tuple[int, ...]) -> NDArray[np.float64]:
+def _splines(lags_s: NDArray, knots_s: tuple[float, ...]) -> NDArray[np.float64]:
     """Cubic B-splines (..., knots - 4), which fall to 0 at the outer knots."""
     padded = np.pad(np.array(knots_s, dtype=float), 3, "edge")
     count = len(knots_s) - 4

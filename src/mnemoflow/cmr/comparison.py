@@ -72,7 +72,8 @@ def candidates(
         padded = lists.no_signal if signal is None else lists.check_signal(lists.spread(signal))
         similarity = similarities[name] if model.semantic_terms else None
         by_context = "sem_context" in model.semantic_terms
-        likelihood = ExtendedLikelihood(lists, padded, similarity, by_context)
+        powered = "tau" in (*model.free_names(linked=False), *model.fixed, *model.link)
+        likelihood = ExtendedLikelihood(lists, padded, similarity, by_context, powered)
         yield Candidate(name, model, likelihood, signal is not None)
 
 

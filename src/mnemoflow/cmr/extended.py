@@ -48,13 +48,15 @@ def item_table(theta: NDArray, length: int) -> NDArray:
 class ExtendedLikelihood:
     """Lists with their ``signal`` (lists, outputs) and ``similarity`` (lists, cue, target).
 
-    The semantic cue from context costs the most, so it is computed only if ``by_context`` is set.
+    The costly terms can be spared: the semantic cue from context needs ``by_context``, and
+    ``tau`` needs ``powered``.
     """
 
     lists: Likelihood
     signal: NDArray[np.float64]
     similarity: NDArray[np.float64] | None = None
     by_context: bool = False
+    powered: bool = True
 
     def of_lists(self, keep: NDArray[np.bool_]) -> "ExtendedLikelihood":
         lists = self.lists
@@ -63,6 +65,7 @@ class ExtendedLikelihood:
             self.signal[keep],
             None if self.similarity is None else self.similarity[keep],
             self.by_context,
+            self.powered,
         )
 
     def per_list(self, theta: NDArray) -> NDArray[np.float64]:
@@ -79,7 +82,9 @@ class ExtendedLikelihood:
     def _evaluate(self, theta: NDArray) -> tuple[NDArray, NDArray, NDArray]:
         lists = self.lists
         signal = np.pad(self.signal, [(0, 0), (1, 0)])  # Nothing governs the first attempt.
-        rates = rates_at(theta, signal[:, :, None])
+        linked = theta[RATE_SLOPES].any()
+        rates = np.empty((*signal.shape, len(RATES)))
+        rates[:] = rates_at(theta, signal[:, :, None] if linked else np.zeros(1))
         nll, gradient, by_rates = np.empty(len(signal)), np.zeros(len(theta)), np.zeros(rates.shape)
         similarity = np.empty((0, 0, 0)) if self.similarity is None else self.similarity
         for length in np.unique(lists.lengths).tolist():
@@ -88,12 +93,12 @@ class ExtendedLikelihood:
                 table = np.hstack([table, item_table(theta, length)])
             by_table, rows = np.zeros(table.shape), np.flatnonzero(lists.lengths == length)
             data = (lists.recalls, lists.counts, similarity, rows, lists.start_context == "every")
-            kernels.evaluate_extended(table, rates, *data, nll, by_table, by_rates)
+            kernels.evaluate_extended(table, rates, *data, self.powered, nll, by_table, by_rates)
             kernels.undo_study(theta, by_table, gradient)
             for index in (BETA_ENC, GAMMA, BETA_RI, BETA_ISI) if self.by_context else ():
                 moved = item_table(theta + 1j * _COMPLEX_STEP * np.eye(len(theta))[index], length)
                 gradient[index] += (by_table[:, -length:] * moved.imag).sum() / _COMPLEX_STEP
-        if theta[RATE_SLOPES].any():
+        if linked:
             unclipped = theta[RATES] + theta[RATE_SLOPES] * signal[:, :, None]
             by_rates[(unclipped < _LOWEST) | (unclipped >= _HIGHEST)] = 0
         by_attempt = by_rates.reshape(-1, len(RATES)).T

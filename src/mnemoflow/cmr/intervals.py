@@ -51,10 +51,12 @@ def with_resampled_errors(table: pd.DataFrame, estimates: NDArray, n_subjects: i
     error = widening * own.std(axis=0, ddof=1)
     loose = (1.96 * error > table["estimate"] - lower) | (high - low > _WIDE * (upper - lower))
     status = np.where(loose, "not identified", "identified")
+    # Where every refit stays at a bound, the refits say nothing of how far the truth could lie.
+    at_bound, varies = table["status"] == "at bound", high - low > _TOLERANCE * (upper - lower)
     return table.assign(
-        standard_error=error,
-        status=table["status"].where(table["status"] == "at bound", status),
-        ci_low=low,
-        ci_high=high,
+        standard_error=np.where(at_bound, np.nan, error),
+        status=table["status"].where(at_bound, status),
+        ci_low=low.where(varies | ~at_bound),
+        ci_high=high.where(varies | ~at_bound),
         errors_over="subjects",
     )

@@ -311,6 +311,7 @@ def evaluate_extended(
     similarity: NDArray,
     rows: NDArray,
     every: bool,
+    powered: bool,
     nll: NDArray,
     by_table: NDArray,
     by_rates: NDArray,
@@ -320,13 +321,13 @@ def evaluate_extended(
     ``rates`` (lists, attempts, 6) follows ``ranges.SLOPES``. ``similarity`` is empty, or
     (lists, cue, target). L further columns of ``table``, if it has them, hold context on the items'
     units, and turn on the semantic cue from context. Derivatives are added to ``by_table`` and
-    ``by_rates``, which start at 0.
+    ``by_rates``, which start at 0. Unless ``powered``, tau is 1 and gets no derivative.
     """
     length, width = table.shape[0] - 2, table.shape[1]
     items = 2 * length + 1
     states, by_state = np.empty((items + 1, width)), np.empty(width)
     updates, recalled_at = np.empty((items, 3)), np.empty(length, np.int64)
-    related, support, by_support = np.zeros((length, length)), np.empty(length), np.empty(length)
+    related, support, logs = np.zeros((length, length)), np.empty(length), np.zeros(length)
     strength, by_supports = np.empty(length), np.empty((length, length))
 
     for row in rows:
@@ -360,8 +361,11 @@ def evaluate_extended(
                 own = states[step, j] + rate[_CONTEXT] * related[k, j]
                 own += rate[_ITEM] * similarity[row, cue, j] if by_item else 0.0
                 support[j] = max(own, MIN_SUPPORT)
-                by_support[j] = np.log(support[j])
-                strength[j] = np.exp(rate[_TAU] * by_support[j])
+                strength[j] = support[j]
+            for j in range(length if powered else 0):
+                logs[j] = np.log(support[j])
+                strength[j] = np.exp(rate[_TAU] * logs[j])
+            for j in range(length):
                 recalled += strength[j] if recalled_at[j] < k else 0.0
                 unrecalled += 0.0 if recalled_at[j] < k else strength[j]
             ratio = unrecalled / recalled if k else 0.0
@@ -378,7 +382,7 @@ def evaluate_extended(
             for j in range(length):
                 by_log = strength[j] * (by_recalled if recalled_at[j] < k else by_unrecalled)
                 by_log -= j == chosen
-                by_rate[_TAU] += by_log * by_support[j]
+                by_rate[_TAU] += by_log * logs[j]
                 own = by_log * rate[_TAU] / support[j] if support[j] > MIN_SUPPORT else 0.0
                 by_supports[k, j] = own
                 by_rate[_CONTEXT] += own * related[k, j]

@@ -83,7 +83,7 @@ def drift_terms(recalls: Recalls, rows: NDArray, order: int) -> NDArray[np.float
 
     Without recall times there are no terms.
     """
-    if np.isnan(recalls.time_s[rows]).all():
+    if len(rows) < 2 or np.isnan(recalls.time_s[rows]).all():
         return np.empty((len(rows), 0))
     times = np.column_stack([recalls.time_s[rows], recalls.interval_s[rows]])
     time, interval = standardize(times, times).T

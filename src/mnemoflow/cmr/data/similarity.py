@@ -14,6 +14,7 @@ from mnemoflow.errors import InputError, listing
 from mnemoflow.io.free_recall.table import match_key
 from mnemoflow.io.free_recall.vectors import read_word_vectors
 from mnemoflow.io.tables import read_table
+from mnemoflow.io.tables.table import column_key
 
 
 def read_similarities(settings: CmrSettings, recalls: Recalls) -> dict[str, NDArray[np.float64]]:
@@ -64,8 +65,7 @@ def _from_vectors(path: Path, words: Sequence[str]) -> NDArray[np.float64]:
 def _from_table(path: Path, words: Sequence[str]) -> NDArray[np.float64]:
     table = read_table(path)
     first, *targets = table.columns
-    places = [_places(names, words, path) for names in (table.text(first).tolist(), targets)]
-    rows, columns = places
+    rows, columns = (_places(names, words, path) for names in (table.text(first).tolist(), targets))
     known = (rows >= 0) & (columns >= 0)
     if not known.any():
         raise InputError(
@@ -90,10 +90,11 @@ def _from_table(path: Path, words: Sequence[str]) -> NDArray[np.float64]:
 
 def _places(names: Sequence[str], words: Sequence[str], path: Path) -> NDArray[np.int64]:
     """Where each word stands among ``names``, or -1."""
-    place = dict.fromkeys(words, -1)
-    for index, name in enumerate(map(match_key, names)):
+    keys = [column_key(word) for word in words]
+    place = dict.fromkeys(keys, -1)
+    for index, name in enumerate(column_key(match_key(name)) for name in names):
         if place.get(name, -1) >= 0:
             raise InputError(f"{path}: names {name!r} twice. Keep one row and column for it.")
         if name in place:
             place[name] = index
-    return np.array(list(place.values()))
+    return np.array([place[key] for key in keys])

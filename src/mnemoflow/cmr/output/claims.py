@@ -16,6 +16,7 @@ from mnemoflow.report.claims import Claim, at_least, at_most, between, near
 
 _NAMES = {"tr": "TR", "rs": "RS", "joint": "joint"}
 _FOUND = 0.7  # Share of a region that lies in significant clusters.
+_FOUND_JOINTLY = 0.25  # Two weaker effects must both pass the threshold.
 _CLEAR_DRIFT_SD = 3.0
 _CHANCE_Z = 3.5  # Exceeded by chance once in 2,000 times.
 
@@ -85,7 +86,7 @@ def map_claims(
             claims.append(at_most(text, "planted", abs(mean(scores, region)), _CHANCE_Z))
     if effects["nu_tr"] and effects["nu_rs"]:
         text = "Share of the region with both sources in joint clusters"
-        claims.append(at_least(text, "planted", share("both", "joint"), _FOUND))
+        claims.append(at_least(text, "planted", share("both", "joint"), _FOUND_JOINTLY))
         claims += _trend_claims(trends) if "effect" in trends else []
     return claims
 

@@ -45,7 +45,8 @@ def draw_effects(
         "most of it. Right: the partial correlation of the signal with each model's score, "
         "averaged over all voxels of a bin and then over subjects, with 95% intervals. Positive "
         "means closer transitions, or longer recall, after more signal. The squares give the "
-        "bins' colours. The key gives each linear trend's p over subjects, corrected over all trends."
+        "bins' colours. The key gives each linear trend's p over subjects, "
+        "corrected over all trends."
     )
     if bins["structure"].nunique() > len(structures):
         caption += f" Only the first {len(structures)} structures are drawn; the tables hold all."
@@ -75,7 +76,8 @@ def _draw_means(ax: Axes, bins: pd.DataFrame, trends: pd.DataFrame, colors: NDAr
         half = own["ci_high"] - own["correlation"]
         style: dict[str, Any] = {"color": _BARS[model], "marker": "o", "label": label}
         ax.errorbar(own["y_mm"] + offset_mm, own["correlation"], half, **style)
-    ax.plot([], [], " ", label=f"Their difference\ntrend: {p_text(p.get('rs - tr', np.nan))}")
+    label = f"Their difference\ntrend: {p_text(p.get('rs - tr', np.nan))}"
+    ax.errorbar([], [], fmt=" ", label=label)
     ax.axhline(0, color="0.6", lw=0.8)
     ax.margins(y=0.15)
     ax.scatter(

@@ -16,6 +16,7 @@ from mnemoflow.simulate.fmri.response import Response, spontaneous_activity
 
 # The paper's fit, with room for beta_rec to rise and a stronger hold of context on recall.
 BEHAVIOR = replace(KRAGEL_2015, beta_rec=0.65, beta_enc=0.5, alpha=0.02, xi_d=3.0)
+SCANNED = replace(KRAGEL_2015, beta_rec=0.65)  # The same room, for the simulated subjects.
 PLANTED = ("tr", "rs", "both", "drift")
 WORD_S = 1.0
 
@@ -37,7 +38,7 @@ class Subject:
 
     @classmethod
     def draw(
-        cls, settings: Simulation, rng: np.random.Generator, usual: Parameters = BEHAVIOR
+        cls, settings: Simulation, rng: np.random.Generator, usual: Parameters = SCANNED
     ) -> Self:
         values, steps = usual.to_array()[:10], settings.behavior_sd * rng.standard_normal(10)
         is_rate = np.array([name.startswith(("beta", "gamma")) for name in vars(usual)])[:10]
