@@ -93,6 +93,19 @@ def test_recall_finds_its_list(tmp_path, runs, expected):
     assert read(tmp_path, *runs) == expected
 
 
+def test_a_missing_run_of_study_does_not_shift_the_others(tmp_path):
+    studied = [("s", 1, words(1, "abc")), ("s", 3, words(1, "def"))]
+    recalled = [("r", n, recall(1, said)) for n, said in enumerate(("ca", "fd", "e"), start=1)]
+    with notes.recording() as seen:
+        assert read(tmp_path, *studied, *recalled)[2:] == [[ABC], [], [DEF]]
+    assert [one.item for one in seen.exclusions] == ["r2"]
+
+
+def test_runs_of_study_that_come_first_are_told_apart_by_their_words(tmp_path):
+    rows = [words(None, "abc"), words(None, "def"), recall(None, "ca"), recall(None, "e")]
+    assert read(tmp_path, *(("t", n, own) for n, own in enumerate(rows)))[2:] == [[ABC], [DEF]]
+
+
 def test_a_list_that_no_run_recalls_is_listed_and_not_taken_as_forgotten(tmp_path):
     runs = ("s", 1, words(1, "abc") + words(2, "def")), ("r", 1, recall(1, "ca"))
     with notes.recording() as seen:

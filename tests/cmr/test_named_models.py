@@ -105,8 +105,8 @@ def test_folds_are_even(hold_out, folds_of_a_subject):
 )
 def test_a_link_is_found_for_its_own_parameter_alone(truth, found):
     recalls, signal = study(sem_item=0.3, **truth)
-    model = {"free": ["sem_item", "tau"], "link": ["sem_item", "tau"]}
-    settings = settings_of(models={"m": model}, cluster_p=0.01, signal_column="theta")
+    models = {"m": {"free": ["sem_item"], "link": ["sem_item"]}, "other": {"link": ["tau"]}}
+    settings = settings_of(models=models, cluster_p=0.01, signal_column="theta")
     parameters = compare(recalls, settings, signal).model_parameters
     similarities = read_similarities(settings, recalls)
     links = cmr.link_models(recalls, signal, parameters, settings, 0, similarities).model_links
@@ -159,6 +159,12 @@ def test_vectors_give_cosines(tmp_path):
     text = "word\ta\tb\ncat\t1\t0\ndog\t8\t6\nice cream\t0\t3\n"
     similarity, _ = similarity_from(tmp_path, "vectors", "v.tsv", text)
     np.testing.assert_allclose(similarity[0], [[0, 1, 0], [1, 0, 0.75], [0, 0.75, 0]], atol=1e-12)
+
+
+def test_a_column_that_numbers_the_words_is_no_dimension(tmp_path):
+    text = "word,no,a,b\ncat,1,0.1,0\ndog,2,0.8,0.6\nice cream,3,0,0.3\n"
+    with pytest.raises(InputError, match="column 'no' numbers the words"):
+        similarity_from(tmp_path, "vectors", "v.csv", text)
 
 
 def test_distances_and_gaps_are_pointed_out(tmp_path):

@@ -77,13 +77,18 @@ def test_z_and_p_are_those_of_the_subjects_partial_correlations():
     recalls, signal = driven_recalls(0, subjects=7, lists=12, nu_rs=0.3)
     weights, scores = weights_of(recalls), []
     for subject in range(7):
-        rows = recalls.subject_index[recalls.list_index] == subject
-        time = recalls.time_s[rows, None] / 20
-        cells = [np.eye(84)[recalls.list_index[rows]], np.eye(16)[recalls.output_index[rows]]]
-        design = np.column_stack([time, time**2, time**3, recalls.interval_s[rows], *cells])
-        both = np.column_stack([signal[rows], weights[:, rows].T])
+        own, rows = recalls.subject_index[recalls.list_index] == subject, []
+        for index in np.flatnonzero(own & (recalls.output_index > 0)):
+            count, row = recalls.output_index[index], np.zeros(len(own))
+            row[index - count : index + 1] = [-1 / count] * count + [1]
+            rows.append(row * np.sqrt(count / (count + 1)))
+        past, later = np.array(rows), own & (recalls.output_index > 0)
+        time = recalls.time_s[:, None] / 20
+        drift = past @ np.column_stack([time, time**2, time**3, recalls.interval_s])
+        design = np.hstack([drift, np.eye(16)[recalls.output_index[later]]])
+        both = np.column_stack([past @ signal, weights[:, later].T])
         left = both - design @ np.linalg.lstsq(design, both)[0]
-        spare = rows.sum() - np.linalg.matrix_rank(design)
+        spare = later.sum() - np.linalg.matrix_rank(design)
         scores.append(np.corrcoef(left.T)[0, 1:] * np.sqrt(spare))
     test = SubjectScores(weights, signal[:, None], recalls, 3, column=True)
     np.testing.assert_allclose(test.scores[:, :, 0].T, scores, rtol=1e-6)
@@ -127,6 +132,35 @@ def test_a_trend_over_lists_and_a_step_between_sessions_are_no_link(subjects, co
     assert stats.ttest_1samp(weights[1] @ signal, 0).statistic < -10
     z = score_test(weights, signal, recalls, SETTINGS, column).observed()
     assert np.abs(z.mean(axis=1)).max() < 0.3
+
+
+def test_a_measure_of_the_transition_just_made_does_not_predict_the_next():
+    z = []
+    for seed in range(16):
+        recalls, _ = driven_recalls(seed, subjects=30, lists=12)
+        near = (np.abs(np.diff(recalls.serial_position, prepend=0)) == 1) * recalls.output_index > 0
+        signal = near + np.random.default_rng([seed, 1]).standard_normal(len(near))
+        z.append(
+            score_test(weights_of(recalls), signal[:, None], recalls, SETTINGS, True).observed()
+        )
+    assert np.abs(np.mean(z, axis=0)).max() < 3 / np.sqrt(len(z))
+
+
+def test_activity_that_lasts_until_the_search_is_given_up_is_no_link():
+    rng, subjects = np.random.default_rng(0), {}
+    design = Simulation(lists_per_run=10, nu_tr=0, nu_rs=0, nu_sd=0)
+    for label in map(str, range(40)):
+        made = simulate_recall(design, rng)
+        times_s, onsets_s = design.frame_times_s(len(made.courses)), made.response_onsets_s
+        last_s = np.array([own.max(initial=0) for own in onsets_s]) - made.starts_s
+        lasts_s = np.clip(last_s + rng.uniform(3, 15, 10), 0, 75)
+        searching = Response().to_events(made.starts_s, lasts_s, times_s).sum(axis=1)
+        bold = searching[:, None] + rng.standard_normal((len(times_s), 50))
+        run = recall_run(label, bold, times_s, made.responses, onsets_s, made.starts_s, 24)
+        subjects[label] = cmr.sample_signal([run], block((5, 5, 2)), SETTINGS)
+    pooled = cmr.pool_signals(subjects)
+    test = score_test(weights_of(pooled.recalls), pooled.signal, pooled.recalls, SETTINGS, False)
+    assert abs(test.observed()[1].mean()) < 1
 
 
 def test_a_measure_with_one_value_a_list_is_still_tested():

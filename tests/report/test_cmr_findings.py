@@ -118,6 +118,25 @@ def test_clusters_and_trends(recalls):
     assert "1 trend" in said(found, "not_tested")
 
 
+def test_a_slope_against_the_tested_sign_is_pointed_out(recalls):
+    link = LINK.assign(z=[3.1, 0.2, None], inference="subjects", units=12)
+    text = said(findings(settings(signal_column="theta"), FIT | {"link": link}, recalls), "found")
+    assert "the effect tested has the other sign; z = 3.10" in text
+    assert "tested over 12 subjects" in text
+
+
+@pytest.mark.parametrize(("rs_found", "doubted"), [(True, False), (False, True)])
+def test_strict_reports_the_signed_trends(recalls, rs_found, doubted):
+    trends = table(f"""
+        structure effect slope_per_mm standard_error p_corrected significant
+        cortex tr -0.003 0.001 0.01 True
+        cortex rs 0.002 0.001 0.04 {rs_found}""")
+    text = said(findings(settings(), FIT | MAPS | {"axis_effect_trends": trends}, recalls), "found")
+    assert "temporal reinstatement rose towards the back (0.0030 of correlation per mm" in text
+    assert "Akaike" not in text
+    assert ("Noise that changes along the axis" in text) == doubted
+
+
 def test_maps_without_any_cluster(recalls):
     empty = {name: pd.DataFrame(columns=own.columns) for name, own in MAPS.items()}
     tables = FIT | empty | {"thresholds": MAPS["thresholds"]}

@@ -28,6 +28,8 @@ _RESPONSE_KNOTS_S = (-6, -4, -2.5, -1, 0.5, 2, 3.5, 5, 6.5, 8, 10, 12, 15, 18, 2
 _COARSE_KNOTS_S = (-4, -1, 2, 5, 8, 12, 17, 24)
 _START_KNOTS_S = (-9, -6, -3, 0, 3, 6, 9, 13, 18, 25, 35, 50, 70, 100, 140, 200, 300, 500)
 _END_KNOTS_S = (-2, 1, 4, 7, 10, 13, 16)
+# From the last response: search ends at a time that nobody records, and its activity with it.
+_GIVING_UP_KNOTS_S = (6, 8, 11, 15, 22, 35, 60, 120, 300, 900, 3700)
 _AFTER_S = 10.0  # The last response of a period needs this long to show.
 _PEAK_S = 5.0
 _RECOVERY_S = 4.0  # A response that follows another within some seconds evokes less.
@@ -121,6 +123,8 @@ def _expected(
         ]
     )
     coarse = np.einsum("trk,rs->tsk", _splines(lags_s, _COARSE_KNOTS_S), sizes)
+    last_s = run.periods_s[:, 0].astype(float)
+    np.maximum.at(last_s, owner, run.onsets_s)
     tr_s = run.frame_times_s[1] - run.frame_times_s[0]
     return np.column_stack(
         [
@@ -130,6 +134,7 @@ def _expected(
             _splines(times_s[:, None] - np.asarray(run.sounds_s), _COARSE_KNOTS_S).sum(axis=1),
             _splines(times_s - run.periods_s[period, 0], _START_KNOTS_S),
             _splines(times_s - run.periods_s[period, 1], _END_KNOTS_S),
+            _splines(times_s - last_s[period], _GIVING_UP_KNOTS_S),
         ]
     )
 

@@ -25,6 +25,7 @@ from mnemoflow.cmr.comparison import (
     deal_folds,
     model_curves,
     parameters_table,
+    warn_of_fit,
 )
 from mnemoflow.cmr.extended import extend
 from mnemoflow.cmr.group import Findings
@@ -306,8 +307,7 @@ def compare_models(
     for one in candidates(recalls, settings, signal, similarities or {}):
         fit = fit_named(one.likelihood, one.box, extend(baseline.to_array()))
         held_out, fit = held_out_nll(one.likelihood, one.box, fit, fold)
-        if not fit.converged:
-            notes.warn(f"A fit of model {one.name!r} did not converge. Fix or bound a parameter.")
+        warn_of_fit(one, fit)
         fits[one.name] = one, fit, held_out
     lists = settings.generated_lists
     return Comparison(

@@ -15,7 +15,7 @@ from mnemoflow.cmr.extended import ExtendedLikelihood
 from mnemoflow.cmr.generate import generate_extended
 from mnemoflow.cmr.likelihood import Likelihood
 from mnemoflow.cmr.named import Box
-from mnemoflow.cmr.ranges import ALL_NAMES
+from mnemoflow.cmr.ranges import ALL_NAMES, SEMANTIC
 from mnemoflow.cmr.recalls import Recalls
 from mnemoflow.cmr.search import Optimum
 from mnemoflow.cmr.settings import CmrSettings, NamedModel
@@ -90,6 +90,15 @@ def deal_folds(recalls: Recalls, settings: CmrSettings, rng: np.random.Generator
             f"There are only {turn.max() + 1} {settings.hold_out}, so as many folds are used."
         )
     return turn % settings.folds
+
+
+def warn_of_fit(candidate: Candidate, fit: Optimum) -> None:
+    name, model = candidate.name, candidate.model
+    if not fit.converged:
+        notes.warn(f"A fit of model {name!r} did not converge. Fix or bound a parameter.")
+    free = [ALL_NAMES.index(term) for term in SEMANTIC if term in model.free_names(linked=False)]
+    if model.similarity and free and fit.values[free].max() < _AT_BOUND:
+        notes.warn(f"Model {name!r} has no use for {model.similarity}. Does that hold distances?")
 
 
 def parameters_table(candidate: Candidate, fit: Optimum) -> pd.DataFrame:

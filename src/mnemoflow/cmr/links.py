@@ -37,19 +37,23 @@ def link_weights(
     """A row for each link, and its score's weights (links, recalls) in the model without links.
 
     A change in one parameter mimics a change in another. So each link's weights are cleared of
-    those of the model's other links, and of the paper's two, and it is tested for what it adds.
+    those of every other linked parameter, and of the paper's two. It is tested for what it adds.
     """
-    rows, weights = [], []
+    links: dict[tuple[str, str], NDArray] = {}
+    paper = {}
     for one in (one for one in models if one.model.link):
         values = one.values_in(parameters)
         if values[RATE_SLOPES].any():
             values = fit_named(one.likelihood, Box.of(one.model, linked=False), values).values
         by_rate = dict(zip(SLOPES, one.likelihood.score_weights(swap_rho(values)), strict=True))
-        for name in dict.fromkeys(one.model.link):
-            rows.append((one.name, name))
-            rivals = sorted({"beta_rec", "xi_d", *one.model.link} - {name})
-            weights.append(residualize(by_rate[name], np.transpose([by_rate[r] for r in rivals])))
-    return pd.DataFrame(rows, columns=["model", "parameter"]), np.array(weights)
+        links |= {(one.name, name): by_rate[name] for name in one.model.link}
+        paper[one.name] = {name: by_rate[name] for name in ("beta_rec", "xi_d")}
+    weights = []
+    for (model, name), own in links.items():
+        rivals = {other: theirs for (_, other), theirs in links.items()} | paper[model]
+        rivals |= {other: theirs for (whose, other), theirs in links.items() if whose == model}
+        weights.append(residualize(own, np.transpose([w for k, w in rivals.items() if k != name])))
+    return pd.DataFrame(list(links), columns=["model", "parameter"]), np.array(weights)
 
 
 def judge_column(

@@ -10,8 +10,8 @@ from mnemoflow.cmr.permutation import ScoreTest, strata
 from mnemoflow.cmr.recalls import Recalls
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.cmr.signal import drift_terms, indicators, list_terms, rows_by_group
-from mnemoflow.errors import counted
-from mnemoflow.stats.nuisance import residualize
+from mnemoflow.errors import counted, listing
+from mnemoflow.stats.nuisance import orthonormal_basis, residualize
 from mnemoflow.stats.permutation import flipped_t, p_from_null, sign_flips
 
 _BLOCK_VALUES = 2_000_000
@@ -33,16 +33,18 @@ class SubjectScores:
     ) -> None:
         """Take weights (slopes, recalls) and a signal (recalls, series).
 
-        BOLD has lost each list's mean already. A ``column`` loses it here, and is cleared of any
-        function of output position, since a measure can follow those with no noise at all.
+        BOLD has lost each list's mean already. A ``column`` is set against the earlier values of
+        its list, and cleared of any function of output position, since a measure can follow
+        those with no noise at all.
         """
         scores, sizes, self.left_out = [], [], []
         for rows in rows_by_group(recalls.subject_index[recalls.list_index], recalls.has_signal):
-            nuisance = _nuisance(recalls, rows, drift_order, column)
-            own = residualize(signal[rows].astype(float), nuisance)
-            spare = len(rows) - np.linalg.matrix_rank(nuisance)
-            if np.ptp(recalls.list_index[rows]) == 0 or spare < _LEAST_DF or not own.any():
-                self.left_out.append(str(recalls.subject[recalls.list_index[rows[0]]]))
+            subject = str(recalls.subject[recalls.list_index[rows[0]]])
+            rows, own, nuisance = _design(recalls, rows, signal, drift_order, column)
+            spare = len(rows) - orthonormal_basis(nuisance).shape[1] if len(rows) else 0
+            several = len(np.unique(recalls.list_index[rows])) > 1
+            if not several or spare < _LEAST_DF or not (own := residualize(own, nuisance)).any():
+                self.left_out.append(subject)
                 continue
             cosines = _unit(residualize(weights[:, rows].T, nuisance)).T @ _unit(own)
             scores.append(cosines * np.sqrt(spare))
@@ -68,19 +70,33 @@ class SubjectScores:
         return np.sign(t) * np.sqrt((df - 0.5) * np.log1p(t**2 / df))  # Wallace, 1959
 
 
-def _nuisance(
-    recalls: Recalls, rows: NDArray, drift_order: int, column: bool
-) -> NDArray[np.float64]:
+def _design(
+    recalls: Recalls, rows: NDArray, signal: NDArray, drift_order: int, column: bool
+) -> tuple[NDArray, NDArray, NDArray]:
+    """The recalls that are tested, the signal at them, and the terms to clear it of."""
     lists, place = recalls.list_index[rows], recalls.output_index[rows]
-    terms = [drift_terms(recalls, rows, drift_order), list_terms(recalls, rows)]
+    drift, own = drift_terms(recalls, rows, drift_order), signal[rows].astype(float)
     if not column:
         late = place / (place.max() or 1)
-        return np.column_stack(
-            [*terms, indicators(recalls.length[lists]), place == 0, late, late**2]
-        )
-    if not recalls.one_value[lists].all():
-        terms.append(indicators(lists))
-    return np.column_stack([*terms, indicators(strata(recalls)[rows])])
+        shape = [indicators(recalls.length[lists]), place == 0, late, late**2]
+        return rows, own, np.column_stack([drift, list_terms(recalls, rows), *shape])
+    cells = indicators(strata(recalls)[rows])
+    if recalls.one_value[lists].all():
+        return rows, own, np.column_stack([drift, list_terms(recalls, rows), cells])
+    later = np.diff(lists, prepend=-1) == 0
+    own, terms = (_against_the_past(one, lists)[later] for one in (own, np.hstack([drift, cells])))
+    return rows[later], own, np.hstack([terms, cells[later]])
+
+
+def _against_the_past(values: NDArray, lists: NDArray) -> NDArray[np.float64]:
+    """Each value less the mean of the earlier ones in its list, scaled to one variance.
+
+    The mean of the whole list would not do. It holds later values, which may reflect the very
+    transition that this value is to predict (Nickell, 1981).
+    """
+    first = np.searchsorted(lists, lists)
+    count, sums = (np.arange(len(lists)) - first)[:, None], np.cumsum(values, axis=0) - values
+    return (count * values - (sums - sums[first])) / np.sqrt(np.maximum(count, 1) * (count + 1))
 
 
 def _unit(columns: NDArray) -> NDArray[np.float64]:
@@ -92,6 +108,7 @@ def score_test(
     weights: NDArray, signal: NDArray, recalls: Recalls, settings: CmrSettings, column: bool
 ) -> SubjectScores | ScoreTest | None:
     """The test that `inference` asks for, or None if the data allow none."""
+    why = ""
     if settings.inference != "lists":
         test = SubjectScores(weights, signal, recalls, settings.drift_order, column)
         count = counted(test.n_subjects, "subject")
@@ -102,16 +119,18 @@ def score_test(
             if test.n_subjects < _FEW_SUBJECTS:
                 notes.warn(f"With {count}, a link is found only if nearly all show it.")
             return test
+        why = f" A test over subjects needs {settings.least_subjects}, and has {count}."
+        if test.left_out:
+            why += (
+                f" Too few lists of one length, or recalls, are left in {listing(test.left_out)}."
+            )
         if settings.inference == "subjects":
-            notes.warn(f"No link was tested: {count} of the {settings.least_subjects} needed.")
+            notes.warn(f"No link was tested.{why}")
             return None
     by_list = ScoreTest(weights, signal, recalls, settings.drift_order, trends=True)
     if not by_list.n_lists:
         return None
-    notes.warn(
-        "Lists are the unit of the test, so it speaks of these subjects alone. A test over "
-        f"subjects needs {settings.least_subjects} with several lists each."
-    )
+    notes.warn(f"Lists are the unit of the test, so it speaks of these subjects alone.{why}")
     return by_list
 
 

@@ -281,6 +281,8 @@ class CmrSettings(FmriSettings):
                     f"model {name!r} links beta_start, which acts before any recall has a signal "
                     "unless `start_context` is `every`"
                 )
+        if 0 < self.recoveries < 5:
+            raise ValueError("`recoveries` must be 0, or at least 5 for a correlation")
         if self.study_task is not None and self.task in (None, self.study_task):
             raise ValueError("with `study_task`, `task` must name the other task, of recall")
         return self

@@ -125,7 +125,7 @@ def _link(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Findi
         p = f"{'corrected' if strict else 'uncorrected'} {p_value(row.p, settings.cluster_p)}"
         z = getattr(row, "z", np.nan)
         tested = f"deviance {number(row.deviance)}" if np.isnan(z) else f"z = {number(z)}"
-        facts = details(_slopes(row.model, fits.loc[row.model]), tested, p, sample)
+        facts = details(_slopes(row.model, fits.loc[row.model], z), tested, p, sample)
         if not row.significant:
             yield Finding("not_found", f"{measure} showed no significant link to {effect} {facts}.")
         elif strict:
@@ -141,9 +141,12 @@ def _too_few_permutations(settings: CmrSettings) -> str:
     return f"{settings.permutations:,} permutations cannot give p < {settings.cluster_p:g}"
 
 
-def _slopes(model: str, values: Any) -> str:
+def _slopes(model: str, values: Any, z: float = np.nan) -> str:
     names = ("nu_tr", "nu_rs") if model == "joint" else (f"nu_{model}",)
-    return f"{series(f'{name} = {number(values[name])}' for name in names)} per SD of signal"
+    text = f"{series(f'{name} = {number(values[name])}' for name in names)} per SD of signal"
+    if z * values[names[0]] < 0:
+        text += ", pooled over lists and subjects, while the effect tested has the other sign"
+    return text
 
 
 def _maps(settings: CmrSettings, tables: _Tables, sample: str) -> Iterator[Finding]:
@@ -188,7 +191,7 @@ def _cluster(row: Any, tables: _Tables, settings: CmrSettings) -> str:
     facts = details(
         f"peak {f'z = {number(row.peak)} ' if signed else ''}at {position(row, 'peak')}",
         f"commonest region: {row.region}" if pd.notna(row.region) else "",
-        _slopes(row.model, own.set_index("parameter")["estimate"]),
+        _slopes(row.model, own.set_index("parameter")["estimate"], row.peak if signed else np.nan),
         f"corrected {p_value(row.p, settings.cluster_p)}",
     )
     return f"{counted(int(row.voxels), 'voxel')} {facts}"
@@ -215,7 +218,10 @@ def _effect_trends(settings: CmrSettings, trends: pd.DataFrame) -> Iterator[Find
             )
             for row in rows.itertuples()
         ]
-        yield Finding("found", f"Over subjects, in {structure}, {series(slopes)}.")
+        signs = np.sign(rows.loc[rows["effect"] != "rs - tr", "slope_per_mm"])
+        # Noise shrinks both effects alike, so it cannot make them run against each other.
+        doubt = " Noise that changes along the axis would do the same." * (signs.nunique() < 2)
+        yield Finding("found", f"Over subjects, in {structure}, {series(slopes)}.{doubt}")
     yield from _other_trends(settings, trends, topic)
 
 

@@ -142,8 +142,9 @@ def _bold(source: Source, settings: CmrSettings, thresholds: pd.DataFrame) -> li
     sentences = [
         smoothed,
         f"In each subject and voxel, each recall period's mean{slow}, the mean course of those "
-        "periods, and the mean response to every spoken word were regressed out; the last two were "
-        "modelled with cubic splines, with no assumed haemodynamic response.",
+        "periods, and the mean responses to every spoken word and to the end of search were "
+        "regressed out; those courses were modelled with cubic splines, with no assumed "
+        "haemodynamic response.",
         "The signal at a recall was the best linear prediction of its own canonical response from "
         "the residuals, z-scored within subject."
         if settings.lag_s is None

@@ -1,5 +1,6 @@
 """Lists that were studied in one events file and recalled in another."""
 
+from collections import defaultdict
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from pathlib import Path
@@ -31,7 +32,8 @@ def read_across_runs(files: Sequence[RunFile], settings: FreeRecallEvents) -> li
 
     A list that is recalled but not studied in its file takes its words from a file of the same
     session, in which a list of that number is studied but not recalled. Where several are, it is
-    the one with the same run number or, within a task, the latest before. Such words have no onset.
+    the one with the same run number or, within a task, the earlier one that has the words recalled.
+    Such words have no onset.
     """
     problems, events = Problems(), []
     for file in files:
@@ -39,11 +41,12 @@ def read_across_runs(files: Sequence[RunFile], settings: FreeRecallEvents) -> li
             events.append(read_events(file.path, settings, file.name, studied_elsewhere=True))
     problems.raise_any()
     waiting = [(index, label) for index, own in enumerate(events) for label in _untested(own)]
+    as_read, given = list(events), defaultdict[str, set[int]](set)
     for index, file in enumerate(files):
-        for label in _unstudied(events[index]):
-            source = _source(files, index, [i for i, own in waiting if own == label], label)
-            if source is None:
+        for label in _unstudied(as_read[index]):
+            if (source := _source(files, as_read, index, label, given[label])) is None:
                 continue
+            given[label].add(source)
             waiting.remove((source, label))
             words = [e for e in events[source] if e.kind is Kind.STUDY and e.list_label == label]
             events[source] = [event for event in events[source] if event not in words]
@@ -81,22 +84,33 @@ def _unstudied(events: list[Event]) -> list[str]:
     return numbered if studied or numbered else tested
 
 
-def _source(files: Sequence[RunFile], index: int, holders: list[int], label: str) -> int | None:
+def _items(events: list[Event], kind: Kind, label: str) -> set[str]:
+    return {e.item.casefold() for e in events if e.kind is kind and e.list_label == label}
+
+
+def _source(
+    files: Sequence[RunFile], events: Sequence[list[Event]], index: int, label: str, taken: set[int]
+) -> int | None:
+    """The file that presents the list which file ``index`` recalls. ``taken`` have given theirs."""
     file = files[index]
-    holders = [
-        i
-        for i in holders
-        if files[i].session == file.session and (files[i].task != file.task or i < index)
-    ]
-    paired = [i for i in holders if files[i].run == file.run]
-    earlier = [i for i in holders if files[i].task == file.task]
-    if len(found := paired or earlier[-1:] or holders) > 1:
+    session = [i for i, other in enumerate(files) if other.session == file.session]
+    holders = [i for i in session if label in _untested(events[i])]
+    found = [i for i in holders if files[i].task == file.task and i < index and i not in taken]
+    if len(found) > 1:  # A run of recall is missing, or several runs of study came first.
+        said = _items(events[index], Kind.RECALL, label)
+        found = [i for i in found if said & _items(events[i], Kind.STUDY, label)] or found
+    if not found:
+        found = [i for i in holders if files[i].task != file.task]
+        runs = {files[i].run for i in session if label in _unstudied(events[i])}
+        if any(files[i].run in runs for i in found):  # The numbers of the runs pair them.
+            found = [i for i in found if files[i].run == file.run]
+    if len(found) > 1:
         raise InputError(
             f"{file.path}: list {label or 1} could be the one studied in any of "
             f"{listing(files[i].name for i in found)}. Number the lists through the session, or "
             "give the runs of study and of recall the same number."
         )
-    return found[0] if found else None
+    return found[0] if found and found[0] not in taken else None
 
 
 def _with_words(
@@ -106,11 +120,14 @@ def _with_words(
     label, studied = words[0].list_label, {word.item.casefold() for word in words}
     own = [at for at, event in enumerate(events) if event.list_label == label]
     said = [events[at].item.casefold() for at in own if events[at].kind is Kind.RECALL]
-    if len(said) >= _LEAST_RESPONSES and studied.isdisjoint(said):
-        raise InputError(
+    if said and studied.isdisjoint(said):
+        doubt = (
             f"{file.path}: none of the {len(said)} responses to list {label or 1} is among its "
             f"words in {source.path}. Check the numbers of the lists and runs."
         )
+        if len(said) >= _LEAST_RESPONSES:
+            raise InputError(doubt)
+        notes.warn(doubt)
     first, starts = own[0], [at for at, e in enumerate(events) if e.kind is Kind.RECALL_START]
     start = []
     if not starts or events[starts[0]].row < 0:

@@ -44,6 +44,12 @@ def _from_table(path: Path, wanted: set[str]) -> Iterator[tuple[str, str, NDArra
     names, *dimensions = table.columns
     table = table.take(np.array([word.casefold() in wanted for word in table.text(names)], bool))
     values = np.reshape([table.numbers(name) for name in dimensions], (len(dimensions), len(table)))
+    whole = np.flatnonzero((values == values.round()).all(axis=1))
+    if len(whole) == 1 and min(values.shape) > 2 and len(set(values[whole[0]])) == len(table):
+        raise InputError(
+            f"{path}: column {dimensions[whole[0]]!r} numbers the words, so it is no dimension. "
+            "Remove it."
+        )
     for row, word in enumerate(table.text(names)):
         yield table.where(row), word.casefold(), values[:, row]
 
