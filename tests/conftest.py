@@ -6,12 +6,7 @@ from pathlib import Path
 import pytest
 import yaml
 
-from mnemoflow.threads import limit_threads
-from tests.running import ROOT, Run, run_once, snakemake
-
-# Snakemake's SLURM plugin queries the machine's cluster at every start. Tests must not.
-os.environ["SLURM_CONF"] = os.devnull
-limit_threads(1)  # The workers run side by side.
+from tests.running import ROOT, Run, install, run, run_once, shared_folder, snakemake
 
 
 def pytest_addoption(parser):
@@ -42,13 +37,13 @@ def shared():
 def run_workflow(tmp_path):
     """Run Snakemake on a config, in the test's own folder."""
 
-    def run(config, *args, check=True):
+    def run_config(config, *args, check=True):
         path = tmp_path / "config.yaml"
         path.write_text(yaml.safe_dump(config, sort_keys=False), encoding="utf-8")
         done = snakemake(tmp_path, *args, "--configfile", path, check=check)
         return Run(tmp_path / config.get("results", "results"), done.output, done.returncode)
 
-    return run
+    return run_config
 
 
 @pytest.fixture(scope="session")
@@ -58,7 +53,21 @@ def demo(tmp_path_factory):
 
 
 @pytest.fixture(scope="session")
-def demo_published(tmp_path_factory):
-    """The results of the demo's data under the published variant."""
+def wheel(tmp_path_factory):
+    """The `mnemoflow` command of a wheel that is installed away from the checkout."""
+    with shared_folder(tmp_path_factory, "wheel") as folder:
+        if not (command := folder / "venv/bin/mnemoflow").exists():
+            run(["uv", "build", "--out-dir", folder], ROOT)
+            install(folder, next(folder.glob("*.whl")))
+    return command
+
+
+@pytest.fixture(scope="session")
+def demo_published(request, tmp_path_factory):
+    """The results of the demo's data under the published variant.
+
+    With --extended the wheel makes them, which tests the wheel without a third run of the demo.
+    """
     config = ROOT / "config/examples/demo_published.yaml"
-    return run_once(tmp_path_factory, "demo_published", "--configfile", config)
+    command = request.getfixturevalue("wheel") if request.config.getoption("--extended") else None
+    return run_once(tmp_path_factory, "demo_published", "--configfile", config, installed=command)

@@ -6,10 +6,17 @@ import os
 import re
 import subprocess
 import sys
+from contextlib import contextmanager
 from dataclasses import dataclass
 from pathlib import Path
 
+from mnemoflow.threads import limit_threads
+
 ROOT = Path(__file__).parents[1]
+# Snakemake's SLURM plugin queries the machine's cluster at every start. Tests must not.
+os.environ["SLURM_CONF"] = os.devnull
+limit_threads(1)  # The workers run side by side.
+CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
 
 
 @dataclass(frozen=True)
@@ -47,19 +54,41 @@ def mnemoflow(folder, *args, check=True):
     return run([sys.executable, "-m", "mnemoflow", *args], folder, check)
 
 
-def run_once(tmp_path_factory, name, *args):
-    """Run the workflow once for the whole test run, however many workers ask for it.
+def install(folder, requirement):
+    """Install into a new venv, at the locked versions, and return its `mnemoflow` command."""
+    pins = folder / "pins.txt"
+    run(["uv", "export", "--frozen", "--no-hashes", "--no-emit-project", "-o", pins], ROOT)
+    run(["uv", "venv", "--clear", "--python", sys.executable, "venv"], folder)
+    flags = ["--python", "venv", "--compile-bytecode", "--constraint", pins]
+    run(["uv", "pip", "install", *flags, requirement], folder)
+    (folder / "empty").mkdir(exist_ok=True)
+    return folder / "venv/bin/mnemoflow"
 
-    What it printed is kept in output.txt, beside the results.
-    """
+
+@contextmanager
+def shared_folder(tmp_path_factory, name):
+    """A folder that all workers share, held by one at a time."""
     base = tmp_path_factory.getbasetemp()
     folder = (base.parent if "PYTEST_XDIST_WORKER" in os.environ else base) / name
     folder.mkdir(exist_ok=True)
     with (folder / "lock").open("w") as lock:
         fcntl.flock(lock, fcntl.LOCK_EX)
+        yield folder
+
+
+def run_once(tmp_path_factory, name, *args, installed=None):
+    """Run the workflow once for the whole test run, however many workers ask for it.
+
+    `installed` is a `mnemoflow` command to use in place of the checkout. What it printed is kept
+    in output.txt, beside the results.
+    """
+    with shared_folder(tmp_path_factory, name) as folder:
         if not (folder / "results/index.html").exists():
-            output = snakemake(folder, "--cores", "2", *args).output
-            (folder / "output.txt").write_text(output, encoding="utf-8")
+            if installed:
+                done = run([installed, "run", "--cores", "2", *args], folder, env=CLEAN)
+            else:
+                done = snakemake(folder, "--cores", "2", *args)
+            (folder / "output.txt").write_text(done.output, encoding="utf-8")
     return folder / "results"
 
 

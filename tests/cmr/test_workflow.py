@@ -122,6 +122,7 @@ def test_a_column_is_linked_end_to_end(run_workflow, tmp_path):
     frame.loc[frame.query("trial_type == 'recall'").index[::50], "power"] = np.nan
     frame.to_csv(tmp_path / "recall.csv", index=False)
     analysis = {**QUICK, "signal_column": "power", "time_column": "time", "per_subject": True}
+    analysis |= {"models": {"01": {"link": ["xi_d"]}}, "hold_out": "lists", "recoveries": 5}
     config = {"datasets": {"own": {"recall_table": "recall.csv"}}, "analyses": {"a": analysis}}
     tables = run_workflow(config).results / "a/tables"
     fit = load_table(tables / "fit.tsv").set_index("model")
@@ -129,6 +130,9 @@ def test_a_column_is_linked_end_to_end(run_workflow, tmp_path):
     assert fit.loc["joint", "nu_rs"] == pytest.approx(1.0, abs=0.5)
     assert "not assessed" in load_table(tables / "parameters.tsv")["status"].tolist()
     assert load_table(tables / "link.tsv")["significant"].all()
+    assert load_table(tables / "model_links.tsv")["significant"].tolist() == [True]
+    assert load_table(tables / "model_comparison.tsv")["ci_low"].notna().tolist() == [False, True]
+    assert "nu_rs" in load_table(tables / "recovery_summary.tsv")["parameter"].tolist()
     assert set(load_table(tables / "subject_fits.tsv")["subject"]) == {"01", "02", "$007"}
     assert set(load_table(tables / "behavior.tsv")["list_length"]) == {8, 16}
     assert load_table(tables / "exclusions.tsv")["reason"].str.contains("not measured").any()
@@ -158,7 +162,10 @@ def test_a_run_sheet_with_the_default_atlas_and_no_effect(run_workflow, tmp_path
         "datasets": {"own": {"runs": "runs.tsv", "space": "MNI152"}},
         "analyses": {"a": {**QUICK, "variant": variant, "jobs": 1, "voxel_p": 1e-6}},
     }
+    if variant == "strict":
+        config["analyses"]["a"]["models"] = {"sharp": {"link": ["tau"]}}
     results = run_workflow(config).results / "a"
+    assert (results / "figures/model_maps.png").exists() == (variant == "strict")
     assert load_table(results / "tables/thresholds.tsv")["voxels"].tolist() == [7] * 3
     assert load_table(results / "tables/clusters.tsv").empty
     assert {"voxels", "region"} <= set(load_table(results / "tables/exclusions.tsv")["level"])

@@ -15,6 +15,7 @@ from mnemoflow.io.tables import load_table
 from tests.running import ROOT
 
 DUMMY_VOLUMES = 3
+SMALLER = {"cmr": {"runs": 2, "voxel_mm": 8}}
 
 
 def rewrite(run, folder, scanner, turn):
@@ -51,7 +52,7 @@ def rewrite(run, folder, scanner, turn):
 @pytest.mark.parametrize(
     ("method", "options", "tables"),
     [
-        ("cmr", {}, ["fit", "clusters"]),
+        ("cmr", {"jobs": 1, "starts": 3}, ["fit", "clusters"]),
         ("searchlight", {}, ["accuracy"]),
         ("eica", {"covariates": [], "order": 3}, ["components"]),
         ("encoding", {}, ["reactivation"]),
@@ -61,7 +62,10 @@ def test_a_run_sheet_of_rearranged_files_changes_nothing(
     run_workflow, tmp_path, method, options, tables
 ):
     simulation = import_module(f"mnemoflow.simulate.{method}.settings").Simulation
-    scanner, root = simulation(subjects=3, start_time_s=0.7), tmp_path / "data"
+    scanner, root = (
+        simulation(subjects=3, start_time_s=0.7, **SMALLER.get(method, {})),
+        tmp_path / "data",
+    )
     import_module(f"mnemoflow.simulate.{method}.write").write(root, scanner, 0)
     source = scanner.source(root)
     rows = [rewrite(run, root, scanner, turn=run.subject == "02") for run in find_runs(source)]

@@ -1,7 +1,6 @@
 """The package away from its checkout: from a wheel, from git, and in each rule's environment."""
 
 import json
-import os
 import re
 import shutil
 import sys
@@ -9,31 +8,28 @@ import sys
 import pytest
 import yaml
 
-from tests.running import ROOT, result_bytes, run
+from tests.running import CLEAN, ROOT, install, result_bytes, run
 
 pytestmark = pytest.mark.extended
 
-CLEAN = {name: value for name, value in os.environ.items() if name != "PYTHONPATH"}
+
+def test_the_wheel_runs_the_demo(wheel, demo_published):
+    """With --extended, the demo's published variant comes from the wheel."""
+    record = json.loads((demo_published / "provenance/steps/report__page.json").read_text())
+    assert record["git"] is None  # A checkout would have left its commit.
+    assert (demo_published / "claims.tsv").exists()
 
 
-def install(folder, requirement):
-    """Install into a new venv, at the locked versions, and return its `mnemoflow` command."""
-    pins = folder / "pins.txt"
-    run(["uv", "export", "--frozen", "--no-hashes", "--no-emit-project", "-o", pins], ROOT)
-    run(["uv", "venv", "--python", sys.executable, "venv"], folder)
-    flags = ["--python", "venv", "--compile-bytecode", "--constraint", pins]
-    run(["uv", "pip", "install", *flags, requirement], folder)
-    (folder / "empty").mkdir()
-    return folder / "venv/bin/mnemoflow"
-
-
-def test_the_wheel_runs_the_demo_and_one_core_gives_the_bytes_of_two(demo, tmp_path):
-    run(["uv", "build", "--out-dir", tmp_path], ROOT)
-    command = install(tmp_path, next(tmp_path.glob("*.whl")))
-    results = run([command, "run", "--cores", "1"], tmp_path / "empty", env=CLEAN).results
-    assert result_bytes(results) == result_bytes(demo)
-    run([command, "init", "study"], tmp_path, env=CLEAN)
-    run([command, "check", "config.yaml"], tmp_path / "study", env=CLEAN)
+def test_the_wheel_on_one_core_gives_the_bytes_of_the_checkout_on_two(wheel, demo, tmp_path):
+    results = run([wheel, "run", "eica_demo", "--cores", "1"], tmp_path, env=CLEAN).results
+    own, expected = (
+        {name: digest for name, digest in result_bytes(one).items() if name.startswith("eica_demo")}
+        for one in (results, demo)
+    )
+    assert len(own) > 10
+    assert own == expected
+    run([wheel, "init", "study"], tmp_path, env=CLEAN)
+    run([wheel, "check", "config.yaml"], tmp_path / "study", env=CLEAN)
 
 
 def test_an_install_from_git_runs_and_records_its_commit(tmp_path):

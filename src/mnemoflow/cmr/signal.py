@@ -40,7 +40,8 @@ def sample_run(
     """Sample one run's BOLD (volumes, voxels) at each response, shape (responses, voxels).
 
     ``confounds`` (volumes, k) are removed first. ``strict`` scales by all volumes of the recall
-    periods (periods, 2), so that the scale says nothing of how long recall went on.
+    periods (periods, 2), so that the scale says nothing of how long recall went on. That leaves in
+    what each response evokes, so the workflow's ``strict`` uses `response_amplitudes` instead.
     """
     times_s = onsets_s + (lag_s := settings.lag_s or 0.0)
     if settings.variant == "strict" and settings.high_pass_s is not None:
