@@ -1,6 +1,8 @@
 """The context in which every script runs: log, threads, errors and the provenance record."""
 
+import atexit
 import errno
+import gc
 import logging
 import os
 import shutil
@@ -33,6 +35,7 @@ def step(snakemake: Any) -> Iterator[Job]:
     """Run a script's work, then record it. On any failure its outputs are removed."""
     job = Job(snakemake)
     limit_threads(snakemake.threads)
+    atexit.register(gc.freeze)  # Or a fifth of a short job goes to collecting garbage at its exit.
     variant = job.params.get("settings", {}).get("variant")
     origin = notes.Origin(job.analysis, variant, job.params.get("simulated", False))
     declared = [Path(path) for path in snakemake.output]
