@@ -6,11 +6,10 @@ from dataclasses import dataclass
 import numpy as np
 
 from mnemoflow import notes
-from mnemoflow.eica.contrast import apply_tanh
+from mnemoflow.eica.contrast import Sample
 from mnemoflow.eica.settings import IcassoSettings
 
 _FULL_STEPS = 50
-_BLOCK_VALUES = 24_000  # Voxels times components per block, so that each pass stays in cache.
 
 
 @dataclass(frozen=True)
@@ -72,16 +71,11 @@ def fast_ica(
     steps. The solutions and the test of convergence stay the same.
     """
     order, total = by_voxel.shape[1], counts.sum()
-    blocks, whitening = _centred_sample(by_voxel, counts)
+    sample = Sample(by_voxel, counts)
+    whitening = _inverse_root(sample.moments(np.eye(order), linear=True)[0] / total)
     unmixing = _decorrelate(start)
     for iteration in range(1, settings.max_iterations + 1):
-        weights = (whitening @ unmixing.T).astype(np.float32)
-        moment, squares = np.zeros((order, order)), np.zeros(order)
-        for weight, block in blocks:
-            activation = block @ weights
-            apply_tanh(activation.reshape(-1))
-            moment += weight * (activation.T @ block)
-            squares += weight * np.einsum("vc,vc->c", activation, activation)
+        moment, squares = sample.moments(unmixing @ whitening)
         # w ← E[x g(w'x)] − E[g'(w'x)] w, where g' = 1 − tanh².
         update = _decorrelate(moment @ whitening - (total - squares)[:, None] * unmixing)
         cosine = np.vecdot(update, unmixing)
@@ -132,27 +126,6 @@ def cluster_runs(scores: np.ndarray, runs: Sequence[IcaRun]) -> Components:
     sizes = np.array([len(members) for members in clusters.values()])
     maps = unmixing[centrotypes][rank].astype(np.float32) @ scores
     return Components(maps, np.array(stability)[rank], sizes[rank])
-
-
-def _centred_sample(
-    by_voxel: np.ndarray, counts: np.ndarray
-) -> tuple[list[tuple[int, np.ndarray]], np.ndarray]:
-    """Blocks (voxels, order) of voxels drawn equally often, and the sample's whitening matrix."""
-    order, total = by_voxel.shape[1], counts.sum()
-    size = max(_BLOCK_VALUES // order, 256)
-    parts = []
-    for weight in range(1, counts.max() + 1):
-        drawn = np.flatnonzero(counts == weight)
-        rows = by_voxel.take(drawn, axis=0)
-        parts += [(weight, rows[at : at + size]) for at in range(0, len(rows), size)]
-    sums, products = np.zeros(order), np.zeros((order, order))
-    for weight, part in parts:
-        sums += np.full(len(part), weight, np.float32) @ part
-        products += weight * (part.T @ part)
-    mean = sums / total
-    for _, part in parts:
-        part -= mean.astype(np.float32)
-    return parts, _inverse_root(products / total - np.outer(mean, mean))
 
 
 def _decorrelate(unmixing: np.ndarray) -> np.ndarray:
