@@ -91,7 +91,7 @@ rule eica__components:
         mem_mb=memory(2000, per_input_mb=0.5),
         runtime=minutes(10, per_input_gb=2),
     params:
-        step=eica.step("components", "factors", *eica_settings.BASIS_KEYS),
+        step=eica.step("components", "variant", "factors", *eica_settings.BASIS_KEYS),
     script:
         "../scripts/eica/components.py"
 
@@ -121,7 +121,9 @@ rule eica__statistics:
     params:
         step=eica.step(
             "statistics",
+            "variant",
             "factors",
+            "group_column",
             "min_stability",
             "alpha",
             "covariates",
@@ -135,7 +137,7 @@ rule eica__statistics:
 
 
 rule eica__maps:
-    """Threshold the significant components' maps by dual regression, and combine them."""
+    """Map each subject's components by dual regression, and threshold the significant ones."""
     input:
         responses=eica.each(rules.eica__deconvolve.output.responses),
         networks=rules.eica__components.output.networks,
@@ -153,7 +155,7 @@ rule eica__maps:
         mem_mb=memory(1500, per_input_mb=1),
         runtime=minutes(10, per_input_gb=5),
     params:
-        step=eica.step("maps", "factors", "alpha", "voxel_p"),
+        step=eica.step("maps", "variant", "factors", "group_column", "alpha", "voxel_p"),
     script:
         "../scripts/eica/maps.py"
 

@@ -31,4 +31,5 @@ with step(snakemake) as job:
     tables.save_design(group.small("design"), *labels, job.output("design"))
     tables.save_convergence(runs, job.output("convergence"))
     tables.save_stability(found.components, job.output("stability"))
-    tables.save_time_courses(found.networks.courses, *labels, times_s, job.output("time_courses"))
+    courses = found.networks.courses
+    tables.save_time_courses(courses, *labels, times_s, job.output("time_courses"), found.scales)

@@ -1,8 +1,9 @@
-"""Threshold the significant components' maps by dual regression, and combine them."""
+"""Map each subject's components by dual regression, and threshold the significant ones."""
 
 from typing import TYPE_CHECKING
 
 from mnemoflow.eica.analysis import (
+    map_subjects,
     threshold_maps,
 )
 from mnemoflow.eica.data.work import (
@@ -10,7 +11,7 @@ from mnemoflow.eica.data.work import (
     load_networks,
     save_thresholded,
 )
-from mnemoflow.eica.output.maps import save_clusters, save_maps
+from mnemoflow.eica.output.maps import save_clusters, save_maps, save_subject_maps
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.io.tables import load_table
 from mnemoflow.workflow.step import step
@@ -19,9 +20,11 @@ if TYPE_CHECKING:
     from snakemake.iocontainers import snakemake
 
 with step(snakemake) as job:
-    group = Group.gather(job.inputs("responses"))
+    settings, group = job.settings(EicaSettings), Group.gather(job.inputs("responses"))
     networks, tests = load_networks(job.input("networks")), load_table(job.input("components"))
-    found = threshold_maps(group, networks, tests, job.settings(EicaSettings))
-    save_maps(found.maps, found.composites, group.mask, job.input("maps").parent)
+    found = threshold_maps(group, networks, tests, settings)
+    folder = job.input("maps").parent
+    save_maps(found.maps, found.composites, group.mask, folder)
+    save_subject_maps(map_subjects(group, networks, settings), group.subjects, group.mask, folder)
     save_clusters(found.maps, group.mask, job.output("clusters"))
     save_thresholded(found, job.output("thresholded"))

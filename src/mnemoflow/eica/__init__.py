@@ -14,6 +14,7 @@ __getattr__, __dir__, __all__ = lazy_loader.attach(
             "find_networks",
             "gather_subjects",
             "judge_networks",
+            "map_subjects",
             "reduce_subjects",
             "run_ica",
             "threshold_maps",

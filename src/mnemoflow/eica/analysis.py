@@ -1,23 +1,26 @@
 """The stages of event-related ICA, in order.
 
 `estimate_responses` for each subject, `gather_subjects`, `reduce_subjects`, `run_ica`,
-`find_networks`, `judge_networks` and `threshold_maps`.
+`find_networks`, `judge_networks`, `threshold_maps` and `map_subjects`.
 """
 
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Iterator, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
+from mnemoflow.eica._cores import core_scales
+from mnemoflow.eica._groups import count_groups
+from mnemoflow.eica._safeguards import check_effects
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.cohort import Cohort, HeldCohort
 from mnemoflow.eica.covariates import correlation_table, score_table
 from mnemoflow.eica.decomposition import Networks, describe_components, reduce_group
 from mnemoflow.eica.deconvolution import Responses, deconvolve
 from mnemoflow.eica.design import RunDesign, build_models
-from mnemoflow.eica.dual_regression import ClusterMap, composite, group_maps
+from mnemoflow.eica.dual_regression import ClusterMap, composite, group_maps, own_maps
 from mnemoflow.eica.icasso import (
     Components,
     IcaRun,
@@ -69,7 +72,8 @@ def gather_subjects(responses: Mapping[str, Responses]) -> Cohort:
 
 def reduce_subjects(group: Cohort, settings: EicaSettings) -> Reduction:
     """Stack the whitened responses, choose the order and reduce them by PCA."""
-    return reduce_group(group.stacked(), group.mask, group.small("fwhm_mm"), settings)
+    null = group.null() if settings.variant == "strict" else None
+    return reduce_group(group.stacked(), group.mask, group.small("fwhm_mm"), settings, null)
 
 
 def run_ica(
@@ -87,6 +91,11 @@ class Decomposition:
     components: Components
     networks: Networks
 
+    @property
+    def scales(self) -> np.ndarray:
+        """(components,) what turns a time course into the mean response of the network's core."""
+        return core_scales(self.networks.maps)
+
 
 def find_networks(
     group: Cohort, scores: np.ndarray, runs: Sequence[IcaRun], settings: EicaSettings
@@ -94,7 +103,9 @@ def find_networks(
     """Cluster the FastICA runs into components, and give each its time courses."""
     warn_if_unconverged(runs)
     components = cluster_runs(scores, runs)
-    networks = describe_components(components, group.each("percent"), Basis.of(settings))
+    networks = describe_components(
+        components, group.each("percent"), Basis.of(settings), settings.variant, group.small("lags")
+    )
     return Decomposition(components, networks)
 
 
@@ -116,20 +127,34 @@ def judge_networks(
     settings: EicaSettings,
     seed: int,
     covariates: Mapping[str, np.ndarray] | None = None,
+    groups: Sequence[str] | None = None,
 ) -> Statistics:
     """Test the time courses, measure their shapes and correlate them with ``covariates``.
 
-    Each covariate is (subjects,), with NaN where its value is missing.
+    Each covariate is (subjects,), with NaN where its value is missing. ``groups`` names each
+    subject's group, and goes with the setting `group_column`.
     """
+    if (groups is None) != (settings.group_column is None):
+        raise InputError("`groups` and the setting `group_column` must be given together.")
+    if groups is not None:
+        if len(groups) != len(subjects):
+            raise InputError(f"`groups` has {len(groups)} names for {len(subjects)} subjects.")
+        groups = list(map(str, groups))
+        count_groups(groups, "`groups`")
+    strict = settings.variant == "strict"
     basis, courses = Basis.of(settings), networks.courses
-    tests = anova_table(courses, networks.stability, settings)
+    tests = anova_table(courses, networks.stability, settings, groups)
+    if strict and len(subjects) > 1:
+        tests = check_effects(tests, networks, settings, groups)
     significant = significant_components(tests)
-    scores = score_table(courses, list(subjects), significant, covariates or {}, settings)
+    scores = score_table(courses, list(subjects), significant, covariates or {}, settings, groups)
     return Statistics(
         components=tests,
-        follow_ups=follow_up_table(courses, basis.times_s, tests, settings),
-        curves=curve_table(courses, basis.times_s, settings.factors),
-        shapes=shape_table(courses, basis, settings.bootstrap_samples, seed),
+        follow_ups=follow_up_table(courses, basis.times_s, tests, settings, groups),
+        curves=curve_table(
+            courses, basis.times_s, settings.factors, groups, core_scales(networks.maps)
+        ),
+        shapes=shape_table(courses, basis, settings.bootstrap_samples, seed, networks.lags, strict),
         scores=scores,
         correlations=correlation_table(scores, settings.alpha),
     )
@@ -155,6 +180,7 @@ def threshold_maps(
         group.mask,
         voxel_p=settings.voxel_p,
         cluster_q=corrected_alpha(len(networks.maps), settings),
+        variant=settings.variant,
     )
     composites = {
         str(effect): composite([maps[number].thresholded for number in rows["component"]])
@@ -162,3 +188,9 @@ def threshold_maps(
         if maps
     }
     return Thresholded(maps, composites)
+
+
+def map_subjects(group: Cohort, networks: Networks, settings: EicaSettings) -> Iterator[np.ndarray]:
+    """Each subject's own maps (components, voxels) by dual regression, one subject at a time."""
+    every = list(range(len(networks.maps)))
+    return own_maps(group.each("percent"), networks.courses, networks.maps, every, settings.variant)

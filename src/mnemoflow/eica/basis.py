@@ -8,6 +8,7 @@ import numpy as np
 from mnemoflow.eica.settings import EicaSettings
 
 _TIME_ROUNDING_S = 1e-6
+_LAGS_PER_STEP = 30
 
 
 @dataclass(frozen=True)
@@ -39,6 +40,19 @@ class Basis:
         """Where the functions are not zero. FIR bins are centred on `times_s`, so start earlier."""
         lead_s = self.step_s / 2 if self.kind == "fir" else 0.0
         return self.start_s - lead_s, self.stop_s - lead_s
+
+    @property
+    def lags_s(self) -> np.ndarray:
+        """Closely spaced times over `span_s`."""
+        return np.linspace(*self.span_s, _LAGS_PER_STEP * self.size, endpoint=False)
+
+    def count_lags(self, onsets_s: np.ndarray, frame_times_s: np.ndarray) -> np.ndarray:
+        """How many scans were taken at about each of `lags_s` after an event."""
+        start_s, stop_s = self.span_s
+        lags_s = (frame_times_s[:, None] - onsets_s).ravel() + _TIME_ROUNDING_S
+        steps = (lags_s[(lags_s >= start_s) & (lags_s < stop_s)] - start_s) / self.step_s
+        places = np.floor(steps * _LAGS_PER_STEP).astype(int)
+        return np.bincount(places, minlength=len(self.lags_s))[: len(self.lags_s)]
 
     def evaluate(self, lags_s: np.ndarray) -> np.ndarray:
         """The functions' values (..., size) at times after an event; zero outside the window."""

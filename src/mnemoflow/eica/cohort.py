@@ -40,6 +40,16 @@ class Cohort(ABC):
             stack[index] = whitened
         return stack.reshape(-1, self.mask.n_voxels)
 
+    def null(self) -> np.ndarray | None:
+        """The null responses (rows, voxels), if every subject has some."""
+        parts = []
+        for subject in range(len(self.subjects)):
+            if not (own := self.own(subject, "null")).size:
+                return None
+            moved = transfer(own.astype(np.float32), self.own_mask(subject), self.mask, order=0)
+            parts.append(moved.astype(own.dtype))
+        return np.vstack(parts)
+
     def small(self, name: str) -> list[np.ndarray]:
         """Each subject's array that has no axis of voxels, such as ``fwhm_mm``."""
         return [self.own(subject, name) for subject in range(len(self.subjects))]

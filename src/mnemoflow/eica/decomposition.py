@@ -1,10 +1,11 @@
 """From every subject's responses to the group's components and their time courses."""
 
 from collections.abc import Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 
+from mnemoflow.eica._cores import regress_on_cores
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.icasso import Components
 from mnemoflow.eica.order import Reduction, count_independent_voxels, reduce_responses
@@ -22,15 +23,23 @@ class Networks:
         stability: (components,) ICASSO's index.
         courses: (components, subjects, conditions, times) in percent signal change at a voxel
             whose map value is 1.
+        relative: Under `strict`, the same relative to the rest of the mask.
+        lags: Under `strict`, the sum of the subjects' `Responses.lags`.
     """
 
     maps: np.ndarray
     stability: np.ndarray
     courses: np.ndarray
+    relative: np.ndarray = field(default_factory=lambda: np.empty(0))
+    lags: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 def reduce_group(
-    stacked: np.ndarray, mask: Mask, fwhm_mm: Sequence[np.ndarray], settings: EicaSettings
+    stacked: np.ndarray,
+    mask: Mask,
+    fwhm_mm: Sequence[np.ndarray],
+    settings: EicaSettings,
+    null: np.ndarray | None = None,
 ) -> Reduction:
     """Reduce whitened responses (rows, voxels), given each subject's noise smoothness (3,)."""
     samples = None
@@ -38,16 +47,30 @@ def reduce_group(
         typical_mm = np.sqrt(np.mean(np.square(fwhm_mm), axis=0))
         samples = count_independent_voxels(mask, typical_mm, len(stacked))
     return reduce_responses(
-        stacked, independent_voxels=samples, order=settings.order, max_order=settings.max_order
+        stacked,
+        independent_voxels=samples,
+        order=settings.order,
+        max_order=settings.max_order,
+        null=null,
     )
 
 
 def describe_components(
-    components: Components, responses: Iterable[np.ndarray], basis: Basis
+    components: Components,
+    responses: Iterable[np.ndarray],
+    basis: Basis,
+    variant: str = "published",
+    lags: Sequence[np.ndarray] = (),
 ) -> Networks:
     """Add time courses from each subject's ``responses`` (conditions, times, voxels), and signs."""
-    courses = regress_on_maps(responses, components.maps)
+    relative = counts = np.empty(0)
+    if variant == "strict":
+        courses, relative = regress_on_cores(responses, components.maps)
+        if len(lags) and all(map(len, lags)):
+            counts = np.sum(lags, axis=0)
+    else:
+        courses = regress_on_maps(responses, components.maps)
     signs = rising_signs(courses, basis.times_s).astype(np.float32)
-    return Networks(
-        components.maps * signs[:, None], components.stability, courses * signs[:, None, None, None]
-    )
+    maps, signs = components.maps * signs[:, None], signs[:, None, None, None]
+    relative = relative * signs if relative.size else relative
+    return Networks(maps, components.stability, courses * signs, relative, counts)

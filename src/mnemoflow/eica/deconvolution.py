@@ -1,12 +1,13 @@
 """Estimate and whiten each voxel's event-related responses."""
 
 from collections.abc import Callable, Iterable, Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import block_diag
 
 from mnemoflow import notes
+from mnemoflow.eica._null import null_responses
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.design import Model, RunDesign
 from mnemoflow.errors import InputError
@@ -29,6 +30,8 @@ class Responses:
         whitened: (conditions, basis functions, voxels) whitened coefficients.
         fwhm_mm: (3,) smoothness of the noise along each axis of the grid.
         unit: of ``percent``: "%", or "SD" for runs that came without their mean, or "% or SD".
+        null: (rows, voxels) like ``whitened``, for events that never happened; `strict` only.
+        lags: How many scans fell at each of `Basis.lags_s` after an event.
     """
 
     mask: Mask
@@ -36,6 +39,8 @@ class Responses:
     whitened: np.ndarray
     fwhm_mm: np.ndarray
     unit: str = "%"
+    null: np.ndarray = field(default_factory=lambda: np.empty(0))
+    lags: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 def deconvolve(
@@ -53,7 +58,7 @@ def deconvolve(
     shape = (len(runs[0].onsets_s), basis.size, mask.n_voxels)
     percent, whitened = np.empty(shape, np.float32), np.empty(shape, np.float32)
     usable = np.ones(mask.n_voxels, dtype=bool)
-    residuals, units = [], []
+    residuals, units, nulls = [], [], [np.empty((0, mask.n_voxels), np.float16)]
     for model in models:
         lengths = [len(runs[run].frame_times_s) for run in model.runs]
         data = np.empty((sum(lengths), mask.n_voxels), np.float32, order="F")
@@ -63,6 +68,8 @@ def deconvolve(
         fit = fit_ar1(model.matrix, data, keep=blocks[0] * basis.size, run_lengths=lengths)
         percent[model.conditions] = basis.evaluate(basis.times_s) @ fit.beta.reshape(blocks)
         whitened[model.conditions] = whiten(fit, basis.size, variant).reshape(blocks)
+        if variant == "strict":
+            nulls.append(null_responses(model, data, fit).astype(np.float16))
         usable &= fit.variance > 0
         residuals.append(_some_residuals(model, data, max(_SMOOTHNESS_VOLUMES // len(models), 8)))
     if not usable.any():
@@ -71,7 +78,9 @@ def deconvolve(
     noise[:, ~usable] = 0  # Such voxels take no part in the estimate.
     fwhm_mm = estimate_fwhm_mm(noise, mask)
     arrays = percent[..., usable], whitened[..., usable], fwhm_mm
-    return Responses(mask.restrict(usable), *arrays, joint_unit(units))
+    lags = sum(basis.count_lags(np.concatenate(run.onsets_s), run.frame_times_s) for run in runs)
+    null = np.vstack(nulls)[:, usable]
+    return Responses(mask.restrict(usable), *arrays, joint_unit(units), null, np.asarray(lags))
 
 
 def joint_unit(units: Iterable[object]) -> str:

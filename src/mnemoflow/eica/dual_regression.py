@@ -1,12 +1,13 @@
 """Subjects' own maps of each component, and the group's thresholded t maps."""
 
-from collections.abc import Iterable, Sequence
+from collections.abc import Iterable, Iterator, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 from scipy import special
 
 from mnemoflow import notes
+from mnemoflow.eica._cores import core_maps
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.corrections import fdr
@@ -14,6 +15,9 @@ from mnemoflow.stats.smoothness import estimate_fwhm_mm
 
 MIN_SUBJECTS = 3
 """With fewer, a t field has no expected cluster size."""
+
+SHRINKAGE = 0.02
+"""The ridge penalty of `strict`, as a share of the sum of squares of a component's time course."""
 
 
 @dataclass(frozen=True)
@@ -42,6 +46,7 @@ def group_maps(
     *,
     voxel_p: float,
     cluster_q: float,
+    variant: str = "published",
 ) -> dict[int, ClusterMap]:
     """Threshold the components with these ``numbers``, counted from 1.
 
@@ -55,12 +60,44 @@ def group_maps(
         return {}
     wanted = [number - 1 for number in numbers]
     own = np.empty((len(wanted), subjects, mask.n_voxels), np.float32)
-    for subject, response in enumerate(responses):
-        own[:, subject] = subject_maps(response, courses[:, subject], maps, wanted)
+    for subject, found in enumerate(own_maps(responses, courses, maps, wanted, variant)):
+        own[:, subject] = found
     return {
         number: threshold_group(one, mask, voxel_p, cluster_q)
         for number, one in zip(numbers, own, strict=True)
     }
+
+
+def own_maps(
+    responses: Iterable[np.ndarray],
+    courses: np.ndarray,
+    maps: np.ndarray,
+    wanted: list[int],
+    variant: str,
+) -> Iterator[np.ndarray]:
+    """Each subject's maps (wanted, voxels), on the scale of the group's.
+
+    Responses have few rows and similar shapes, so they cannot tell many components apart.
+    `strict` therefore shrinks a subject's maps towards the group's cores. That holds the weak
+    components at their cores, and leaves those that respond as much as the wanted one free.
+    What the cores leave of the mask's mean is a further regressor, so that it enters no map.
+    """
+    if variant == "published":
+        for subject, response in enumerate(responses):
+            yield subject_maps(response, courses[:, subject], maps, wanted)
+        return
+    cores = core_maps(maps)
+    penalties = SHRINKAGE * np.sum(courses[wanted] ** 2, axis=(2, 3)).mean(axis=1, keepdims=True)
+    for subject, response in enumerate(responses):
+        design, data = (
+            courses[:, subject].reshape(len(maps), -1).T,
+            response.reshape(-1, maps.shape[1]),
+        )
+        everywhere = data.mean(axis=1) - design @ cores.mean(axis=1)
+        left, singular, right = np.linalg.svd(np.c_[design, everywhere], full_matrices=False)
+        weights = (right.T[wanted] * singular / (singular**2 + penalties)) @ left.T
+        fitted = weights.astype(np.float32) @ data
+        yield cores[wanted] + fitted - (weights @ design).astype(np.float32) @ cores
 
 
 def subject_maps(

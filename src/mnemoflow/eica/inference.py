@@ -1,34 +1,56 @@
 """Tests of the components' time courses. `mnemoflow.eica.columns` explains each table."""
 
-from collections.abc import Iterator
-from itertools import combinations, product
+from collections.abc import Iterator, Sequence
+from itertools import combinations, cycle, product
 
 import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
 from mnemoflow.eica import columns
+from mnemoflow.eica._peaks import Reader
 from mnemoflow.eica.basis import Basis
-from mnemoflow.eica.settings import TIME, EicaSettings, Factors
-from mnemoflow.eica.time_courses import MIN_BOOTSTRAP_SUBJECTS, bootstrap_shape, measure_shape
-from mnemoflow.stats.anova import rm_anova, tukey_kramer
+from mnemoflow.eica.settings import GROUP, TIME, EicaSettings, Factors
+from mnemoflow.eica.time_courses import (
+    MIN_BOOTSTRAP_SUBJECTS,
+    bootstrap_shape,
+    fine_times_s,
+    measure_shape,
+)
+from mnemoflow.stats.anova import Effect, games_howell, mean_and_error, rm_anova, tukey_kramer
 from mnemoflow.stats.corrections import bonferroni
 
+_Groups = Sequence[str] | None
 
-def effect_names(factors: Factors) -> list[str]:
-    """Peri-event time, then its interaction with each factor and each combination of factors."""
+
+def effect_names(factors: Factors, grouped: bool = False) -> list[str]:
+    """Peri-event time, then its interaction with each factor and each combination of factors.
+
+    If ``grouped``, the interaction of each of those with the group follows.
+    """
     sizes = range(len(factors) + 1)
-    return [":".join([*some, TIME]) for size in sizes for some in combinations(factors, size)]
+    names = [":".join([*some, TIME]) for size in sizes for some in combinations(factors, size)]
+    return names + [f"{GROUP}:{name}" for name in names if grouped]
 
 
 def corrected_alpha(components: int, settings: EicaSettings) -> float:
     """The Bonferroni level. Components that are not tested still count."""
-    return settings.alpha / (components * len(effect_names(settings.factors)))
+    effects = effect_names(settings.factors, settings.group_column is not None)
+    return settings.alpha / (components * len(effects))
 
 
-def anova_table(courses: np.ndarray, stability: np.ndarray, settings: EicaSettings) -> pd.DataFrame:
+def component_effects(
+    course: np.ndarray, settings: EicaSettings, groups: _Groups
+) -> dict[str, Effect]:
+    """The ANOVA of one component's ``course`` (subjects, conditions, times)."""
+    return rm_anova(_by_factor(course, settings.factors), [*settings.factors, TIME], groups)
+
+
+def anova_table(
+    courses: np.ndarray, stability: np.ndarray, settings: EicaSettings, groups: _Groups = None
+) -> pd.DataFrame:
     """Test each of ``courses`` (components, subjects, conditions, times) for every effect."""
-    names = effect_names(settings.factors)
+    names = effect_names(settings.factors, groups is not None)
     if courses.shape[1] < 2:
         notes.warn("With one subject the analysis stops at components and time courses.")
     rows = []
@@ -38,12 +60,12 @@ def anova_table(courses: np.ndarray, stability: np.ndarray, settings: EicaSettin
         if not stable and len(course) > 1:
             reason = f"not tested: stability {index:.3f} is below {settings.min_stability:g}"
             notes.exclude("component", str(number), reason)
-        factors = [*settings.factors, TIME]
-        effects = rm_anova(_by_factor(course, settings.factors), factors) if tested else {}
+        effects = component_effects(course, settings, groups) if tested else {}
         for name in names:
             row = {"component": number, "stability": index, "effect": name, "tested": tested}
             if effect := effects.get(name):
                 row |= {key: getattr(effect, key) for key in columns.ANOVA_STATISTICS}
+                row["p_unequal_variances"] = effect.p_unequal_variances
             rows.append(row)
     table = pd.DataFrame(rows).reindex(columns=list(columns.COMPONENTS))
     table["p_bonferroni"] = bonferroni(table["p"], len(table))
@@ -57,14 +79,37 @@ def significant_components(tests: pd.DataFrame) -> list[int]:
 
 
 def follow_up_table(
-    courses: np.ndarray, times_s: np.ndarray, tests: pd.DataFrame, settings: EicaSettings
+    courses: np.ndarray,
+    times_s: np.ndarray,
+    tests: pd.DataFrame,
+    settings: EicaSettings,
+    groups: _Groups = None,
 ) -> pd.DataFrame:
-    """Tukey-Kramer comparisons for each significant effect, at the Bonferroni level."""
+    """Pairwise comparisons for each significant effect, at the Bonferroni level."""
     alpha, rows = corrected_alpha(len(courses), settings), []
     for test in tests[tests["significant"]].itertuples():
         labels, means = level_means(courses[test.component - 1], test.effect, settings.factors)
+        if groups is not None and test.effect.startswith(f"{GROUP}:"):
+            names, places = sorted(set(groups)), list(product(labels, times_s))
+            pairs = games_howell(means.reshape(len(means), -1), groups)
+            rows += [
+                (
+                    *(test.component, test.effect),
+                    *(
+                        _in_group(names[a], label, labels),
+                        time_s,
+                        _in_group(names[b], label, labels),
+                        time_s,
+                    ),
+                    *(mean, error, p, p < alpha),
+                )
+                for (label, time_s), a, b, mean, error, p in zip(
+                    cycle(places), *vars(pairs).values()
+                )
+            ]
+            continue
         for cells, values in _families(labels, times_s, means):
-            pairs = tukey_kramer(values)
+            pairs = tukey_kramer(values, groups)
             rows += [
                 (test.component, test.effect, *cells[a], *cells[b], mean, error, p, p < alpha)
                 for a, b, mean, error, p in zip(*vars(pairs).values(), strict=True)
@@ -84,22 +129,54 @@ def level_means(course: np.ndarray, effect: str, factors: Factors) -> tuple[list
     return ["/".join(cell) or "all" for cell in cells], means
 
 
-def curve_table(courses: np.ndarray, times_s: np.ndarray, factors: Factors) -> pd.DataFrame:
-    """Group means and standard errors of the cells of every effect."""
-    rows, subjects = [], courses.shape[1]
-    for (number, course), effect in product(enumerate(courses, start=1), effect_names(factors)):
+def curve_table(
+    courses: np.ndarray,
+    times_s: np.ndarray,
+    factors: Factors,
+    groups: _Groups = None,
+    scales: np.ndarray | None = None,
+) -> pd.DataFrame:
+    """Means and standard errors of the cells of every effect. ``scales`` are `core_scales`."""
+    rows, effects = [], effect_names(factors, groups is not None)
+    for (number, course), effect in product(enumerate(courses, start=1), effects):
         labels, means = level_means(course, effect, factors)
-        mean = means.mean(axis=0)
-        error = means.std(axis=0, ddof=1) / subjects**0.5 if subjects > 1 else mean * np.nan
-        rows += [
-            (number, effect, labels[cell], times_s[at], mean[cell, at], error[cell, at], subjects)
-            for cell, at in np.ndindex(mean.shape)
-        ]
-    return pd.DataFrame(rows, columns=list(columns.CURVES))
+        parts = [(labels, means, groups)]
+        if groups is not None and effect.startswith(f"{GROUP}:"):
+            parts = [
+                (
+                    [_in_group(name, x, labels) for x in labels],
+                    means[np.array(groups) == name],
+                    None,
+                )
+                for name in sorted(set(groups))
+            ]
+        for cells, values, among in parts:
+            n = len(values)
+            mean, error = (
+                mean_and_error(values, among) if n > 1 else (values[0], values[0] * np.nan)
+            )
+            rows += [
+                (number, effect, cells[cell], times_s[at], mean[cell, at], error[cell, at], n)
+                for cell, at in np.ndindex(mean.shape)
+            ]
+    table = pd.DataFrame(rows, columns=list(columns.CURVES)[:-2])
+    scale = np.nan if scales is None else scales[table["component"] - 1]
+    return table.assign(network_mean=table["mean"] * scale, network_sem=table["sem"] * abs(scale))
 
 
-def shape_table(courses: np.ndarray, basis: Basis, samples: int, seed: int) -> pd.DataFrame:
-    """Latency and width of each component's response, averaged over conditions."""
+def shape_table(
+    courses: np.ndarray,
+    basis: Basis,
+    samples: int,
+    seed: int,
+    lags: np.ndarray | None = None,
+    expanded: bool = False,
+) -> pd.DataFrame:
+    """Latency and width of each component's response, averaged over conditions.
+
+    With `Networks.lags`, a haemodynamic template helps to read the peak between time points.
+    """
+    reader = None if lags is None or not lags.any() else Reader.of(basis, lags, fine_times_s(basis))
     rows, subjects = [], courses.shape[1]
     if 1 < subjects < MIN_BOOTSTRAP_SUBJECTS:
         notes.warn(
@@ -107,14 +184,19 @@ def shape_table(courses: np.ndarray, basis: Basis, samples: int, seed: int) -> p
             "subjects: a bootstrap would make them far too narrow."
         )
     for number, curves in enumerate(courses.mean(axis=2), start=1):
-        shape = measure_shape(curves.mean(axis=0, keepdims=True), basis)
+        shape = measure_shape(curves.mean(axis=0, keepdims=True), basis, reader)
         row = {"component": number, "latency_s": shape.latency_s[0], "width_s": shape.width_s[0]}
         if subjects >= MIN_BOOTSTRAP_SUBJECTS:
-            limits = bootstrap_shape(curves, basis, samples, np.random.default_rng([seed, number]))
+            rng = np.random.default_rng([seed, number])
+            limits = bootstrap_shape(curves, basis, samples, rng, reader, expanded)
             row["latency_low_s"], row["latency_high_s"] = limits.latency_s
             row["width_low_s"], row["width_high_s"] = limits.width_s
         rows.append(row)
     return pd.DataFrame(rows).reindex(columns=list(columns.SHAPES))
+
+
+def _in_group(group: str, label: str, labels: list[str]) -> str:
+    return f"{group}/{label}" if len(labels) > 1 else group
 
 
 def _by_factor(course: np.ndarray, factors: Factors) -> np.ndarray:

@@ -1,18 +1,23 @@
 """Choose the number of components, and reduce the stacked responses to that many."""
 
-from dataclasses import dataclass
+from dataclasses import dataclass, field
 
 import numpy as np
-from scipy.linalg import toeplitz
+from scipy.linalg import eigh, toeplitz
 from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
 from mnemoflow import notes
+from mnemoflow.eica.settings import IcassoSettings
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import Mask
 
 _BLOCK_VOXELS = 4096
 _FEW_SAMPLES = 50
+_ORDERS_TRIED = 70  # Against the null, or `max_order` if that is more.
+_FEW_COMPONENTS = 6  # Up to this estimate, its neighbours are tried too.
+_TRIAL_RUNS = IcassoSettings(runs=15, max_iterations=60)
+_STABLE = 0.8
 _SMALLEST_EIGENVALUE = 1e-10  # Relative to the largest; below it lies single-precision rounding.
 
 
@@ -24,8 +29,10 @@ class Reduction:
         scores: (order, voxels) uncorrelated, with zero mean and unit variance.
         eigenvalues: (dimensions,) falling.
         log_evidence: (dimensions,) for orders 1, 2, ...; NaN where it is not defined.
-        estimate: The order with the greatest evidence.
+        estimate: The highest order whose eigenvalue exceeds its ``noise_limit``, or a neighbour
+            with more stable components. Without limits, the order with the greatest evidence.
         samples: The number of independent voxels that the evidence assumes.
+        noise_limit: For the first orders, the eigenvalue that null responses could reach.
     """
 
     scores: np.ndarray
@@ -33,6 +40,7 @@ class Reduction:
     log_evidence: np.ndarray
     estimate: int
     samples: float
+    noise_limit: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
 def reduce_responses(
@@ -41,11 +49,13 @@ def reduce_responses(
     independent_voxels: float | None = None,
     order: int | None = None,
     max_order: int = 70,
+    null: np.ndarray | None = None,
 ) -> Reduction:
     """Remove each row's mean from ``stacked`` (rows, voxels) and keep its principal components.
 
     Without ``order``, their number is Minka's estimate, up to ``max_order``. The estimate takes
     the voxels as independent unless ``independent_voxels`` says how many they are worth.
+    ``null`` (rows, voxels) holds the same noise without responses, and replaces Minka's estimate.
     """
     rows, voxels = stacked.shape
     means = stacked.mean(axis=1, dtype=float, keepdims=True)
@@ -65,23 +75,84 @@ def reduce_responses(
     samples = float(voxels if independent_voxels is None else independent_voxels)
     evidence = minka_log_evidence(eigenvalues[kept], samples)
     estimate = int(np.nanargmax(evidence)) + 1
+    limit = np.empty(0)
+
+    def leading_scores(count: int) -> np.ndarray:
+        leading = axes[:, kept[:count]]
+        # An eigenvector's sign is arbitrary; fixing it keeps results alike across LAPACK builds.
+        leading = leading * np.sign(leading[np.abs(leading).argmax(axis=0), np.arange(count)])
+        leading /= np.sqrt(eigenvalues[kept[:count]] * (voxels - 1) / voxels)
+        scores = np.empty((count, voxels), np.float32)
+        for block in blocks:
+            scores[:, block] = leading.T @ (stacked[:, block] - means)
+        return scores
+
+    if null is not None:
+        tried = kept[: max(max_order, _ORDERS_TRIED) + 1]
+        to_maps = axes[:, tried] / np.sqrt(eigenvalues[tried] * (voxels - 1))
+        limit = _noise_limit(null, stacked, means, to_maps, blocks)
+        above = int(np.flatnonzero(eigenvalues[tried] > limit).max(initial=-1)) + 1
+        highest = max(above, min(2 * above + 2, estimate))
+        searched = order is None and 0 < above <= _FEW_COMPONENTS
+        estimate = _most_stable_order(leading_scores(highest)) if searched else max(above, 1)
     if order is None:
         order = min(estimate, max_order)
-        _warn_if_implausible(estimate, len(kept), max_order, samples)
+        _warn_if_implausible(estimate, len(kept), max_order, samples, null is None)
     if order == 1:
         notes.warn(
             "With one component ICA has nothing to separate: it is the first principal component, "
             "and its stability is 1 even in pure noise."
         )
+    return Reduction(leading_scores(order), eigenvalues[kept], evidence, estimate, samples, limit)
 
-    leading = axes[:, kept[:order]]
-    # An eigenvector's sign is arbitrary; fixing it keeps results alike across LAPACK builds.
-    leading = leading * np.sign(leading[np.abs(leading).argmax(axis=0), np.arange(order)])
-    leading /= np.sqrt(eigenvalues[kept[:order]] * (voxels - 1) / voxels)
-    scores = np.empty((order, voxels), np.float32)
+
+def _most_stable_order(scores: np.ndarray) -> int:
+    """The lowest order, up to that of ``scores``, that gives the most stable components.
+
+    Networks that respond alike share one large eigenvalue, and only their spontaneous activity
+    tells them apart. In a small mask, on the other hand, a further dimension can unsettle them all.
+    The choice sees only the maps, so it does not favour a significant time course.
+    """
+    from mnemoflow.eica.icasso import stable_ica
+
+    best, most = 1, 1
+    for order in range(len(scores), 1, -1):
+        if order < most:
+            break
+        stable = int(np.sum(stable_ica(scores[:order], 0, _TRIAL_RUNS).stability >= _STABLE))
+        if stable >= most:
+            best, most = order, stable
+    return best
+
+
+def _noise_limit(
+    null: np.ndarray,
+    stacked: np.ndarray,
+    means: np.ndarray,
+    to_maps: np.ndarray,
+    blocks: list[slice],
+) -> np.ndarray:
+    """For each order, the null's largest eigenvalue once the earlier components' maps are removed.
+
+    Spontaneous networks have large eigenvalues in the null as in the data. Removing each in turn
+    lets a smaller network that responds stand out behind them. ``to_maps`` (rows, orders) turns
+    the centred rows into orthonormal maps.
+    """
+    (rows, voxels), orders = null.shape, to_maps.shape[1]
+    null_means = null.mean(axis=1, dtype=float, keepdims=True).astype(np.float32)
+    covariance, along = np.zeros((rows, rows)), np.zeros((rows, orders))
     for block in blocks:
-        scores[:, block] = leading.T @ (stacked[:, block] - means)
-    return Reduction(scores, eigenvalues[kept], evidence, estimate, samples)
+        centred = null[:, block] - null_means
+        covariance += centred @ centred.T
+        along += centred @ (to_maps.T @ (stacked[:, block] - means)).T
+    # What is left after removing k maps is largest within the leading few times k dimensions.
+    values, vectors = eigh(covariance, subset_by_index=(max(rows - 2 * orders, 0), rows - 1))
+    left, largest = np.diag(values), np.empty(orders)
+    for order, removed in enumerate(along.T @ vectors):
+        largest[order] = np.linalg.eigvalsh(left)[-1]
+        left = left - np.outer(removed, removed)
+    # The log of the ratio of two variances, each from n rows, has an SD of 2 / √n. Allow for two.
+    return largest / (voxels - 1) * len(stacked) / rows * np.exp(4 / np.sqrt(rows))
 
 
 def count_independent_voxels(mask: Mask, fwhm_mm: np.ndarray, rows: int) -> float:
@@ -143,13 +214,15 @@ def minka_log_evidence(eigenvalues: np.ndarray, samples: float) -> np.ndarray:
     return np.append(prior + likelihood + volume - hessian / 2, np.nan)
 
 
-def _warn_if_implausible(estimate: int, dimensions: int, max_order: int, samples: float) -> None:
-    if samples < _FEW_SAMPLES:
+def _warn_if_implausible(
+    estimate: int, dimensions: int, max_order: int, samples: float, by_evidence: bool
+) -> None:
+    if by_evidence and samples < _FEW_SAMPLES:
         notes.warn(
             f"The mask holds only about {samples:.0f} independent voxels, too few to estimate the "
             "order well. Smooth less, widen the mask or set `order`."
         )
-    if estimate > dimensions / 2:
+    if by_evidence and estimate > dimensions / 2:
         notes.warn(
             f"The estimated order, {estimate} of {dimensions} dimensions, is implausibly high: "
             "noise that is smooth or not white inflates it. Look at the evidence curve and set "

@@ -11,6 +11,8 @@ from mnemoflow.settings import Label, Labels, Selector, Settings
 
 TIME = "time"
 """The name of peri-event time among the factors."""
+GROUP = "group"
+"""The name of the between-subject factor."""
 
 MAX_CONDITIONS = 64
 MAX_ORDER = 300
@@ -46,7 +48,7 @@ class IcassoSettings(Settings):
 
 
 class EicaSettings(FmriSettings):
-    """Event-related ICA for a design whose factors all vary within subjects."""
+    """Event-related ICA for within-subject factors, in one group of subjects or several."""
 
     tasks: Labels | None = Field(None, description="The tasks to analyse. The default is all.")
     events: Selector = Field(
@@ -57,6 +59,11 @@ class EicaSettings(FmriSettings):
         description="Within-subject factors, as factor → level → selector. Each combination of "
         "levels is a condition; without factors there is one. Besides columns, a selector can name "
         "`file.task`, `file.session` or `file.run`.",
+    )
+    group_column: Label | None = Field(
+        None,
+        description="The column of the participants table that names each subject's group, such "
+        "as patient or control. Every effect is then also compared between the groups.",
     )
     nuisance_events: dict[Label, Selector] = Field(
         {},
@@ -169,6 +176,10 @@ class EicaSettings(FmriSettings):
                     f"a factor cannot be named {name!r}: effects are written as in recency:{TIME}, "
                     f"where {TIME!r} is peri-event time. Rename it."
                 )
+            if name == GROUP and self.group_column is not None:
+                raise ValueError(
+                    f"a factor cannot be named {GROUP!r}: effects use that name for `group_column`."
+                )
             if len(levels) < 2:
                 raise ValueError(
                     f"the factor {name!r} needs two or more levels. To analyse one kind of event, "
@@ -180,6 +191,8 @@ class EicaSettings(FmriSettings):
             raise ValueError("two conditions would share a name. Take '/' out of the level names.")
         if len(set(self.covariates)) < len(self.covariates):
             raise ValueError("covariates names a column twice.")
+        if self.group_column in self.covariates:
+            raise ValueError(f"{self.group_column!r} cannot be both group_column and a covariate.")
         return self
 
 

@@ -6,7 +6,7 @@ from mnemoflow import notes
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.covariates import MIN_CORRELATED_SUBJECTS
 from mnemoflow.eica.data.design import FILE_KEYS, comparable, design_subject, file_value
-from mnemoflow.eica.data.reading import read_covariates
+from mnemoflow.eica.data.reading import read_covariates, read_groups
 from mnemoflow.eica.design import NotEstimableError
 from mnemoflow.eica.settings import EicaSettings, condition_names
 from mnemoflow.errors import InputError, Problems, listing
@@ -31,6 +31,9 @@ def check_analysis(source: Source, settings: EicaSettings, units: list[Unit]) ->
         lines += described
     with problems.collect():
         lines += _check_covariates(source, subjects, settings)
+    with problems.collect():
+        groups = read_groups(source, subjects, settings.group_column) or []
+        lines += [f"group {name}: {groups.count(name)} subjects" for name in sorted(set(groups))]
     problems.raise_any()
     return lines
 

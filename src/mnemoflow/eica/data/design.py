@@ -168,7 +168,7 @@ def _warn_if_off_centre(runs: list[RunDesign], basis: Basis) -> None:
         shift_s = offset_s - basis.step_s if basis.start_s + offset_s > 0 else offset_s
         notes.warn(
             f"Scans fall on average {abs(offset_s):.1f} s {side} the times of their FIR bins, so "
-            f"time courses and latencies are that much too {error}. Add {shift_s:.1f} to both "
+            f"time courses are that much too {error}. Add {shift_s:.1f} to both "
             "ends of window_s, or use the fourier basis."
         )
 

@@ -27,4 +27,5 @@ def check(source: Source, settings: EicaSettings, units: list[Unit]) -> list[str
 def covariate_files(source: Source, settings: EicaSettings) -> list[Path]:
     """The participants table, if the analysis reads it and the workflow does not make it."""
     path = participants_file(source)
-    return [path] if settings.covariates and path and source.truth is None else []
+    needed = settings.covariates or settings.group_column is not None
+    return [path] if needed and path and source.truth is None else []

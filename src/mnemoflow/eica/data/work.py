@@ -1,12 +1,13 @@
 """The files that pass between the jobs of an analysis."""
 
 from collections.abc import Sequence
-from dataclasses import dataclass
+from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Self
 
 import numpy as np
 
+from mnemoflow.eica._cores import core_scales
 from mnemoflow.eica.analysis import Thresholded
 from mnemoflow.eica.cohort import Cohort
 from mnemoflow.eica.decomposition import Networks
@@ -30,6 +31,8 @@ def save_responses(subject: str, responses: Responses, design: np.ndarray, path:
         whitened=responses.whitened,
         fwhm_mm=responses.fwhm_mm,
         unit=responses.unit,
+        null=responses.null,
+        lags=responses.lags,
         design=design,
         **responses.mask.to_arrays(),
     )
@@ -79,28 +82,31 @@ def load_scores(path: Path) -> np.ndarray:
 
 
 def save_ica_runs(numbers: Sequence[int], runs: Sequence[IcaRun], path: Path) -> None:
-    fields = {name: [getattr(run, name) for run in runs] for name in _RUN_ARRAYS}
-    save_arrays(path, numbers=numbers, **fields)
+    arrays = {name: [getattr(run, name) for run in runs] for name in _RUN_ARRAYS}
+    save_arrays(path, numbers=numbers, **arrays)
 
 
 def load_ica_runs(paths: Sequence[Path]) -> list[IcaRun]:
     """The runs of all jobs, in the order of their numbers."""
     runs = {}
     for arrays in map(load_arrays, paths):
-        for number, *fields in zip(
+        for number, *values in zip(
             arrays["numbers"], *(arrays[name] for name in _RUN_ARRAYS), strict=True
         ):
-            runs[number] = IcaRun(*fields)
+            runs[number] = IcaRun(*values)
     return [runs[number] for number in sorted(runs)]
 
 
 def save_networks(networks: Networks, group: Cohort, path: Path) -> None:
     about = {"subjects": group.subjects, "unit": joint_unit(group.small("unit"))}
-    save_arrays(path, **about, **vars(networks), **group.mask.to_arrays())
+    save_arrays(
+        path, **about, scales=core_scales(networks.maps), **vars(networks), **group.mask.to_arrays()
+    )
 
 
 def load_networks(path: Path) -> Networks:
-    return Networks(**load_arrays(path, "maps", "stability", "courses"))
+    arrays = load_arrays(path)
+    return Networks(**{x.name: arrays[x.name] for x in fields(Networks) if x.name in arrays})
 
 
 def load_subjects(path: Path) -> list[str]:

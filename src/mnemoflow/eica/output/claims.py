@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 from scipy.optimize import linear_sum_assignment
 
-from mnemoflow.eica.settings import TIME, EicaSettings
+from mnemoflow.eica.settings import GROUP, TIME, EicaSettings
 from mnemoflow.io.fmri.grid import Mask, transfer
 from mnemoflow.report.claims import Claim, at_least, at_most, near
 
@@ -35,8 +35,9 @@ def planted_claims(
         text = "The estimated order of pure noise is near zero"
         return [at_most(text, "planted", estimate, 2)] if settings.variant == "strict" else []
     if settings.variant == "strict":
-        text = "The estimated order is close to the number of networks"
-        claims.append(near(text, "planted", estimate, len(names), 2))
+        # Where subjects' networks lie apart, that adds dimensions of its own.
+        text = "The estimated order is at least the number of networks"
+        claims.append(at_least(text, "planted", estimate, len(names)))
 
     planted = transfer(truth["maps"], Mask.from_arrays(truth), Mask.from_arrays(networks))
     numbers, spatial_r = match_networks(planted, networks["maps"])
@@ -54,6 +55,11 @@ def planted_claims(
         ]
     if len(networks["subjects"]) > 1:
         claims += _effect_claims(truth, dict(zip(names, numbers, strict=True)), tables, settings)
+        tests = tables["components"]
+        others = set(tests.loc[tests["significant"], "component"]).difference(numbers)
+        if settings.variant == "strict":
+            text = "No other network responds (components)"
+            claims.append(at_most(text, "planted", len(others), 0))
     return claims
 
 
@@ -79,6 +85,10 @@ def _effect_claims(
         ]
         text = "Valence changes no network's response (largest share)"
         claims.append(at_most(text, "planted", np.max(np.abs(sizes)), 0.25))
+    if settings.group_column == "diagnosis" and truth.get("group_effect", 0) > 0:
+        p = _value(tables["components"], numbers["sustained"], "effect", f"{GROUP}:{TIME}")
+        text = "Patients differ from controls (Bonferroni p)"
+        claims.append(at_most(text, "planted", p, settings.alpha))
     if "vividness" in settings.covariates and truth["vividness_effect"] > 0:
         row = (tables["correlations"], numbers["vividness"], "covariate", "vividness")
         text = "The vividness network's response rises with the score"

@@ -6,6 +6,7 @@ from mnemoflow.eica.columns import (
     CORRELATIONS,
     CURVES,
     FOLLOW_UPS,
+    NETWORK_UNIT,
     RESPONSE_UNIT,
     SCORES,
     SHAPES,
@@ -19,6 +20,7 @@ TIME_COURSES = {
     "condition": "One level of each factor, joined by slashes.",
     **TIME_COLUMN,
     "response": f"The response, {RESPONSE_UNIT}.",
+    "network_response": f"The same {NETWORK_UNIT}.",
 }
 REFERENCE = {
     **TIME_COLUMN,
@@ -29,10 +31,13 @@ ORDER = {
     "order": "Number of components.",
     "eigenvalue": "Variance of the last of them; white noise has 1.",
     "log_evidence": "Minka's log evidence, less its maximum.",
-    "estimated": "Whether this order has the greatest evidence.",
+    "estimated": "Whether this is the estimate: under `strict` the last order above its noise "
+    "limit, or a neighbour with more stable components; else that with the greatest evidence.",
     "used": "Whether ICA ran at this order.",
     "voxels": "Voxels that all subjects have.",
     "independent_voxels": "The number of independent voxels that the evidence assumes.",
+    "noise_limit": "Under `strict`, the eigenvalue that the data's own noise could reach once the "
+    "earlier components are removed. Given up to max_order, or 70 if that is more.",
 }
 STABILITY = {
     **COMPONENT_COLUMN,

@@ -6,7 +6,7 @@ from typing import Any
 import pandas as pd
 
 from mnemoflow.eica.covariates import MIN_CORRELATED_SUBJECTS
-from mnemoflow.eica.settings import TIME, EicaSettings
+from mnemoflow.eica.settings import GROUP, TIME, EicaSettings
 from mnemoflow.errors import counted
 from mnemoflow.report.findings import (
     Finding,
@@ -38,10 +38,34 @@ def findings(settings: EicaSettings, tables: _Tables) -> list[Finding]:
         text += f" Their p values are Bonferroni-corrected over {counted(len(tests), 'test')}."
     return [
         Finding("context", text),
-        *_effects(settings, tests[tests["p"].notna()], tables["shapes"], n),
+        *_groups(settings, tables["curves"]),
+        *_effects(settings, tests[tests["p_bonferroni"].notna()], tables["shapes"], n),
+        *_doubted(settings, tests),
         *_untested(settings, tests[tests["p"].isna()]),
         *_covariates(settings, tables["correlations"]),
     ]
+
+
+def _groups(settings: EicaSettings, curves: pd.DataFrame) -> Iterator[Finding]:
+    if settings.group_column is not None:
+        sizes = curves[curves["effect"] == f"{GROUP}:{TIME}"].groupby("levels")["subjects"].max()
+        each = "; ".join(f"'{name}', {counted(int(n), 'subject')}" for name, n in sizes.items())
+        yield Finding("context", f"The groups come from '{settings.group_column}' ({each}).")
+
+
+def _doubted(settings: EicaSettings, tests: pd.DataFrame) -> Iterator[Finding]:
+    """Why effects whose plain ANOVA passes are not reported as found."""
+    doubted = tests[(tests["p"] * len(tests) < settings.alpha) & ~tests["significant"]]
+    names = ["component", "effect", "spill_from", "p_relative", "p_unequal_variances"]
+    for row in doubted.reindex(columns=names).astype(dict.fromkeys(names[2:], float)).itertuples():
+        what = f"In component {row.component}, the effect {row.effect}"
+        if pd.notna(row.spill_from):
+            why = f"it may be spill of a far larger one in component {row.spill_from:g}"
+            yield Finding("not_tested", f"{what} was not tested: {why}.")
+        elif row.p_relative * len(tests) >= settings.alpha:
+            yield Finding("context", f"{what} did not stand out from the rest of the mask.")
+        elif row.p_unequal_variances * len(tests) >= settings.alpha:
+            yield Finding("context", f"{what} held only if the groups were taken to vary alike.")
 
 
 def _effects(
@@ -104,6 +128,7 @@ def _covariates(settings: EicaSettings, correlations: pd.DataFrame) -> Iterator[
         tested = rows[rows["p"].notna()]
         if tested.empty:
             why = f"it needs {MIN_CORRELATED_SUBJECTS} subjects whose values are not all the same"
+            why += " within a group" * (settings.group_column is not None)
             why = why if len(rows) else "no component had a significant effect"
             yield Finding("not_tested", f"The covariate '{name}' was not tested: {why}.")
             continue
@@ -116,7 +141,8 @@ def _covariates(settings: EicaSettings, correlations: pd.DataFrame) -> Iterator[
                 counted(int(row.subjects), "subject"),
             )
             size = "larger" if row.r > 0 else "smaller"
-            text = f"Subjects with higher '{name}' had a {size} response in component"
+            who = "Subjects" if settings.group_column is None else "Within groups, subjects"
+            text = f"{who} with higher '{name}' had a {size} response in component"
             yield Finding("found", f"{text} {row.component} {facts}.")
         if len(rest := tested[~significant]):
             p = f"corrected {p_value(rest['p_bonferroni'].min(), settings.alpha)}"

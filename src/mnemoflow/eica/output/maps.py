@@ -1,6 +1,6 @@
 """Write the group's mask, the components' maps, and the thresholded ones with their clusters."""
 
-from collections.abc import Mapping
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 
 import numpy as np
@@ -25,6 +25,16 @@ def save_mask(mask: Mask, path: Path) -> None:
 def save_components(maps: np.ndarray, mask: Mask, path: Path) -> None:
     about = "One volume for each component, with zero mean and unit variance."
     save_map(maps, mask, path, description=about)
+
+
+def save_subject_maps(
+    maps: Iterable[np.ndarray], subjects: list[str], mask: Mask, folder: Path
+) -> None:
+    """Write each subject's ``maps`` (components, voxels)."""
+    about = "The subject's dual-regression maps: one volume for each component."
+    for subject, own in zip(subjects, maps, strict=True):
+        path = folder / f"sub-{slug(subject)}_desc-components_stat.nii.gz"
+        save_map(own, mask, path, description=about)
 
 
 def save_maps(

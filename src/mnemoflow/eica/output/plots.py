@@ -1,6 +1,8 @@
 """Figures of the decomposition's quality and of the responses' shapes."""
 
+from collections.abc import Iterable
 from pathlib import Path
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -12,12 +14,24 @@ from mnemoflow.plotting.style import COLORS, new_figure, no_data, save_figure
 NOTHING_FOUND = "No component has a significant effect"
 
 
+def _letter(panels: Iterable[Axes]) -> None:
+    corner = (0, 1), (-26, 6), "axes fraction", "offset points"
+    for letter, axes in zip(ascii_uppercase, panels, strict=False):
+        if axes.axison:
+            axes.annotate(letter, *corner, weight="bold", size=9)
+
+
 def plot_decomposition(
     order: pd.DataFrame, components: pd.DataFrame, convergence: pd.DataFrame, path: Path
 ) -> None:
     """Eigenvalues, Minka's evidence and each component's stability."""
     figure, (spectrum, evidence, stability) = new_figure(1, 3, height_in=2.6)
     spectrum.plot(order["order"], order["eigenvalue"], ".-", color=COLORS[0], markersize=3)
+    limits = order.reindex(columns=["noise_limit"])["noise_limit"].astype(float)
+    limited = ""
+    if limits.notna().any():
+        spectrum.plot(order["order"], limits, "--", color="0.45", linewidth=1, label="noise limit")
+        limited = ", and the limit that the data's own noise sets for the estimate"
     spectrum.set(yscale="log", ylabel="Eigenvalue (white noise = 1)", title="Spectrum")
     evidence.plot(order["order"], order["log_evidence"], ".-", color=COLORS[0], markersize=3)
     evidence.set_yscale("symlog", linthresh=10)
@@ -29,14 +43,16 @@ def plot_decomposition(
         for flag, color, style in (("estimated", COLORS[1], "-"), ("used", "black", ":")):
             value = order.loc[order[flag], "order"].item()
             axes.axvline(value, color=color, linestyle=style, linewidth=1, label=f"{flag}: {value}")
-    spectrum.legend(loc="upper right", frameon=True, edgecolor="none", borderaxespad=0)
+    spectrum.legend(loc="lower left", frameon=True, edgecolor="none", borderaxespad=0.2)
+    _letter(figure.axes)
     _draw_stability(stability, components)
     save_figure(
         figure,
         path,
-        caption="Eigenvalues of the stacked, whitened responses; Minka's evidence for each order, "
+        caption=f"A: eigenvalues of the stacked, whitened responses{limited}. "
+        "B: Minka's evidence for each order, "
         f"with {order['voxels'].iloc[0]:,} voxels counted as "
-        f"{order['independent_voxels'].iloc[0]:,.0f} independent ones; and ICASSO's stability "
+        f"{order['independent_voxels'].iloc[0]:,.0f} independent ones. C: ICASSO's stability "
         f"index over {len(convergence)} FastICA runs, of which {convergence['converged'].sum()} "
         "converged.",
     )
@@ -74,12 +90,14 @@ def plot_shapes(shapes: pd.DataFrame, subjects: int, path: Path) -> None:
         axes.plot(value, rows, "o", color=COLORS[0])
         axes.set(xlabel=label, ylim=(len(shapes) - 0.5, -0.5))
         axes.set_yticks(rows, [f"Component {number}" for number in shapes["component"]])
+    _letter(panels)
     spread = ""
     if shapes["latency_low_s"].notna().any():
         spread = f"Lines are 95% bootstrap intervals over {subjects} subjects. "
     save_figure(
         figure,
         path,
-        caption=f"Shape of each component's response, averaged over conditions. {spread}A width "
+        caption=f"Latency (A) and width (B) of each response, averaged over conditions. "
+        f"{spread}A width "
         "or limit is missing where the response does not fall to half height within the window.",
     )

@@ -5,13 +5,15 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
 from pathlib import Path
+from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.colors import LinearSegmentedColormap
 
-from mnemoflow.eica.output.plots import NOTHING_FOUND
+from mnemoflow.eica.output.plots import NOTHING_FOUND, _letter
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.plotting.brain import draw_map
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
@@ -19,8 +21,12 @@ from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_fi
 _ROWS_PER_PAGE = 6
 _Z_SHOWN = 1.5
 _SCALE = (
-    "Signal change is that of a voxel where the component's own map is +1 SD; where the map is "
-    "negative, the response is inverted."
+    "Signal change is the mean over the network's core, so a deactivation (blue) falls. If a map "
+    "has both signs, the curve is that of the stronger, and the other mirrors it."
+)
+# The colours jump at zero, so that the weakest values that pass a threshold still show their sign.
+_SIGNED = LinearSegmentedColormap.from_list(
+    "signed", [(0, "#7FF3FF"), (0.5, "#0B24C4"), (0.5, "#B3000C"), (1, "#FFE524")]
 )
 _LINE_STYLES = ("o-", "s--", "^-.", "D:", "v-")
 
@@ -49,6 +55,10 @@ class View:
     def mask(self) -> Mask:
         return Mask.from_arrays(self.networks)
 
+    def scale(self, number: int) -> float:
+        """What turns a component's time course into the response of its network."""
+        return float(self.networks["scales"][number - 1]) if "scales" in self.networks else 1.0
+
     def tests_shown(self) -> pd.DataFrame:
         """The significant tests, or every component of a single subject, by rising latency."""
         tests = self.components
@@ -72,6 +82,8 @@ class View:
         return self.tests_shown().drop_duplicates("component")
 
     def draw_brain(self, axes: Axes, values: np.ndarray, **options: Any) -> None:
+        if top := float(np.abs(values[np.isfinite(values)]).max(initial=0)):
+            options = {"cmap": _SIGNED, "vmin": -top, "vmax": top} | options
         draw_map(axes, self.mask.unmask(values), self.mask.grid, inside=self.mask.inside, **options)
 
     def draw_component(self, axes: Axes, number: int) -> None:
@@ -114,8 +126,8 @@ def plot_interactions(view: View, path: Path) -> None:
     if view.subjects > 1:
         which = (
             f"Components whose response depends on a factor (mean ± SEM, n = {view.subjects}; "
-            "corrected p). Asterisks mark times at which levels differ (Tukey–Kramer, at the "
-            "Bonferroni level)."
+            "corrected p). Asterisks mark times at which levels (Tukey–Kramer) or groups "
+            "(Games–Howell) differ at the Bonferroni level."
         )
     _paginate(
         view,
@@ -136,10 +148,11 @@ def plot_covariates(
     _paginate(
         view,
         list(shown.itertuples()),
-        lambda axes, row: _draw_correlation(axes, scores, row, view.unit),
+        lambda axes, row: _draw_correlation(axes, scores, row, view),
         path,
         empty="No covariate was tested against a significant component",
-        caption="Each subject's integrated response against a covariate, with Pearson's r, its "
+        caption="Each subject's integrated response against a covariate, with Pearson's r (within "
+        "groups, if there are any), its "
         "95% interval and the Bonferroni-corrected p. Shown are the significant correlations, and "
         "the strongest of each covariate that has none.",
     )
@@ -154,13 +167,15 @@ def plot_composites(view: View, path: Path) -> None:
         no_data(panels[0, 0], NOTHING_FOUND if view.subjects > 2 else "Too few subjects for t maps")
     for row, effect in enumerate(effects):
         view.draw_brain(panels[row, 0], view.thresholded["composites"][row], cuts=6, label="t")
-        panels[row, 0].set_title(_effect_label(effect), loc="left")
+        panels[row, 0].set_title(
+            f"$\\bf{{{ascii_uppercase[row % 26]}}}$  {_effect_label(effect)}", loc="left"
+        )
     save_figure(
         figure,
         path,
         caption="For each effect, the thresholded t value farthest from zero among the components "
-        f"that show it (n = {view.subjects}). Positive voxels first rise after the event; negative "
-        "ones first fall. For display only.",
+        f"that show it (n = {view.subjects}). Red and yellow voxels first rise after the event; "
+        "blue ones first fall. For display only.",
     )
 
 
@@ -186,6 +201,7 @@ def _paginate(
         for (left, right), row in zip(panels, shown, strict=True):
             draw_left(left, row)
             view.draw_component(right, row.component)
+        _letter(panels[:, 0])
         page_path = path if page == 1 else path.with_stem(f"{path.stem}_page-{page}")
         save_figure(figure, page_path, caption=f"{caption} {_SCALE} {view.map_caption()}")
 
@@ -199,20 +215,23 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
     end_s = min(reference["duration_s"].iloc[0], reference["time_s"].max())
     axes.axvspan(0, end_s, facecolor="0.93", edgecolor="0.85", linewidth=0.6)
     axes.axhline(0, color="0.85", linewidth=0.6)
-    axes.plot(
-        reference["time_s"], reference["response"] * curves["mean"].max(), "0.6", linewidth=0.9
-    )
+    scale = view.scale(test.component)
+    canonical = reference["response"] * curves["mean"].max() * scale
+    axes.plot(reference["time_s"], canonical, "0.6", linewidth=0.9)
     levels = curves.groupby("levels", sort=False)
     for (label, curve), color, style in zip(levels, cycle(COLORS[:7]), cycle(_LINE_STYLES)):
-        error = curve["sem"] if view.subjects > 1 else None
+        error = curve["sem"] * abs(scale) if view.subjects > 1 else None
         options: dict[str, Any] = {"fmt": style, "color": color, "markersize": 2.5}
-        axes.errorbar(curve["time_s"], curve["mean"], error, label=plain(label), **options)
+        n = curve["subjects"].iloc[0]
+        name = plain(label) + (f" (n = {n})" if n < view.subjects else "")
+        axes.errorbar(curve["time_s"], curve["mean"] * scale, error, label=name, **options)
     if test.effect != "time":
         pairs = _rows_of(view.follow_ups, test)
         axes.margins(y=0.2)
         for time_s in pairs.loc[pairs["significant"].astype(bool), "first_time_s"].unique():
             axes.text(time_s, 0.9, "*", ha="center", transform=axes.get_xaxis_transform())
-        axes.legend(loc="upper right", fontsize=6.5, borderaxespad=0, ncols=1 + len(levels) // 5)
+        corner: Any = "upper right" if scale > 0 else "lower right"
+        axes.legend(loc=corner, fontsize=6.5, borderaxespad=0, ncols=1 + len(levels) // 5)
     result = f"stability {test.stability:.2f}"
     if test.tested:
         result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.2g}"
@@ -220,12 +239,19 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
     axes.set(xlabel="Time from event (s)", ylabel=f"Signal change ({view.unit})")
 
 
-def _draw_correlation(axes: Axes, scores: pd.DataFrame, row: Any, unit: str) -> None:
+def _draw_correlation(axes: Axes, scores: pd.DataFrame, row: Any, view: View) -> None:
     own = scores[(scores["component"] == row.component) & (scores["covariate"] == row.covariate)]
     ends = np.array([own["value"].min(), own["value"].max()])
-    axes.plot(ends, row.intercept + row.slope * ends, color="0.5", linewidth=0.9)
-    axes.plot(own["value"], own["integral"], "o", color=COLORS[0])
-    axes.set(xlabel=plain(row.covariate), ylabel=f"Integral ({unit} × s)")
+    scale = view.scale(row.component)
+    axes.plot(ends, (row.intercept + row.slope * ends) * abs(scale), color="0.5", linewidth=0.9)
+    groups = own.groupby(own.reindex(columns=["group"])["group"].astype(object).fillna(""))
+    for (name, part), color, marker in zip(groups, COLORS, "os^DvP*X", strict=False):
+        area = part["integral"] * abs(scale)
+        axes.plot(part["value"], area, marker, color=color, label=plain(name))
+    if len(groups) > 1:
+        axes.legend(fontsize=6.5)
+    size = "Integrated rise" if scale > 0 else "Integrated fall"
+    axes.set(xlabel=plain(row.covariate), ylabel=f"{size}\n({view.unit} × s)")
     axes.set_title(
         f"Component {row.component}, n = {row.subjects}\nr = {row.r:.2f} "
         f"[{row.ci_low:.2f}, {row.ci_high:.2f}], p = {row.p_bonferroni:.2g}",

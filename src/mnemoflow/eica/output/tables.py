@@ -43,6 +43,7 @@ def save_order(reduction: Reduction, path: Path) -> None:
             "used": order == len(reduction.scores),
             "voxels": reduction.scores.shape[1],
             "independent_voxels": reduction.samples,
+            "noise_limit": pd.Series(reduction.noise_limit).reindex(order - 1),
         }
     )
     description = "The evidence for each number of components."
@@ -69,12 +70,19 @@ def save_stability(components: Components, path: Path) -> None:
 
 
 def save_time_courses(
-    courses: np.ndarray, subjects: list[str], conditions: list[str], times_s: np.ndarray, path: Path
+    courses: np.ndarray,
+    subjects: list[str],
+    conditions: list[str],
+    times_s: np.ndarray,
+    path: Path,
+    scales: np.ndarray | None = None,
 ) -> None:
-    """``courses`` is (components, subjects, conditions, times)."""
+    """``courses`` is (components, subjects, conditions, times), and ``scales`` (components,)."""
     levels = [range(1, len(courses) + 1), subjects, conditions, times_s]
-    index = pd.MultiIndex.from_product(levels, names=list(columns.TIME_COURSES)[:-1])
+    index = pd.MultiIndex.from_product(levels, names=list(columns.TIME_COURSES)[:-2])
     frame = pd.DataFrame({"response": courses.ravel()}, index=index).reset_index()
+    scale = np.nan if scales is None else scales[frame["component"] - 1]
+    frame["network_response"] = frame["response"] * scale
     description = "Each component's response in every subject and condition."
     save_table(frame, path, columns=columns.TIME_COURSES, description=description)
 

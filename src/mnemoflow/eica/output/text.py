@@ -4,6 +4,8 @@ from collections.abc import Mapping
 
 import pandas as pd
 
+from mnemoflow.eica._cores import CORE_SD
+from mnemoflow.eica._safeguards import SPILL_OVERLAP, SPILL_SIZE
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.dual_regression import MIN_SUBJECTS
 from mnemoflow.eica.settings import EicaSettings
@@ -64,20 +66,30 @@ def _decomposition(
     estimated, used = (tables["order"].query(flag).iloc[0] for flag in ("estimated", "used"))
     strict = settings.variant == "strict"
     whitening = "in full" if strict else "except for their mean"
-    samples = (
-        f"counting the {used['voxels']} voxels as {used['independent_voxels']:.0f} independent ones"
-        if strict
-        else f"taking the {used['voxels']} voxels as independent"
+    estimate = (
+        f"Minka's (2000) estimate of their order was {estimated['order']}, taking the "
+        f"{used['voxels']} voxels as independent"
     )
+    regressors = "the clusters' centrotypes"
+    if strict:
+        estimate = (
+            f"Their order was estimated as {estimated['order']}, by comparing their eigenvalues "
+            f"over {used['voxels']} voxels with those of a time-shifted design fitted to the "
+            "residuals"
+        )
+        if settings.order is None:
+            estimate += " and, if few exceeded these, by the number of stable components"
+        regressors += (
+            f", set to zero within {CORE_SD:g} SD (at most half the peak) of their medians"
+        )
     return [
         f"The coefficients were whitened {whitening} by the Cholesky factor of their covariance "
         f"and stacked over conditions and subjects (n = {subjects}).",
-        f"Minka's (2000) estimate of their order was {estimated['order']}, {samples}; the number "
-        f"of principal components kept was {used['order']}.",
+        f"{estimate}; the number of principal components kept was {used['order']}.",
         f"Symmetric FastICA with the tanh nonlinearity ran {settings.icasso.runs} times on "
         f"bootstrapped voxels from random starts ({tables['convergence']['converged'].sum()} runs "
         "converged), and the estimates were clustered with ICASSO (Himberg et al., 2004).",
-        "Time courses came from regressing the unwhitened responses on the clusters' centrotypes, "
+        f"Time courses came from regressing the unwhitened responses on {regressors}, "
         "with the eigenvalues of their correlation matrix raised to at least "
         f"{SMALLEST_EIGENVALUE:g}.",
         "Each component was signed so that its first response after the event rises.",
@@ -98,23 +110,43 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
         f"correction, at p < {settings.alpha / tests:.2g} (Bonferroni over {tests} tests), with "
         "Tukey–Kramer follow-ups.",
     ]
+    strict = settings.variant == "strict"
+    if settings.group_column is not None:
+        sentences.append(
+            f"These tests include each effect's interaction with the between-subject factor "
+            f"{settings.group_column}, with type III sums of squares and Games–Howell follow-ups."
+        )
+    if strict:
+        unequal = " and with each group's own variances" * (settings.group_column is not None)
+        sentences += [
+            f"An effect also had to hold relative to the rest of the mask{unequal}. It was set "
+            f"aside as spill if at least {SPILL_OVERLAP:.0%} of its component overlapped others "
+            f"of whose same effect it was under {SPILL_SIZE:.0%}.",
+            "Latency and width were read between time points with a fitted haemodynamic template.",
+        ]
     if subjects >= MIN_BOOTSTRAP_SUBJECTS:
         sentences.append(
             f"Intervals for latency and width rest on {settings.bootstrap_samples} bootstrap "
-            "samples of subjects."
+            f"samples of subjects{', with percentiles expanded for their number' * strict}."
         )
     if subjects >= MIN_SUBJECTS:
+        collinear = (
+            "Subjects' maps were shrunk towards the group's by a ridge penalty."
+            if strict
+            else "Wherever a subject's responses could not separate all components, they were "
+            "taken one at a time."
+        )
         sentences.append(
             "For display, the dual-regression map of any significant component was thresholded at "
             f"p < {settings.voxel_p:g} in "
-            "each tail, with a random-field cluster FDR at the same Bonferroni level. Wherever a "
-            "subject's responses could not separate all components, they were taken one at a time."
+            f"each tail, with a random-field cluster FDR at the same Bonferroni level. {collinear}"
         )
     if settings.covariates:
         start, stop = settings.integral_s
+        within = "within groups and " * (settings.group_column is not None)
         sentences.append(
             f"The integral of any significant component's response from {start:g} to {stop:g} s "
             f"was averaged over conditions and correlated with {', '.join(settings.covariates)}, "
-            "with Bonferroni correction."
+            f"{within}with Bonferroni correction."
         )
     return sentences
