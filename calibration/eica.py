@@ -14,6 +14,7 @@ from mnemoflow.eica.analysis import (
     reduce_subjects,
     run_ica,
 )
+from mnemoflow.eica.cohort import Cohort
 from mnemoflow.eica.decomposition import Networks
 from mnemoflow.eica.design import RunDesign
 from mnemoflow.eica.output.claims import match_networks
@@ -42,26 +43,36 @@ class Outcome:
     planted: np.ndarray
 
 
-def analyse(simulation: Simulation, settings: EicaSettings, seed: int) -> Outcome:
-    """Simulate a study in memory and take it as far as the tests of the components."""
+def simulate_group(simulation: Simulation, settings: EicaSettings, seed: int) -> Cohort:
+    """Simulate a study in memory, and deconvolve it."""
     rng = np.random.default_rng(seed)
     mask = brain(simulation)
-    planted = generate.network_maps(mask)
     vividness = generate.vividness_scores(simulation.subjects, rng)
     responses = {}
     for subject, gains in zip(
         simulation.unit_labels(), generate.draw_gains(simulation, vividness, rng), strict=True
     ):
-        sessions = list(generate.simulate_subject(mask, planted, gains, simulation, rng))
+        own = generate.network_maps(mask, sd_mm=simulation.position_sd_mm, rng=rng)
+        sessions = list(generate.simulate_subject(mask, own, gains, simulation, rng))
         runs = [_design(session, settings) for session in sessions]
         bold = [session.scans.bold for session in sessions]
         responses[subject] = estimate_responses(subject, runs, bold, mask, settings)
-    group = gather_subjects(responses)
+    return gather_subjects(responses)
+
+
+def decompose(group: Cohort, settings: EicaSettings, seed: int) -> tuple[Networks, int]:
+    """The networks, and the estimate of their number."""
     reduction = reduce_subjects(group, settings)
     ica_runs = run_ica(reduction.scores, settings, seed)
-    networks = find_networks(group, reduction.scores, ica_runs, settings).networks
+    return find_networks(group, reduction.scores, ica_runs, settings).networks, reduction.estimate
+
+
+def analyse(simulation: Simulation, settings: EicaSettings, seed: int) -> Outcome:
+    """Take a simulated study as far as the tests of the components."""
+    group = simulate_group(simulation, settings, seed)
+    networks, estimate = decompose(group, settings, seed)
     tests = judge_networks(networks, group.subjects, settings, seed).components
-    return Outcome(networks, tests, reduction.estimate, planted)
+    return Outcome(networks, tests, estimate, generate.network_maps(group.mask))
 
 
 def _design(session: generate.Session, settings: EicaSettings) -> RunDesign:
@@ -94,7 +105,7 @@ FAMILIES = [
         name="eica_interaction",
         description="Any interaction with time in any component, given five networks whose "
         "responses vary between subjects and runs but not with condition",
-        effects=(0.2, Simulation().recency_effect, 1.2),
+        effects=(0.2, Simulation().recency_effect, 2.0),
         effect_unit="recent minus remote response, as a share of their mean",
         trial=trial,
     )

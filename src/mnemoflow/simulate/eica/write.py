@@ -21,10 +21,12 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     maps = generate.network_maps(mask)
     vividness = generate.vividness_scores(settings.subjects, rng)
     gains = generate.draw_gains(settings, vividness, rng)
-    write_dataset(root, settings, "Autobiographical recollection", {"vividness": vividness})
+    participants = {"vividness": vividness, "diagnosis": generate.diagnoses(settings)}
+    write_dataset(root, settings, "Autobiographical recollection", participants)
     for index, subject in enumerate(settings.unit_labels()):
         rng = np.random.default_rng([seed, 1, index])
-        sessions = generate.simulate_subject(mask, maps, gains[index], settings, rng)
+        own = generate.network_maps(mask, sd_mm=settings.position_sd_mm, rng=rng)
+        sessions = generate.simulate_subject(mask, own, gains[index], settings, rng)
         for number, session in enumerate(sessions, start=1):
             write_run(root, settings, subject, "recollect", number, session.scans, _events(session))
 
@@ -34,7 +36,8 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
         names=[network.name for network in generate.NETWORKS],
         maps=maps,
         times_s=times_s,
-        responses=[network.response(np.zeros(1), times_s) for network in generate.NETWORKS],
+        responses=generate.mean_responses(settings, times_s),
+        group_effect=settings.group_effect,
         amplitude=settings.amplitude,
         recency_effect=settings.recency_effect,
         vividness_effect=settings.vividness_effect,
