@@ -50,4 +50,3 @@ analyses:
     fwhm_mm: 0  # the authors smoothed by 6 mm
     confounds: []
     spike_threshold_mm: null
-    order: 2  # in so small a region, more components are not all stable

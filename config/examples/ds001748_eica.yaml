@@ -31,4 +31,5 @@ analyses:
     window_s: [-6, 27]
 
     covariates: [age]      # From participants.tsv.
+    # group_column: group  # Compares children, adolescents and adults.
     jobs: 10               # Three FastICA runs in each.

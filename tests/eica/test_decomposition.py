@@ -7,9 +7,9 @@ from sklearn.decomposition._pca import _assess_dimension
 
 from benchmarks import eica_icasso
 from calibration.eica import FACTORS, SMALL, analyse
-from mnemoflow import notes
+from mnemoflow import eica, notes
 from mnemoflow.eica import reduce_responses, stable_ica
-from mnemoflow.eica.contrast import apply_tanh
+from mnemoflow.eica.contrast import Sample, apply_tanh
 from mnemoflow.eica.data.work import load_ica_runs, save_ica_runs
 from mnemoflow.eica.icasso import IcaRun, bootstrap_runs, cluster_runs
 from mnemoflow.eica.order import count_independent_voxels
@@ -51,6 +51,35 @@ def test_smooth_noise_inflates_the_order_unless_voxels_are_discounted(fwhm_mm, r
         assert len(reduce_responses(data, max_order=9).scores) == 9
     assert "implausibly high" in seen.warnings[0]
     assert "cut to max_order (9)" in seen.warnings[1]
+
+
+@pytest.mark.parametrize(("planted", "lowest", "highest"), [(0, 1, 2), (1, 1, 4), (8, 8, 16)])
+def test_noise_with_networks_of_its_own_does_not_inflate_the_order(planted, lowest, highest):
+    rng, mask = np.random.default_rng(planted), block((10, 10, 10))
+    resting = rng.normal(size=(200, 1000)) / np.arange(1, 201)[:, None] ** 0.6
+    sources = np.kron(np.eye(planted, 10), np.ones(100))
+    times_s, settings, responses = 2.0 * np.arange(200), EicaSettings(), {}
+    for subject in "abcdefghij":
+        onsets_s = np.sort(rng.uniform(0, 370, 16))
+        lags_s = times_s[:, None, None] - onsets_s[:, None] - 2.5 * np.arange(1, planted + 1)
+        bold = 100 + rng.uniform(1, 5, planted) * np.exp(-(lags_s**2) / 6).sum(axis=1) @ sources
+        bold += rng.normal(size=(200, 200)) @ resting + rng.normal(0, 0.5, bold.shape)
+        run = eica.RunDesign("run", times_s, [onsets_s], *np.empty((2, 200, 0)))
+        responses[subject] = eica.estimate_responses(subject, [run], [bold], mask, settings)
+    assert np.std([x.null for x in responses.values()], dtype=float) == pytest.approx(1, abs=0.05)
+    reduction = eica.reduce_subjects(eica.gather_subjects(responses), settings)
+    assert np.nanargmax(reduction.log_evidence) > 30
+    assert lowest <= reduction.estimate <= highest
+
+
+def test_the_noise_limit_is_the_largest_eigenvalue_of_what_is_left_of_the_null():
+    data, null = np.random.default_rng(0).normal(size=(2, 12, 5000)) + 3
+    reduction = reduce_responses(data, order=4, null=null[:6])
+    for removed in range(4):
+        design = np.c_[np.ones(5000), reduction.scores[:removed].T]
+        left = null[:6].T - design @ np.linalg.lstsq(design, null[:6].T)[0]
+        expected = np.linalg.eigvalsh(np.cov(left.T))[-1] * 12 / 6 * np.exp(4 / 6**0.5)
+        assert reduction.noise_limit[removed] == pytest.approx(expected, rel=1e-5)
 
 
 def test_unsmoothed_voxels_all_count():
@@ -119,6 +148,19 @@ def test_an_interaction_is_found_only_where_planted_when_conditions_share_runs(e
     assert r.min() > 0.8
     found = outcome.tests.query("significant and effect != 'time'")[["component", "effect"]]
     assert found.to_numpy().tolist() == ([[numbers[3], "recency:time"]] if effect else [])
+
+
+@pytest.mark.parametrize(("order", "voxels"), [(1, 7), (2, 360), (13, 1000), (36, 2500)])
+def test_the_compiled_pass_over_a_sample_is_numpys(order, voxels):
+    rng = np.random.default_rng(order)
+    by_voxel, drawn = rng.normal(1, 1, (voxels, order)), rng.integers(voxels, size=voxels)
+    sample, weights = (
+        by_voxel[drawn] - by_voxel[drawn].mean(axis=0),
+        rng.normal(size=(order, order)),
+    )
+    moment, squares = Sample(by_voxel, np.bincount(drawn)).moments(weights)
+    np.testing.assert_allclose(moment, np.tanh(weights @ sample.T) @ sample, atol=1e-6 * voxels)
+    np.testing.assert_allclose(squares, np.sum(np.tanh(weights @ sample.T) ** 2, axis=1), rtol=1e-5)
 
 
 def test_the_compiled_tanh_is_numpys():

@@ -2,12 +2,14 @@
 
 import shutil
 
+import nibabel as nib
 import numpy as np
 import pandas as pd
 import pytest
 from pydantic import ValidationError
 
 from calibration.eica import FACTORS
+from mnemoflow.eica.data.reading import read_groups
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.errors import InputError
 from mnemoflow.io.source import Source
@@ -20,7 +22,7 @@ from mnemoflow.workflow.yaml_text import read_yaml
 from tests.fmri.files import series, write_image
 from tests.running import ROOT
 
-SIMULATION = Simulation(subjects=6, voxel_mm=16, noise_fwhm_mm=10, amplitude=6)
+SIMULATION = Simulation(subjects=7, voxel_mm=16, noise_fwhm_mm=10, amplitude=6)
 
 
 @pytest.fixture(scope="module")
@@ -53,7 +55,8 @@ def shake(confounds):
 
 
 def test_a_clean_study_loses_nothing(pristine):
-    plan = check(pristine, covariates=["vividness"])
+    plan = check(pristine, covariates=["vividness"], group_column="diagnosis")
+    assert "group control: 3 subjects" in plan.description
     assert (plan.exclusions, plan.warnings) == ([], [])
     assert "condition remote/neutral: 16 to 16 events per subject" in plan.description
 
@@ -92,6 +95,28 @@ def test_fir_bins_that_miss_the_scans_give_a_warning_whose_remedy_works(study):
     assert check(study, basis="fir", subjects=["01"], window_s=(-4.8, 28.2)).warnings == []
 
 
+@pytest.mark.parametrize(
+    ("cells", "expected"),
+    [
+        ("01 01 01 1 1 1 1", None),
+        ("none none none $a$ $a$ $a$ $a$", None),
+        ("a a a b b b n/a", "names no group for subject '07'"),
+        ("a a a b b b", "names no group for subject '07'"),
+        ("a a a b b b B", "'B', 'b' differ only in case"),
+    ],
+)
+def test_groups_are_read_as_typed_and_none_may_be_missing(tmp_path, cells, expected):
+    subjects, path = SIMULATION.unit_labels(), tmp_path / "participants.tsv"
+    rows = [f"sub-{x}\t{cell}\n" for x, cell in zip(subjects, cells.split(), strict=False)]
+    path.write_text("".join(["participant_id\tdx\n", *rows[::-1], "sub-99\tother\n"]))
+    source = Source(bids=tmp_path)
+    if expected is None:
+        assert read_groups(source, subjects, "dx") == cells.split()
+    else:
+        with pytest.raises(InputError, match=f"participants.tsv.*{expected}"):
+            read_groups(source, subjects, "dx")
+
+
 def test_levels_can_be_runs(pristine):
     halves = {"early": {"file.run": ["01", "2"]}, "late": {"file.run": ["3", "4"]}}
     plan = check(pristine, factors={"half": halves})
@@ -107,7 +132,10 @@ def test_levels_can_be_runs(pristine):
         ({"events": {"trial_type": "probe"}}, "`events` matches no event.*'question'"),
         ({"events": {"file.task": "rest"}}, "file.task = 'rest', but the runs have 'recollect'"),
         ({"nuisance_events": {"x": {"valence": "neutral"}}}, "line 2: this event belongs to .*'x'"),
-        ({"order": 300}, "only 264 rows"),
+        ({"order": 300, "exclude_subjects": ["07"]}, "only 264 rows"),
+        ({"group_column": "diagnoses"}, "participants.tsv.*diagnosis"),
+        ({"group_column": "diagnosis", "exclude_subjects": ["07"]}, "'control' has fewer"),
+        ({"group_column": "diagnosis", "subjects": ["01", "02"]}, "needs 2 to 8 groups"),
     ],
 )
 def test_faults_stop_the_check_with_their_cause(pristine, settings, message):
@@ -124,6 +152,8 @@ def test_faults_stop_the_check_with_their_cause(pristine, settings, message):
         ({"factors": {"a": {"only": {}}}}, "two or more levels"),
         ({"factors": {str(n): {"x": {}, "y": {}} for n in range(7)}}, "the limit is 64"),
         ({"order": 300, "icasso": {"runs": 50}}, "15000 estimates"),
+        ({"factors": {"group": {"a": {}, "b": {}}}, "group_column": "x"}, "named 'group'"),
+        ({"group_column": "x", "covariates": ["x"]}, "both group_column and a covariate"),
         ({"jobs": 31}, "icasso.runs is only 30"),
     ],
 )
@@ -158,9 +188,10 @@ def test_the_ds001748_example_fits_the_real_events_and_file_names(shared, tmp_pa
 @pytest.mark.extended
 def test_the_workflow_finishes_without_a_subject_a_run_and_a_covariate(study, run_workflow):
     edit(study, "sub-03*run-*2_desc-confounds*.tsv", shake)
-    edit(study, "participants.tsv", lambda table: table.iloc[1:])
+    edit(study, "participants.tsv", lambda table: table.assign(vividness=table["vividness"][1:]))
     analysis = {"method": "eica", "dataset": "lab", "factors": FACTORS, "basis": "fir"}
     analysis |= {"covariates": ["vividness"], "order": 12, "jobs": 2, "icasso": {"runs": 10}}
+    analysis["group_column"] = "diagnosis"
     dataset = {"bids": str(study / "bids"), "fmriprep": str(study / "fmriprep")}
     results = run_workflow({"datasets": {"lab": dataset}, "analyses": {"a": analysis}}).results
 
@@ -168,8 +199,12 @@ def test_the_workflow_finishes_without_a_subject_a_run_and_a_covariate(study, ru
     assert set(lost["level"]) == {"subject", "run", "component"}
     assert set(lost.query("level == 'subject'")["item"]) == {"01", "03"}
     courses = load_table(results / "a/tables/time_courses.tsv")
-    assert sorted(set(courses["subject"])) == ["01", "02", "04", "05", "06"]
-    assert set(load_table(results / "a/tables/correlations.tsv")["subjects"]) == {4}
+    assert sorted(set(courses["subject"])) == ["01", "02", "04", "05", "06", "07"]
+    assert set(load_table(results / "a/tables/correlations.tsv")["subjects"]) == {5}
+    curves = load_table(results / "a/tables/curves.tsv").query("effect == 'group:recency:time'")
+    assert set(curves.query("levels == 'patient/recent'")["subjects"]) == {3}
+    own = sorted(results.glob("a/maps/sub-*_desc-components_stat.nii.gz"))
+    assert [nib.load(path).shape[3] for path in own] == [12] * 6
 
 
 @pytest.mark.extended

@@ -80,7 +80,7 @@ def own_maps(
     Responses have few rows and similar shapes, so they cannot tell many components apart.
     `strict` therefore shrinks a subject's maps towards the group's cores. That holds the weak
     components at their cores, and leaves those that respond as much as the wanted one free.
-    What the cores leave of the mask's mean is a further regressor, so that it enters no map.
+    What the cores leave of the mask's mean is a further regressor, which keeps most of it out.
     """
     if variant == "published":
         for subject, response in enumerate(responses):
