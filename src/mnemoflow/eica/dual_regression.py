@@ -18,6 +18,7 @@ MIN_SUBJECTS = 3
 
 SHRINKAGE = 0.02
 """The ridge penalty of `strict`, as a share of the sum of squares of a component's time course."""
+_GLOBAL_SD = 4.0  # The global signal has no group map to lean on, so it is held more loosely.
 
 
 @dataclass(frozen=True)
@@ -94,7 +95,9 @@ def own_maps(
             response.reshape(-1, maps.shape[1]),
         )
         everywhere = data.mean(axis=1) - design @ cores.mean(axis=1)
-        left, singular, right = np.linalg.svd(np.c_[design, everywhere], full_matrices=False)
+        left, singular, right = np.linalg.svd(
+            np.c_[design, _GLOBAL_SD * everywhere], full_matrices=False
+        )
         weights = (right.T[wanted] * singular / (singular**2 + penalties)) @ left.T
         fitted = weights.astype(np.float32) @ data
         yield cores[wanted] + fitted - (weights @ design).astype(np.float32) @ cores
