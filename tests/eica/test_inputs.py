@@ -209,7 +209,7 @@ def test_the_workflow_finishes_without_a_subject_a_run_and_a_covariate(study, ru
 
 @pytest.mark.extended
 def test_pure_noise_finishes_with_empty_results(run_workflow):
-    simulate = {"design": "eica", "subjects": 4, "voxel_mm": 16, "amplitude": 0}
+    simulate = {"design": "eica", "subjects": 4, "voxel_mm": 20, "blocks": 2, "amplitude": 0}
     analysis = {"method": "eica", "dataset": "noise", "factors": FACTORS, "alpha": 0.001}
     analysis["covariates"] = ["vividness"]
     config = {"datasets": {"noise": {"simulate": simulate}}, "analyses": {"a": analysis}}

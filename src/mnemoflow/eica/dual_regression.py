@@ -9,7 +9,6 @@ from scipy import special
 from mnemoflow import notes
 from mnemoflow.eica._cores import core_maps
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.corrections import fdr
 from mnemoflow.stats.smoothness import estimate_fwhm_mm
 
@@ -130,6 +129,8 @@ def subject_maps(
 
 def threshold_group(maps: np.ndarray, mask: Mask, voxel_p: float, cluster_q: float) -> ClusterMap:
     """Test subjects' ``maps`` (subjects, voxels) against zero, with FDR over all clusters."""
+    from mnemoflow.stats.clusters import VoxelGraph
+
     df = len(maps) - 1
     mean = maps.mean(axis=0)
     error = maps.std(axis=0, ddof=1) / len(maps) ** 0.5

@@ -6,7 +6,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from mnemoflow import notes
-from mnemoflow.eica.contrast import Sample
 from mnemoflow.eica.settings import IcassoSettings
 
 _FULL_STEPS = 50
@@ -70,6 +69,8 @@ def fast_ica(
     that has not settled after `_FULL_STEPS` is probably circling a solution, and takes ever shorter
     steps. The solutions and the test of convergence stay the same.
     """
+    from mnemoflow.eica.contrast import Sample  # numba is slow to import, and few jobs need it.
+
     order, total = by_voxel.shape[1], counts.sum()
     sample = Sample(by_voxel, counts)
     whitening = _inverse_root(sample.moments(np.eye(order), linear=True)[0] / total)

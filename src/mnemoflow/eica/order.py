@@ -4,7 +4,6 @@ from dataclasses import dataclass, field
 
 import numpy as np
 from scipy.linalg import eigh, toeplitz
-from scipy.optimize import minimize_scalar
 from scipy.special import gammaln
 
 from mnemoflow import notes
@@ -163,6 +162,8 @@ def count_independent_voxels(mask: Mask, fwhm_mm: np.ndarray, rows: int) -> floa
     correlation matrix (Silverstein and Choi 1995), here those of a box that is as thick as the
     mask is on average.
     """
+    from scipy.optimize import minimize_scalar
+
     widths = np.nan_to_num(fwhm_mm / mask.grid.voxel_mm)
     spectrum = np.ones(1)
     for axis, width in enumerate(widths):
