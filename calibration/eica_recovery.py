@@ -16,6 +16,7 @@ from scipy.stats import binomtest
 
 from calibration.eica import FACTORS, decompose, simulate_group
 from mnemoflow import eica, notes
+from mnemoflow.eica._cores import core_maps
 from mnemoflow.eica.cohort import Cohort
 from mnemoflow.eica.data.design import design_subject
 from mnemoflow.eica.data.inputs import plan
@@ -64,9 +65,13 @@ def judge_study(
     true = {(at + 1, "time") for at in np.flatnonzero(holds.any(axis=1))}
     true |= {(at + 1, x) for x, which in effects.items() for at in np.flatnonzero(holds[:, which])}
     false = found - true
+    # Any other component is either in a planted network's fringe, or where nothing responds.
+    weights = core_maps(networks.maps) ** 2
+    silent = np.vecdot(weights, np.abs(planted).max(axis=0) < 0.05) > weights.sum(axis=1) / 2
     shapes = judged.shapes.set_index("component")
     return {
-        "a network that was not planted": [any((x, "time") not in true for x, _ in false)],
+        "a silent network": [any(silent[x - 1] for x, _ in false)],
+        "any component but the planted": [any((x, "time") not in true for x, _ in false)],
         "a false interaction": [any(":" in x and "group" not in x for _, x in false)],
         "a false group difference": [any("group" in x for _, x in false)],
         **{f"{x} is found": [(numbers[at], x) in found] for x, at in effects.items()},

@@ -84,6 +84,14 @@ def test_only_a_small_effect_that_overlaps_a_large_one_is_spill(start, size, spi
     assert ("spill" in said(findings(STRICT, vars(judged)), "not_tested")) == spill
 
 
+def test_a_strong_networks_fringe_is_no_network():
+    fringe = REGIONS[0] + 0.25 * REGIONS[1]
+    judged = judge(*study([1, 0], np.array([fringe, REGIONS[1]]), maps=[fringe, REGIONS[1]]))
+    assert judged.components["p"].max() < 1e-6
+    assert judged.components["significant"].tolist() == [True, False]
+    assert "maps were taken whole" in said(findings(STRICT, vars(judged)), "context")
+
+
 def test_a_network_that_fills_much_of_the_mask_has_a_core():
     wide = np.arange(1000)[None] < 450
     curves = judge(*study([1], wide * 1.0)).curves
@@ -179,7 +187,10 @@ def test_strict_does_not_take_a_variable_group_for_a_different_one(patients):
     courses = networks.courses.copy()
     courses[0, :6] *= np.array([0.6, 1.0, 1.4, 2.2, 2.8, 3.4])[:, None, None]
     judged = judge(
-        group, replace(networks, courses=courses, relative=courses), GROUPED, groups=GROUPS
+        group,
+        replace(networks, courses=courses, controls=np.array([courses] * 2)),
+        GROUPED,
+        groups=GROUPS,
     )
     row = judged.components.iloc[1]
     assert row["p"] < 0.05 < row["p_unequal_variances"]

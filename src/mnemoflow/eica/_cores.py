@@ -33,15 +33,14 @@ def core_scales(maps: np.ndarray) -> np.ndarray:
     return np.mean(cores, axis=1, dtype=float, where=cores * signs > 0)
 
 
-def regress_on_cores(
-    responses: Iterable[np.ndarray], maps: np.ndarray
-) -> tuple[np.ndarray, np.ndarray]:
-    """Time courses (components, subjects, conditions, times), without and with an intercept.
+def regress_on_cores(responses: Iterable[np.ndarray], maps: np.ndarray) -> np.ndarray:
+    """Three sets of time courses (3, components, subjects, conditions, times).
 
-    The first are the networks' own responses. The second are relative to the rest of the mask.
+    The first are the networks' own responses. The second have an intercept, which makes them
+    relative to the rest of the mask. The third come from the whole maps, which hold the networks'
+    fringes.
     """
     cores = core_maps(maps).astype(float)
     centred = cores - cores.mean(axis=1, keepdims=True)
-    weights = np.vstack([regression_weights(cores), regression_weights(centred)])
-    both = np.stack([np.tensordot(weights, subject, (1, 2)) for subject in responses], axis=1)
-    return both[: len(maps)], both[len(maps) :]
+    weights = np.array([regression_weights(x) for x in (cores, centred, maps.astype(float))])
+    return np.stack([np.tensordot(weights, subject, (2, 2)) for subject in responses], axis=2)

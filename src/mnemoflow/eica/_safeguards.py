@@ -16,6 +16,7 @@ SPILL_SIZE = 0.15
 """An effect under this share of another component's may be spill from it."""
 SPILL_OVERLAP = 0.1
 """The share of a component's core that must lie in such components' cores."""
+_CONTROLS = ("p_relative", "p_whole_maps")
 
 
 def check_effects(
@@ -29,9 +30,9 @@ def check_effects(
         rows = zip(tests["component"], tests["effect"], strict=True)
         return np.array([getattr(effects[number - 1][effect], name) for number, effect in rows])
 
-    if networks.relative.size:
-        tests["p_relative"] = np.where(tested, of_rows(networks.relative, "p"), np.nan)
-    largest = tests[["p", "p_relative", "p_unequal_variances"]].max(axis=1).where(tested)
+    for name, courses in zip(_CONTROLS, networks.controls, strict=False):
+        tests[name] = np.where(tested, of_rows(courses, "p"), np.nan)
+    largest = tests[["p", *_CONTROLS, "p_unequal_variances"]].max(axis=1).where(tested)
     tests["p_bonferroni"] = bonferroni(largest, len(tests))
 
     sizes = of_rows(networks.courses, "size").reshape(len(networks.maps), -1)

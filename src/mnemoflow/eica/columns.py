@@ -26,13 +26,14 @@ COMPONENTS = {
     "p": "With the Greenhouse-Geisser correction, before correction for multiple tests.",
     "significant": "Whether p_bonferroni is below alpha.",
     "p_bonferroni": "p × components × effects, up to 1. `strict` takes the largest of p, "
-    "p_relative and p_unequal_variances, and gives n/a for spill.",
+    "p_relative, p_whole_maps and p_unequal_variances, and gives n/a for spill.",
     "df1": "Numerator degrees of freedom, before multiplication by epsilon.",
     "df2": "Denominator degrees of freedom, before multiplication by epsilon.",
     "epsilon": "Greenhouse-Geisser estimate of sphericity.",
     "partial_eta_squared": "The effect's share of its own and its error's sums of squares.",
     "tested": "False with one subject, and for an unstable component under `strict`.",
     "p_relative": "Under `strict`, p of the response relative to the rest of the mask.",
+    "p_whole_maps": "Under `strict`, p of the response from a regression on the whole maps.",
     "p_unequal_variances": "With groups, p if each has its own variances (Box's approximation).",
     "spill_from": "Under `strict`, an overlapping component whose same effect is so much larger "
     "that this one cannot be told from its spill.",

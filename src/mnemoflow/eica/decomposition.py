@@ -23,14 +23,15 @@ class Networks:
         stability: (components,) ICASSO's index.
         courses: (components, subjects, conditions, times) in percent signal change at a voxel
             whose map value is 1.
-        relative: Under `strict`, the same relative to the rest of the mask.
+        controls: Under `strict`, two more sets like ``courses``, of unknown sign: relative to the
+            rest of the mask, and from the whole maps.
         lags: Under `strict`, the sum of the subjects' `Responses.lags`.
     """
 
     maps: np.ndarray
     stability: np.ndarray
     courses: np.ndarray
-    relative: np.ndarray = field(default_factory=lambda: np.empty(0))
+    controls: np.ndarray = field(default_factory=lambda: np.empty(0))
     lags: np.ndarray = field(default_factory=lambda: np.empty(0))
 
 
@@ -63,14 +64,14 @@ def describe_components(
     lags: Sequence[np.ndarray] = (),
 ) -> Networks:
     """Add time courses from each subject's ``responses`` (conditions, times, voxels), and signs."""
-    relative = counts = np.empty(0)
+    controls = counts = np.empty(0)
     if variant == "strict":
-        courses, relative = regress_on_cores(responses, components.maps)
+        courses, controls = np.split(regress_on_cores(responses, components.maps), [1])
+        courses = courses[0]
         if len(lags) and all(map(len, lags)):
             counts = np.sum(lags, axis=0)
     else:
         courses = regress_on_maps(responses, components.maps)
     signs = rising_signs(courses, basis.times_s).astype(np.float32)
     maps, signs = components.maps * signs[:, None], signs[:, None, None, None]
-    relative = relative * signs if relative.size else relative
-    return Networks(maps, components.stability, courses * signs, relative, counts)
+    return Networks(maps, components.stability, courses * signs, controls, counts)

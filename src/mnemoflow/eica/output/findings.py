@@ -56,7 +56,14 @@ def _groups(settings: EicaSettings, curves: pd.DataFrame) -> Iterator[Finding]:
 def _doubted(settings: EicaSettings, tests: pd.DataFrame) -> Iterator[Finding]:
     """Why effects whose plain ANOVA passes are not reported as found."""
     doubted = tests[(tests["p"] * len(tests) < settings.alpha) & ~tests["significant"]]
-    names = ["component", "effect", "spill_from", "p_relative", "p_unequal_variances"]
+    names = [
+        "component",
+        "effect",
+        "spill_from",
+        "p_relative",
+        "p_whole_maps",
+        "p_unequal_variances",
+    ]
     for row in doubted.reindex(columns=names).astype(dict.fromkeys(names[2:], float)).itertuples():
         what = f"In component {row.component}, the effect {row.effect}"
         if pd.notna(row.spill_from):
@@ -64,6 +71,8 @@ def _doubted(settings: EicaSettings, tests: pd.DataFrame) -> Iterator[Finding]:
             yield Finding("not_tested", f"{what} was not tested: {why}.")
         elif row.p_relative * len(tests) >= settings.alpha:
             yield Finding("context", f"{what} did not stand out from the rest of the mask.")
+        elif row.p_whole_maps * len(tests) >= settings.alpha:
+            yield Finding("context", f"{what} did not hold once the other maps were taken whole.")
         elif row.p_unequal_variances * len(tests) >= settings.alpha:
             yield Finding("context", f"{what} held only if the groups were taken to vary alike.")
 

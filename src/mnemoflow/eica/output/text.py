@@ -117,9 +117,10 @@ def _statistics(settings: EicaSettings, tests: int, subjects: int) -> list[str]:
             f"{settings.group_column}, with type III sums of squares and Games–Howell follow-ups."
         )
     if strict:
-        unequal = " and with each group's own variances" * (settings.group_column is not None)
+        unequal = ", and with each group's own variances" * (settings.group_column is not None)
         sentences += [
-            f"An effect also had to hold relative to the rest of the mask{unequal}. It was set "
+            "An effect also had to hold in regressions with an intercept, on the cut and on the "
+            f"whole maps{unequal}. It was set "
             f"aside as spill if at least {SPILL_OVERLAP:.0%} of its component overlapped others "
             f"of whose same effect it was under {SPILL_SIZE:.0%}.",
             "Latency and width were read between time points with a fitted haemodynamic template.",
