@@ -66,7 +66,7 @@ def judge_study(
     true |= {(at + 1, x) for x, which in effects.items() for at in np.flatnonzero(holds[:, which])}
     false = found - true
     # Any other component is either in a planted network's fringe, or where nothing responds.
-    weights = core_maps(networks.maps) ** 2
+    weights = core_maps(networks.maps, networks.backgrounds) ** 2
     silent = np.vecdot(weights, np.abs(planted).max(axis=0) < 0.05) > weights.sum(axis=1) / 2
     shapes = judged.shapes.set_index("component")
     return {

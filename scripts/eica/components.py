@@ -31,5 +31,5 @@ with step(snakemake) as job:
     tables.save_design(group.small("design"), *labels, job.output("design"))
     tables.save_convergence(runs, job.output("convergence"))
     tables.save_stability(found.components, job.output("stability"))
-    courses = found.networks.courses
-    tables.save_time_courses(courses, *labels, times_s, job.output("time_courses"), found.scales)
+    courses, scales = found.networks.courses, found.networks.scales
+    tables.save_time_courses(courses, *labels, times_s, job.output("time_courses"), scales)

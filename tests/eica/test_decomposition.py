@@ -72,6 +72,13 @@ def test_noise_with_networks_of_its_own_does_not_inflate_the_order(planted, lowe
     assert lowest <= reduction.estimate <= highest
 
 
+def test_a_clear_dimension_is_kept_even_if_its_components_are_unstable():
+    rng = np.random.default_rng(0)
+    data, null = rng.normal(size=(2, 200, 3000))
+    data += rng.normal(size=(200, 3)) @ rng.normal(size=(3, 3000))
+    assert reduce_responses(data, null=null).estimate == 3
+
+
 def test_the_noise_limit_is_the_largest_eigenvalue_of_what_is_left_of_the_null():
     data, null = np.random.default_rng(0).normal(size=(2, 12, 5000)) + 3
     reduction = reduce_responses(data, order=4, null=null[:6])

@@ -101,6 +101,8 @@ def test_fir_bins_that_miss_the_scans_give_a_warning_whose_remedy_works(study):
         ("01 01 01 1 1 1 1", None),
         ("none none none $a$ $a$ $a$ $a$", None),
         ("a a a b b b n/a", "names no group for subject '07'"),
+        ("a a a b - - -", "'-' names no group"),
+        ("1 1 1 1.0 1.0 1.0 1", "'1', '1.0' differ only"),
         ("a a a b b b", "names no group for subject '07'"),
         ("a a a b b b B", "'B', 'b' differ only in case"),
     ],

@@ -40,7 +40,8 @@ def study(sizes, regions=REGIONS, maps=None, variant="strict", everywhere=0.0):
         left, _, right = np.linalg.svd(stats.zscore(regions, axis=1), full_matrices=False)
         maps = left @ right
     components = eica.Components(stats.zscore(maps, axis=1), *np.ones((2, len(maps))))
-    return group, describe_components(components, group.each("percent"), BASIS, variant)
+    own = group.each("percent")
+    return group, describe_components(components, own, BASIS, variant, (), percent.mean(axis=0))
 
 
 def judge(group, networks, settings=STRICT, **more):
@@ -92,9 +93,27 @@ def test_a_strong_networks_fringe_is_no_network():
     assert "maps were taken whole" in said(findings(STRICT, vars(judged)), "context")
 
 
-def test_a_network_that_fills_much_of_the_mask_has_a_core():
-    wide = np.arange(1000)[None] < 450
-    curves = judge(*study([1], wide * 1.0)).curves
+@pytest.mark.parametrize(
+    ("regions", "everywhere", "warning"),
+    [
+        (REGIONS[:2], 0, ""),
+        (REGIONS[:2], 0.3, "rest of the mask responds too"),
+        (np.array([REGIONS[0], np.roll(REGIONS[0], 50)]), 0, "share 50% of the smaller"),
+    ],
+)
+def test_time_courses_that_may_be_mixtures_get_a_warning(regions, everywhere, warning):
+    group, networks = study([1, 1], regions, maps=regions, everywhere=everywhere)
+    with notes.recording(quiet=True) as seen:
+        eica.judge_networks(networks, group.subjects, STRICT, 0)
+    assert bool(seen.warnings) == bool(warning)
+    assert all(warning in text for text in seen.warnings)
+
+
+@pytest.mark.parametrize("variant", ["strict", "published"])
+@pytest.mark.parametrize("voxels", [450, 560, 720])
+def test_a_network_that_fills_much_of_the_mask_has_a_core(voxels, variant):
+    wide = np.arange(1000)[None] < voxels
+    curves = judge(*study([1], wide * 1.0, variant=variant)).curves
     assert curves["network_mean"].max() == pytest.approx(1, rel=0.06)
 
 
@@ -160,6 +179,7 @@ def test_a_difference_between_groups_is_found_placed_and_told(patients):
     pair = judged.follow_ups.query("effect == 'group:time' and first_time_s == 6").iloc[0]
     assert (pair["first"], pair["second"], pair["significant"]) == ("control", "patient", True)
     assert pair["difference"] == pytest.approx(-curves["mean"].diff().iloc[-1])
+    assert pair["network_difference"] == pytest.approx(0.5, rel=0.1)
     told = findings(GROUPED, vars(judged))
     assert "component 2 depended on group" in said(told, "found")
     assert "'control', 10 subjects; 'patient', 6 subjects" in said(told, "context")

@@ -1,5 +1,6 @@
 """Groups of subjects, such as patients and controls."""
 
+import re
 from collections import Counter
 from collections.abc import Sequence
 
@@ -12,10 +13,15 @@ MAX_GROUPS = 8
 def count_groups(groups: Sequence[str], where: str) -> dict[str, int]:
     """The size of each group, given each subject's. Refuses groups that cannot be compared."""
     sizes = dict(sorted(Counter(map(str, groups)).items()))
-    spellings = Counter(name.casefold() for name in sizes)
-    if alike := [name for name in sizes if spellings[name.casefold()] > 1]:
+    if blank := [name for name in sizes if not name.strip("-–—?. ")]:
         raise InputError(
-            f"{where}: {listing(alike)} differ only in case. Spell each group one way."
+            f"{where}: {listing(blank)} names no group. Fill it in, or use `exclude_subjects`."
+        )
+    plain = {name: re.sub(r"(?<=\d)[.,]0+$", "", name.casefold()) for name in sizes}
+    spellings = Counter(plain.values())
+    if alike := [name for name in sizes if spellings[plain[name]] > 1]:
+        raise InputError(
+            f"{where}: {listing(alike)} differ only in case or zeros. Spell each group one way."
         )
     if not 2 <= len(sizes) <= MAX_GROUPS:
         raise InputError(

@@ -1,14 +1,15 @@
 """What `strict` asks of an effect besides its ANOVA, before it calls the effect a network's."""
 
 from collections.abc import Sequence
+from itertools import combinations
 
 import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
-from mnemoflow.eica._cores import core_maps, core_scales
+from mnemoflow.eica._cores import core_maps
 from mnemoflow.eica.decomposition import Networks
-from mnemoflow.eica.inference import component_effects
+from mnemoflow.eica.inference import component_effects, significant_components
 from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.stats.corrections import bonferroni
 
@@ -16,6 +17,8 @@ SPILL_SIZE = 0.15
 """An effect under this share of another component's may be spill from it."""
 SPILL_OVERLAP = 0.1
 """The share of a component's core that must lie in such components' cores."""
+_SHARED_CORE = 0.3
+_GLOBAL_SHARE = 0.15
 _CONTROLS = ("p_relative", "p_whole_maps")
 
 
@@ -36,8 +39,8 @@ def check_effects(
     tests["p_bonferroni"] = bonferroni(largest, len(tests))
 
     sizes = of_rows(networks.courses, "size").reshape(len(networks.maps), -1)
-    sizes *= np.abs(core_scales(networks.maps))[:, None]
-    inside = core_maps(networks.maps) != 0
+    sizes *= np.abs(networks.scales)[:, None]
+    inside = core_maps(networks.maps, networks.backgrounds) != 0
     for row in np.flatnonzero(tests["p_bonferroni"] < settings.alpha):
         own, effect = divmod(row, sizes.shape[1])
         larger = np.flatnonzero(SPILL_SIZE * sizes[:, effect] > sizes[own, effect])
@@ -48,4 +51,27 @@ def check_effects(
             reason = f"{tests.loc[row, 'effect']} cannot be told from spill of component {source}"
             notes.exclude("component", str(own + 1), reason)
     tests["significant"] = tests["p_bonferroni"] < settings.alpha
+    _warn_of_mixtures(significant_components(tests), networks, inside)
     return tests
+
+
+def _warn_of_mixtures(numbers: list[int], networks: Networks, inside: np.ndarray) -> None:
+    """Say where a significant component's time course may not be that of one network alone."""
+    for first, second in combinations(numbers, 2):
+        cores = inside[[first - 1, second - 1]]
+        if (share := cores.all(axis=0).sum() / cores.sum(axis=1).min()) > _SHARED_CORE:
+            notes.warn(
+                f"Components {first} and {second} share {share:.0%} of the smaller one's core. ICA "
+                "can turn overlapping networks into their sum and difference, so an effect or "
+                "latency of either may be partly the other's."
+            )
+    for number in numbers if networks.controls.size else []:
+        own, relative = (
+            x[number - 1].mean(axis=(0, 1)) for x in (networks.courses, networks.controls[0])
+        )
+        if (share := np.std(own - relative) / np.std(relative)) > _GLOBAL_SHARE:
+            notes.warn(
+                f"The rest of the mask responds too, by {share:.0%} "
+                f"of what sets component {number} apart from it. That component's time course, "
+                "sign and latency include this shared response."
+            )

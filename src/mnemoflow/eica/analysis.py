@@ -11,7 +11,6 @@ import numpy as np
 import pandas as pd
 
 from mnemoflow import notes
-from mnemoflow.eica._cores import core_scales
 from mnemoflow.eica._groups import count_groups
 from mnemoflow.eica._safeguards import check_effects
 from mnemoflow.eica.basis import Basis
@@ -91,11 +90,6 @@ class Decomposition:
     components: Components
     networks: Networks
 
-    @property
-    def scales(self) -> np.ndarray:
-        """(components,) what turns a time course into the mean response of the network's core."""
-        return core_scales(self.networks.maps)
-
 
 def find_networks(
     group: Cohort, scores: np.ndarray, runs: Sequence[IcaRun], settings: EicaSettings
@@ -103,8 +97,14 @@ def find_networks(
     """Cluster the FastICA runs into components, and give each its time courses."""
     warn_if_unconverged(runs)
     components = cluster_runs(scores, runs)
+    mean = np.asarray(sum(group.each("percent"))) / len(group.subjects)
     networks = describe_components(
-        components, group.each("percent"), Basis.of(settings), settings.variant, group.small("lags")
+        components,
+        group.each("percent"),
+        Basis.of(settings),
+        settings.variant,
+        group.small("lags"),
+        mean,
     )
     return Decomposition(components, networks)
 
@@ -148,12 +148,13 @@ def judge_networks(
         tests = check_effects(tests, networks, settings, groups)
     significant = significant_components(tests)
     scores = score_table(courses, list(subjects), significant, covariates or {}, settings, groups)
+    pairs = follow_up_table(courses, basis.times_s, tests, settings, groups)
+    scales = networks.scales
+    pairs["network_difference"] = pairs["difference"] * scales[pairs["component"].to_numpy(int) - 1]
     return Statistics(
         components=tests,
-        follow_ups=follow_up_table(courses, basis.times_s, tests, settings, groups),
-        curves=curve_table(
-            courses, basis.times_s, settings.factors, groups, core_scales(networks.maps)
-        ),
+        follow_ups=pairs,
+        curves=curve_table(courses, basis.times_s, settings.factors, groups, scales),
         shapes=shape_table(courses, basis, settings.bootstrap_samples, seed, networks.lags, strict),
         scores=scores,
         correlations=correlation_table(scores, settings.alpha),
@@ -181,6 +182,7 @@ def threshold_maps(
         voxel_p=settings.voxel_p,
         cluster_q=corrected_alpha(len(networks.maps), settings),
         variant=settings.variant,
+        backgrounds=networks.backgrounds,
     )
     composites = {
         str(effect): composite([maps[number].thresholded for number in rows["component"]])
@@ -193,4 +195,5 @@ def threshold_maps(
 def map_subjects(group: Cohort, networks: Networks, settings: EicaSettings) -> Iterator[np.ndarray]:
     """Each subject's own maps (components, voxels) by dual regression, one subject at a time."""
     every = list(range(len(networks.maps)))
-    return own_maps(group.each("percent"), networks.courses, networks.maps, every, settings.variant)
+    found = networks.courses, networks.maps, every
+    return own_maps(group.each("percent"), *found, settings.variant, networks.backgrounds)

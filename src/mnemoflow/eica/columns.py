@@ -50,6 +50,7 @@ FOLLOW_UPS = {
     "p": "Tukey-Kramer p, over pairs of times (`time`) or over pairs of cells at one time. "
     "Groups are compared by the Games-Howell test.",
     "significant": "Whether p is below alpha / (components × effects).",
+    "network_difference": f"The difference {NETWORK_UNIT}.",
 }
 CURVES = {
     **COMPONENT_COLUMN,

@@ -5,7 +5,7 @@ from dataclasses import dataclass, field
 
 import numpy as np
 
-from mnemoflow.eica._cores import regress_on_cores
+from mnemoflow.eica._cores import core_scales, find_backgrounds, regress_on_cores
 from mnemoflow.eica.basis import Basis
 from mnemoflow.eica.icasso import Components
 from mnemoflow.eica.order import Reduction, count_independent_voxels, reduce_responses
@@ -23,9 +23,10 @@ class Networks:
         stability: (components,) ICASSO's index.
         courses: (components, subjects, conditions, times) in percent signal change at a voxel
             whose map value is 1.
-        controls: Under `strict`, two more sets like ``courses``, of unknown sign: relative to the
-            rest of the mask, and from the whole maps.
+        controls: Under `strict`, two more sets like ``courses``: relative to the rest of the
+            mask, and from the whole maps.
         lags: Under `strict`, the sum of the subjects' `Responses.lags`.
+        backgrounds: (components,) each map's value outside its network.
     """
 
     maps: np.ndarray
@@ -33,6 +34,12 @@ class Networks:
     courses: np.ndarray
     controls: np.ndarray = field(default_factory=lambda: np.empty(0))
     lags: np.ndarray = field(default_factory=lambda: np.empty(0))
+    backgrounds: np.ndarray = field(default_factory=lambda: np.empty(0))
+
+    @property
+    def scales(self) -> np.ndarray:
+        """(components,) what turns a time course into the mean response of the network's core."""
+        return core_scales(self.maps, self.backgrounds)
 
 
 def reduce_group(
@@ -62,16 +69,22 @@ def describe_components(
     basis: Basis,
     variant: str = "published",
     lags: Sequence[np.ndarray] = (),
+    mean_response: np.ndarray | None = None,
 ) -> Networks:
     """Add time courses from each subject's ``responses`` (conditions, times, voxels), and signs."""
     controls = counts = np.empty(0)
+    backgrounds = np.median(components.maps, axis=1)
+    if mean_response is not None:
+        backgrounds = find_backgrounds(components.maps, mean_response)
     if variant == "strict":
-        courses, controls = np.split(regress_on_cores(responses, components.maps), [1])
-        courses = courses[0]
+        sets = regress_on_cores(responses, components.maps, backgrounds)
+        courses, controls = sets[0], sets[1:]
         if len(lags) and all(map(len, lags)):
             counts = np.sum(lags, axis=0)
     else:
         courses = regress_on_maps(responses, components.maps)
     signs = rising_signs(courses, basis.times_s).astype(np.float32)
-    maps, signs = components.maps * signs[:, None], signs[:, None, None, None]
-    return Networks(maps, components.stability, courses * signs, controls, counts)
+    maps, backgrounds = components.maps * signs[:, None], backgrounds * signs
+    signs = signs[:, None, None, None]
+    controls = controls * signs if controls.size else controls
+    return Networks(maps, components.stability, courses * signs, controls, counts, backgrounds)

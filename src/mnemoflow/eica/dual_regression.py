@@ -47,6 +47,7 @@ def group_maps(
     voxel_p: float,
     cluster_q: float,
     variant: str = "published",
+    backgrounds: np.ndarray | None = None,
 ) -> dict[int, ClusterMap]:
     """Threshold the components with these ``numbers``, counted from 1.
 
@@ -60,7 +61,9 @@ def group_maps(
         return {}
     wanted = [number - 1 for number in numbers]
     own = np.empty((len(wanted), subjects, mask.n_voxels), np.float32)
-    for subject, found in enumerate(own_maps(responses, courses, maps, wanted, variant)):
+    for subject, found in enumerate(
+        own_maps(responses, courses, maps, wanted, variant, backgrounds)
+    ):
         own[:, subject] = found
     return {
         number: threshold_group(one, mask, voxel_p, cluster_q)
@@ -74,6 +77,7 @@ def own_maps(
     maps: np.ndarray,
     wanted: list[int],
     variant: str,
+    backgrounds: np.ndarray | None,
 ) -> Iterator[np.ndarray]:
     """Each subject's maps (wanted, voxels), on the scale of the group's.
 
@@ -86,7 +90,7 @@ def own_maps(
         for subject, response in enumerate(responses):
             yield subject_maps(response, courses[:, subject], maps, wanted)
         return
-    cores = core_maps(maps)
+    cores = core_maps(maps, backgrounds)
     penalties = SHRINKAGE * np.sum(courses[wanted] ** 2, axis=(2, 3)).mean(axis=1, keepdims=True)
     for subject, response in enumerate(responses):
         design, data = (

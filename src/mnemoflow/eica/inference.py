@@ -114,7 +114,7 @@ def follow_up_table(
                 (test.component, test.effect, *cells[a], *cells[b], mean, error, p, p < alpha)
                 for a, b, mean, error, p in zip(*vars(pairs).values(), strict=True)
             ]
-    return pd.DataFrame(rows, columns=list(columns.FOLLOW_UPS))
+    return pd.DataFrame(rows, columns=list(columns.FOLLOW_UPS)[:-1])
 
 
 def level_means(course: np.ndarray, effect: str, factors: Factors) -> tuple[list[str], np.ndarray]:

@@ -17,6 +17,7 @@ _ORDERS_TRIED = 70  # Against the null, or `max_order` if that is more.
 _FEW_COMPONENTS = 6  # Up to this estimate, its neighbours are tried too.
 _TRIAL_RUNS = IcassoSettings(runs=15, max_iterations=60)
 _STABLE = 0.8
+_CLEAR = 1.5  # An eigenvalue this many times its noise limit is kept, however unstable.
 _SMALLEST_EIGENVALUE = 1e-10  # Relative to the largest; below it lies single-precision rounding.
 
 
@@ -92,8 +93,10 @@ def reduce_responses(
         limit = _noise_limit(null, stacked, means, to_maps, blocks)
         above = int(np.flatnonzero(eigenvalues[tried] > limit).max(initial=-1)) + 1
         highest = max(above, min(2 * above + 2, estimate))
-        searched = order is None and 0 < above <= _FEW_COMPONENTS
-        estimate = _most_stable_order(leading_scores(highest)) if searched else max(above, 1)
+        estimate = max(above, 1)
+        if order is None and 0 < above <= _FEW_COMPONENTS:
+            clear = np.flatnonzero(eigenvalues[tried] > _CLEAR * limit).max(initial=0) + 1
+            estimate = _most_stable_order(leading_scores(highest), int(clear), above)
     if order is None:
         order = min(estimate, max_order)
         _warn_if_implausible(estimate, len(kept), max_order, samples, null is None)
@@ -105,8 +108,8 @@ def reduce_responses(
     return Reduction(leading_scores(order), eigenvalues[kept], evidence, estimate, samples, limit)
 
 
-def _most_stable_order(scores: np.ndarray) -> int:
-    """The lowest order, up to that of ``scores``, that gives the most stable components.
+def _most_stable_order(scores: np.ndarray, lowest: int, otherwise: int) -> int:
+    """The first order, from ``lowest`` to that of ``scores``, with the most stable components.
 
     Networks that respond alike share one large eigenvalue, and only their spontaneous activity
     tells them apart. In a small mask, on the other hand, a further dimension can unsettle them all.
@@ -114,8 +117,8 @@ def _most_stable_order(scores: np.ndarray) -> int:
     """
     from mnemoflow.eica.icasso import stable_ica
 
-    best, most = 1, 1
-    for order in range(len(scores), 1, -1):
+    best, most = otherwise, 1
+    for order in range(len(scores), max(lowest, 2) - 1, -1):
         if order < most:
             break
         stable = int(np.sum(stable_ica(scores[:order], 0, _TRIAL_RUNS).stability >= _STABLE))

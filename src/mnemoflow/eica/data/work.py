@@ -7,7 +7,6 @@ from typing import Self
 
 import numpy as np
 
-from mnemoflow.eica._cores import core_scales
 from mnemoflow.eica.analysis import Thresholded
 from mnemoflow.eica.cohort import Cohort
 from mnemoflow.eica.decomposition import Networks
@@ -99,9 +98,7 @@ def load_ica_runs(paths: Sequence[Path]) -> list[IcaRun]:
 
 def save_networks(networks: Networks, group: Cohort, path: Path) -> None:
     about = {"subjects": group.subjects, "unit": joint_unit(group.small("unit"))}
-    save_arrays(
-        path, **about, scales=core_scales(networks.maps), **vars(networks), **group.mask.to_arrays()
-    )
+    save_arrays(path, **about, scales=networks.scales, **vars(networks), **group.mask.to_arrays())
 
 
 def load_networks(path: Path) -> Networks:

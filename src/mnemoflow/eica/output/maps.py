@@ -31,7 +31,11 @@ def save_subject_maps(
     maps: Iterable[np.ndarray], subjects: list[str], mask: Mask, folder: Path
 ) -> None:
     """Write each subject's ``maps`` (components, voxels)."""
-    about = "The subject's dual-regression maps: one volume for each component."
+    about = (
+        "The subject's dual-regression maps: one volume for each component. They show where the "
+        "subject's time course appears, not how large it is: see time_courses.tsv. Under `strict`, "
+        "a subject who lacks the response gets the group's map."
+    )
     for subject, own in zip(subjects, maps, strict=True):
         path = folder / f"sub-{slug(subject)}_desc-components_stat.nii.gz"
         save_map(own, mask, path, description=about)

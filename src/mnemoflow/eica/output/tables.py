@@ -17,6 +17,7 @@ from mnemoflow.stats.hrf import regressor
 def save_result(table: pd.DataFrame, path: Path) -> None:
     """Write the table of group statistics that ``path`` names, with its sidecar."""
     meanings, description = columns.STATISTICS[path.stem]
+    table = table.reindex(columns=list(meanings))
     save_table(table, path, columns=meanings, description=description)
 
 

@@ -79,9 +79,7 @@ def _decomposition(
         )
         if settings.order is None:
             estimate += " and, if few exceeded these, by the number of stable components"
-        regressors += (
-            f", set to zero within {CORE_SD:g} SD (at most half the peak) of their medians"
-        )
+        regressors += f", set to zero within {CORE_SD:g} SD (at most half the peak) of background"
     return [
         f"The coefficients were whitened {whitening} by the Cholesky factor of their covariance "
         f"and stacked over conditions and subjects (n = {subjects}).",
