@@ -15,7 +15,6 @@ _BLOCK_VOXELS = 4096
 _FEW_SAMPLES = 50
 _ORDERS_TRIED = 70  # Against the null, or `max_order` if that is more.
 _FEW_COMPONENTS = 6  # Up to this estimate, its neighbours are tried too.
-_TRIAL_RUNS = IcassoSettings(runs=15, max_iterations=60)
 _STABLE = 0.8
 _CLEAR = 1.5  # An eigenvalue this many times its noise limit is kept, however unstable.
 _SMALLEST_EIGENVALUE = 1e-10  # Relative to the largest; below it lies single-precision rounding.
@@ -121,7 +120,9 @@ def _most_stable_order(scores: np.ndarray, lowest: int, otherwise: int) -> int:
     for order in range(len(scores), max(lowest, 2) - 1, -1):
         if order < most:
             break
-        stable = int(np.sum(stable_ica(scores[:order], 0, _TRIAL_RUNS).stability >= _STABLE))
+        # At a low order a single index decides, and runs are cheap enough to make it precise.
+        trial = IcassoSettings(runs=100 if order <= 4 else 15, max_iterations=60)
+        stable = int(np.sum(stable_ica(scores[:order], 0, trial).stability >= _STABLE))
         if stable >= most:
             best, most = order, stable
     return best
