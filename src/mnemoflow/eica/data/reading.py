@@ -11,9 +11,8 @@ from mnemoflow.eica.settings import EicaSettings
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.io.fmri.images import brain_mask, load_bold
-from mnemoflow.io.fmri.participants import _with_lost_zeros, load_covariates, participants_file
+from mnemoflow.io.fmri.participants import load_covariates, load_labels, participants_file
 from mnemoflow.io.source import Source
-from mnemoflow.io.tables import read_table
 
 
 def open_subject(
@@ -36,7 +35,7 @@ def read_groups(source: Source, subjects: list[str], column: str | None) -> list
     if column is None:
         return None
     path = _participants(source, "group_column", [column])
-    groups = _load_labels(path, subjects, column)
+    groups = load_labels(path, subjects, column)
     if lacking := [subject for subject in subjects if subject not in groups]:
         raise InputError(
             f"{path}: {column!r} names no group for subject {listing(lacking)}. Fill it in, or "
@@ -44,21 +43,6 @@ def read_groups(source: Source, subjects: list[str], column: str | None) -> list
         )
     count_groups(list(groups.values()), f"{path}, column {column!r}")
     return [groups[subject] for subject in subjects]
-
-
-def _load_labels(path: Path, subjects: list[str], column: str) -> dict[str, str]:
-    """A column's text by subject, for those who have a row and a value."""
-    table, cells = read_table(path, required=[column]), dict[str, str]()
-    by_subject = table.has("subject") and not table.has("participant_id")
-    labels = [
-        x.removeprefix("sub-") for x in table.text("subject" if by_subject else "participant_id")
-    ]
-    rows = zip(_with_lost_zeros(labels, subjects, path), table.text(column), strict=True)
-    for row, (label, cell) in enumerate(rows):
-        if label in subjects and cells.setdefault(label, cell) != cell:
-            raise InputError(f"{table.where(row)}: {label!r} is listed twice. Keep one row.")
-    missing = ("", "n/a", "na", "nan", "#n/a", "<na>")
-    return {label: cell for label, cell in cells.items() if cell.lower() not in missing}
 
 
 def _participants(source: Source, setting: str, names: list[str]) -> Path:

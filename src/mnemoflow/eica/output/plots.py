@@ -1,24 +1,15 @@
 """Figures of the decomposition's quality and of the responses' shapes."""
 
-from collections.abc import Iterable
 from pathlib import Path
-from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, save_figure
 
 NOTHING_FOUND = "No component has a significant effect"
-
-
-def _letter(panels: Iterable[Axes]) -> None:
-    corner = (0, 1), (-26, 6), "axes fraction", "offset points"
-    for letter, axes in zip(ascii_uppercase, panels, strict=False):
-        if axes.axison:
-            axes.annotate(letter, *corner, weight="bold", size=9)
 
 
 def plot_decomposition(
@@ -44,7 +35,7 @@ def plot_decomposition(
             value = order.loc[order[flag], "order"].item()
             axes.axvline(value, color=color, linestyle=style, linewidth=1, label=f"{flag}: {value}")
     spectrum.legend(loc="lower left", frameon=True, edgecolor="none", borderaxespad=0.2)
-    _letter(figure.axes)
+    letter_panels(figure.axes)
     _draw_stability(stability, components)
     save_figure(
         figure,
@@ -90,7 +81,7 @@ def plot_shapes(shapes: pd.DataFrame, subjects: int, path: Path) -> None:
         axes.plot(value, rows, "o", color=COLORS[0])
         axes.set(xlabel=label, ylim=(len(shapes) - 0.5, -0.5))
         axes.set_yticks(rows, [f"Component {number}" for number in shapes["component"]])
-    _letter(panels)
+    letter_panels(panels)
     spread = ""
     if shapes["latency_low_s"].notna().any():
         spread = f"Lines are 95% bootstrap intervals over {subjects} subjects. "

@@ -2,13 +2,20 @@
 
 import re
 from collections.abc import Sequence
+from itertools import compress
 from pathlib import Path
+from typing import TYPE_CHECKING
 
 import numpy as np
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.source import Source
+
+if TYPE_CHECKING:
+    from mnemoflow.io.tables import Table
+
+_NO_LABEL = ("", "n/a", "na", "nan", "#n/a", "<na>")
 
 
 def participants_file(source: Source) -> Path | None:
@@ -24,6 +31,24 @@ def load_covariates(
     path: Path, subjects: Sequence[str], columns: Sequence[str]
 ) -> dict[str, np.ndarray]:
     """Each column's numbers (subjects,), with NaN where a value or a subject's row is missing."""
+    own, listed = _rows_of(path, subjects, columns)
+    covariates = {column: np.full(len(subjects), np.nan) for column in columns}
+    for column, values in covariates.items():
+        values[listed] = own.numbers(column)
+    return covariates
+
+
+def load_labels(path: Path, subjects: Sequence[str], column: str) -> dict[str, str]:
+    """A column's text by subject, for those who have a row and a value."""
+    own, listed = _rows_of(path, subjects, [column])
+    cells = zip(compress(subjects, listed), own.text(column), strict=True)
+    return {subject: cell for subject, cell in cells if cell.lower() not in _NO_LABEL}
+
+
+def _rows_of(
+    path: Path, subjects: Sequence[str], columns: Sequence[str]
+) -> tuple["Table", np.ndarray]:
+    """The subjects' rows in their order, and which of them (subjects,) have one."""
     from mnemoflow.io.tables import read_table
 
     table = read_table(path, required=columns)
@@ -46,11 +71,7 @@ def load_covariates(
             f"{path}: lists {listing(rows)}, but the subjects are {listing(subjects)}. "
             "Labels are matched as typed, leading zeros included."
         )
-    own = table.take([rows[subject] for subject in subjects if subject in rows])
-    covariates = {column: np.full(len(subjects), np.nan) for column in columns}
-    for column, values in covariates.items():
-        values[listed] = own.numbers(column)
-    return covariates
+    return table.take([rows[subject] for subject in subjects if subject in rows]), listed
 
 
 def _zeros(label: str) -> int:
