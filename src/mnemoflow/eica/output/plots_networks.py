@@ -13,10 +13,10 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
 
-from mnemoflow.eica.output.plots import NOTHING_FOUND, _letter
+from mnemoflow.eica.output.plots import NOTHING_FOUND
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
 
 _ROWS_PER_PAGE = 6
 _Z_SHOWN = 1.5
@@ -201,7 +201,7 @@ def _paginate(
         for (left, right), row in zip(panels, shown, strict=True):
             draw_left(left, row)
             view.draw_component(right, row.component)
-        _letter(panels[:, 0])
+        letter_panels(panels[:, 0])
         page_path = path if page == 1 else path.with_stem(f"{path.stem}_page-{page}")
         save_figure(figure, page_path, caption=f"{caption} {_SCALE} {view.map_caption()}")
 
