@@ -1,9 +1,10 @@
 """Cross-validate logistic regression in every sphere, against nilearn's SearchLight.
 
 Both sides get the same smoothed scans, spheres, folds and penalty, and find the spheres
-themselves. Ours also fits each sphere to all runs, which nilearn does not. The difference is in
-accuracy, where one scan of 240 is 0.004: scikit-learn's default tolerance stops short of the
-optimum, which moves scans that lie on the boundary.
+themselves. Ours also weights the classes, which are equal here, and fits each sphere to all runs,
+which nilearn does not. The difference is in accuracy, where one scan of 240 is 0.004:
+scikit-learn's default tolerance stops short of the optimum, which moves scans that lie on the
+boundary.
 """
 
 import warnings
@@ -40,7 +41,8 @@ def run() -> Result:
     mask_image = nib.Nifti1Image(mask.inside.astype(np.uint8), mask.grid.affine)
 
     def ours() -> np.ndarray:
-        return train_spheres(scans, LABELS, RUNS, find_spheres(mask.inside, 2)).accuracy
+        spheres = find_spheres(mask.inside, 2)
+        return train_spheres(scans, LABELS, RUNS, spheres, balanced=True).accuracy
 
     def peer() -> np.ndarray:
         model = SearchLight(

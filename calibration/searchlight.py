@@ -1,8 +1,9 @@
-"""The searchlight's clusters, given decodable states, response bias and slow changes.
+"""The searchlight's clusters of the link to behaviour, and of accuracy.
 
-The demo's subjects and trials are simulated in a box of 240 voxels that holds the three regions.
-Without the effect, all three still decode the states, one tracks response bias, each subject has
-an effect of their own around zero, and both the states and the criterion wander slowly.
+The demo's subjects and trials are simulated in a box of 400 voxels that holds five regions.
+Without the effect, all five still decode the states, three track response bias with unequal
+strength, each subject has an effect of their own around zero, and both the states and the
+criterion wander slowly. `searchlight_paper` gives the power at the paper's size.
 """
 
 from functools import cache
@@ -19,6 +20,7 @@ from mnemoflow.searchlight.analysis import (
     shuffle_responses,
     train_subject,
 )
+from mnemoflow.searchlight.cohort import Cohort
 from mnemoflow.searchlight.design import Run, SubjectRuns
 from mnemoflow.searchlight.measures import Trials, join_trials
 from mnemoflow.searchlight.scans import Periods, label_scans, nuisance_basis
@@ -53,6 +55,13 @@ def box() -> Regions:
     return plant_regions(block((15, 4, 4), voxel_mm=3), Simulation(), centers_mm)
 
 
+@cache
+def wide_box() -> Regions:
+    names = ("pattern", "mean", "bias", "bias2", "bias3")
+    centers_mm = {name: (15 * place - 30, 1, 1) for place, name in enumerate(names)}
+    return plant_regions(block((25, 4, 4), voxel_mm=3), Simulation(), centers_mm)
+
+
 def _periods(run: TaskRun, kind: str) -> Periods:
     rows = run.events["trial_type"] == kind
     return Periods(run.events["onset"][rows], run.events["duration"][rows])
@@ -69,6 +78,8 @@ def _simulate_runs(
     mask, training, labels, test, trials = regions.mask, [], [], [], []
     for run in simulate_subject(regions, design, rng):
         task = settings.train if run.task == TRAIN_TASK else settings.test
+        if task is None:
+            break
         times_s, events = run.scans.frame_times_s, run.events
         kept = ~_periods(run, "study").hold(times_s)
         bold = smooth(mask.unmask(run.scans.bold), mask.grid, mask.grid.voxel_mm)[mask.inside].T
@@ -88,35 +99,59 @@ def _simulate_runs(
     return SubjectRuns(subject, mask, training, np.concatenate(labels), test, joined)
 
 
-def analyse(regions: Regions, design: Simulation, variant: str, seed: int) -> ClusterFindings:
-    """Simulate one data set and find its clusters."""
-    settings = SearchlightSettings(variant=variant, **ANALYSIS)
+def simulate_group(
+    regions: Regions, design: Simulation, settings: SearchlightSettings, seed: int
+) -> Cohort:
     rng = np.random.default_rng(seed)
-    group = gather_subjects(
+    return gather_subjects(
         train_subject(_simulate_runs(subject, regions, design, settings, rng), settings)
         for subject in design.unit_labels()
     )
+
+
+def judge(group: Cohort, settings: SearchlightSettings, seed: int) -> ClusterFindings:
     decodable, passes = judge_accuracy(group, settings).decodable, None
-    if variant == "published":
-        passes = shuffle_responses(group, decodable, settings, seed + 1)
-    return judge_clusters(group, decodable, settings, seed + 1, passes)
+    if settings.variant == "published":
+        passes = shuffle_responses(group, decodable, settings, seed)
+    return judge_clusters(group, decodable, settings, seed, passes)
+
+
+def analyse(regions: Regions, design: Simulation, variant: str, seed: int) -> ClusterFindings:
+    """Simulate one data set and find its clusters."""
+    settings = SearchlightSettings(variant=variant, **ANALYSIS)
+    return judge(simulate_group(regions, design, settings, seed), settings, seed + 1)
 
 
 def trial(seed: int, effect: float, variant: str) -> bool:
-    significant = analyse(box(), Simulation(effect=effect), variant, seed).p < 0.05
+    significant = analyse(wide_box(), Simulation(effect=effect), variant, seed).p < 0.05
     if effect == 0:
         return bool(significant.any())
     mvpa, before_the_stimulus = 0, 0
-    return bool(significant[mvpa, before_the_stimulus, box().voxels["pattern"]].any())
+    return bool(significant[mvpa, before_the_stimulus, wide_box().voxels["pattern"]].any())
+
+
+def accuracy_trial(seed: int, effect: float, variant: str) -> bool:
+    settings = SearchlightSettings(variant=variant, **ANALYSIS | {"test": None})
+    # Drift that alternating runs share would push accuracy below chance, and so hide errors.
+    group = simulate_group(box(), Simulation(separation=effect, session_sd=0), settings, seed)
+    return bool(judge_accuracy(group, settings, seed + 1).significant.any())
 
 
 FAMILIES = [
     Family(
         name="searchlight_clusters",
         description="Any cluster in any window of either classifier, given decodable states, "
-        "response bias and slow changes in behaviour. Power is for the pre-stimulus pattern.",
+        "three bias regions and slow changes in behaviour. Power is for the pre-stimulus pattern.",
         effects=(0.75, Simulation().effect, 5.0),
         effect_unit="trial-to-trial SDs of the state",
         trial=trial,
-    )
+    ),
+    Family(
+        name="searchlight_accuracy",
+        description="Any corrected cluster of accuracy for either classifier, given responses to "
+        "every trial, drift and motion.",
+        effects=(0.3, Simulation().separation, 4.0),
+        effect_unit="noise SDs between the states",
+        trial=accuracy_trial,
+    ),
 ]

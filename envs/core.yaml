@@ -16,6 +16,7 @@ dependencies:
   - cycler==0.12.1
   - et-xmlfile==2.0.0
   - fonttools==4.69.1
+  - h5py==3.16.0
   - idna==3.22
   - imageio-ffmpeg==0.8.2
   - importlib-resources==7.1.0 ; python_full_version < '3.12'
@@ -29,6 +30,7 @@ dependencies:
   - narwhals==2.31.0
   - nibabel==5.5.0
   - nilearn==0.13.1
+  - nitransforms==25.1.0
   - numba==0.68.1
   - numpy==2.4.6 ; python_full_version < '3.12'
   - numpy==2.5.5 ; python_full_version >= '3.12'

@@ -24,6 +24,7 @@ dependencies:
   - fonttools==4.69.1
   - fsspec==2026.9.0
   - h11==0.16.0 ; sys_platform != 'emscripten'
+  - h5py==3.16.0
   - hf-xet==1.8.2 ; platform_machine == 'AMD64' or platform_machine == 'ARM64' or platform_machine == 'aarch64' or platform_machine == 'amd64' or platform_machine == 'arm64' or platform_machine == 'x86_64'
   - httpcore2==2.18.1 ; sys_platform != 'emscripten'
   - httpx2==2.18.1
@@ -45,6 +46,7 @@ dependencies:
   - networkx==3.7 ; python_full_version >= '3.12'
   - nibabel==5.5.0
   - nilearn==0.13.1
+  - nitransforms==25.1.0
   - numba==0.68.1
   - numpy==2.4.6 ; python_full_version < '3.12'
   - numpy==2.5.5 ; python_full_version >= '3.12'

@@ -34,6 +34,7 @@ dependencies:
   - narwhals==2.31.0
   - nibabel==5.5.0
   - nilearn==0.13.1
+  - nitransforms==25.1.0
   - numba==0.68.1
   - numpy==2.4.6 ; python_full_version < '3.12'
   - numpy==2.5.5 ; python_full_version >= '3.12'

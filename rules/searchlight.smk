@@ -1,7 +1,7 @@
 # The recollection searchlight of Quamme, Weiss and Norman (2010).
 
 from mnemoflow.io.fmri.settings import FMRI_KEYS
-from mnemoflow.searchlight.settings import CLASSIFIERS, shuffle_chunks
+from mnemoflow.searchlight.settings import CLASSIFIERS, shuffle_chunks, wanted_contrasts
 
 searchlight = flow.method("searchlight")
 
@@ -36,6 +36,10 @@ rule searchlight__train:
             "radius_voxels",
             "radius_mm",
             "inverse_penalty",
+            "balance_classes",
+            "despike",
+            "regions",
+            "warp",
             "control_glm",
         ),
     script:
@@ -72,6 +76,8 @@ rule searchlight__accuracy:
         subjects=searchlight.each(rules.searchlight__train.output.maps),
     output:
         table=searchlight.table("accuracy"),
+        clusters=searchlight.table("accuracy_clusters"),
+        labels=[searchlight.map(f"desc-{name}AccuracyClusters_dseg") for name in CLASSIFIERS],
         accuracy=[searchlight.map(f"desc-{name}_accuracy") for name in CLASSIFIERS],
         decodable=[searchlight.map(f"desc-{name}Decodable_mask") for name in CLASSIFIERS],
         group=searchlight.work("accuracy.npz"),
@@ -84,9 +90,40 @@ rule searchlight__accuracy:
         mem_mb=memory(1000, per_input_mb=1),
         runtime=minutes(5, per_input_gb=5),
     params:
-        step=searchlight.step("accuracy", "accuracy_p"),
+        step=searchlight.step(
+            "accuracy",
+            "train",
+            "accuracy_p",
+            "sphere_p",
+            "cluster_p",
+            "connectivity",
+            "sign_flips",
+            "atlas",
+            "atlas_labels",
+        ),
     script:
         "../scripts/searchlight/accuracy.py"
+
+
+rule searchlight__regions:
+    """Test accuracy in the named regions across subjects."""
+    input:
+        subjects=searchlight.each(rules.searchlight__train.output.maps),
+    output:
+        table=searchlight.table("regions"),
+        by_subject=searchlight.table("regions_by_subject"),
+    log:
+        searchlight.log("regions"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=1),
+        runtime=minutes(5, per_input_gb=5),
+    params:
+        step=searchlight.step("regions", "train", "regions", "cluster_p", "sign_flips"),
+    script:
+        "../scripts/searchlight/regions.py"
 
 
 rule searchlight__shuffle:
@@ -116,6 +153,7 @@ rule searchlight__clusters:
     input:
         subjects=searchlight.each(rules.searchlight__train.output.maps),
         group=rules.searchlight__accuracy.output.group,
+        runs=rules.searchlight__behavior.output.runs,
         passes=searchlight.each(
             rules.searchlight__shuffle.output.passes, chunk=lambda a: shuffle_chunks(a.settings)
         ),
@@ -135,7 +173,7 @@ rule searchlight__clusters:
         "../envs/core.yaml"
     threads: 1
     resources:
-        mem_mb=memory(1500, per_input_mb=4),
+        mem_mb=memory(1500, per_input_mb=8),
         runtime=minutes(10, per_input_gb=20),
     params:
         step=searchlight.step(
@@ -174,6 +212,7 @@ rule searchlight__control:
     params:
         step=searchlight.step(
             "control",
+            "train",
             "test",
             "control_glm",
             "sphere_p",
@@ -194,7 +233,7 @@ rule searchlight__decoding_figures:
         scores=rules.searchlight__behavior.output.subjects,
         means=rules.searchlight__behavior.output.means,
         control=searchlight.each(
-            rules.searchlight__control.output.shown, when=lambda a: a.settings.control_glm
+            rules.searchlight__control.output.shown, when=lambda a: wanted_contrasts(a.settings)
         ),
     output:
         accuracy=searchlight.figure("accuracy"),
@@ -207,9 +246,30 @@ rule searchlight__decoding_figures:
         mem_mb=memory(1500, per_input_mb=10),
         runtime=minutes(10, per_input_gb=1),
     params:
-        step=searchlight.step("decoding_figures", "train", "accuracy_p", "sphere_p"),
+        step=searchlight.step("decoding_figures", "train", "accuracy_p", "sphere_p", "cluster_p"),
     script:
         "../scripts/searchlight/decoding_figures.py"
+
+
+rule searchlight__region_figure:
+    """Draw accuracy in the named regions."""
+    input:
+        table=rules.searchlight__regions.output.table,
+        by_subject=rules.searchlight__regions.output.by_subject,
+    output:
+        figure=searchlight.figure("regions"),
+    log:
+        searchlight.log("region_figure"),
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=1),
+        runtime=minutes(5, per_input_gb=5),
+    params:
+        step=searchlight.step("region_figure", "cluster_p"),
+    script:
+        "../scripts/searchlight/region_figure.py"
 
 
 rule searchlight__cluster_figures:
@@ -217,6 +277,7 @@ rule searchlight__cluster_figures:
     input:
         clusters=rules.searchlight__clusters.output.table,
         windows=rules.searchlight__clusters.output.windows,
+        runs=rules.searchlight__behavior.output.runs,
         density=rules.searchlight__clusters.output.density,
         untested=rules.searchlight__clusters.output.untested,
     output:
@@ -242,6 +303,11 @@ rule searchlight__summary:
     input:
         accuracy=rules.searchlight__accuracy.output.accuracy,
         accuracy_table=rules.searchlight__accuracy.output.table,
+        accuracy_clusters=rules.searchlight__accuracy.output.clusters,
+        regions=searchlight.each(
+            rules.searchlight__regions.output.table, when=lambda a: a.settings.regions
+        ),
+        runs=rules.searchlight__behavior.output.runs,
         behavior=rules.searchlight__behavior.output.means,
         behavior_tests=rules.searchlight__behavior.output.tests,
         clusters=searchlight.each(
@@ -260,10 +326,10 @@ rule searchlight__summary:
             rules.searchlight__clusters.output.d_studied, when=lambda a: a.settings.test
         ),
         control=searchlight.each(
-            rules.searchlight__control.output.table, when=lambda a: a.settings.control_glm
+            rules.searchlight__control.output.table, when=lambda a: wanted_contrasts(a.settings)
         ),
         control_shown=searchlight.each(
-            rules.searchlight__control.output.shown, when=lambda a: a.settings.control_glm
+            rules.searchlight__control.output.shown, when=lambda a: wanted_contrasts(a.settings)
         ),
         untested=searchlight.each(
             rules.searchlight__clusters.output.untested, when=lambda a: a.settings.test
@@ -289,6 +355,11 @@ searchlight.want(
     rules.searchlight__cluster_figures.output,
     rules.searchlight__clusters.output,
     when=lambda a: a.settings.test,
+)
+searchlight.want(
+    rules.searchlight__region_figure.output,
+    rules.searchlight__regions.output,
+    when=lambda a: a.settings.regions,
 )
 searchlight.want(rules.searchlight__accuracy.output, rules.searchlight__behavior.output)
 searchlight.want(rules.searchlight__train.output.mvpa, rules.searchlight__train.output.avg)

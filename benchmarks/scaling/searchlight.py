@@ -70,7 +70,9 @@ def _sign_flips(n_subjects: int, n_spheres: int) -> Work:
     rng, mask = np.random.default_rng(0), _mask(n_spheres)
     measures = rng.standard_normal((n_subjects, 2, 2, WINDOWS, n_spheres), dtype=np.float32)
     subjects, trials = list(map(str, range(n_subjects))), simulated_trials(n_subjects, rng)
-    arrays = [{"measures": own} for own in measures]
+    measures[:, 0, 0, 0, :200] += 2  # A cluster, without which the second stage would not run.
+    accuracy = np.full((2, n_spheres), 0.6, dtype=np.float32)
+    arrays = [{"measures": own, "accuracy": accuracy} for own in measures]
     group = HeldCohort(mask, subjects, [mask] * n_subjects, trials, arrays)
     return partial(judge_clusters, group, np.ones((2, n_spheres), dtype=bool), _SETTINGS, 0)
 

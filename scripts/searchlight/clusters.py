@@ -11,6 +11,7 @@ from mnemoflow.searchlight.data.work import (
     load_decodable,
     load_group,
     load_passes,
+    load_test_tr,
 )
 from mnemoflow.searchlight.output.maps import (
     save_cluster_maps,
@@ -25,8 +26,8 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings, group = job.settings(SearchlightSettings), load_group(job.inputs("subjects"))
     decodable, passes = load_decodable(job.input("group")), load_passes(job.inputs("passes"))
-    atlas = load_atlas(settings, group.mask)
-    found = judge_clusters(group, decodable, settings, job.seed, passes, atlas)
+    atlas, tr_s = load_atlas(settings, group.mask), load_test_tr(job.input("runs"), settings.test)
+    found = judge_clusters(group, decodable, settings, job.seed, passes, atlas, tr_s)
     save_result(found.clusters, job.output("table"))
     save_result(found.windows, job.output("windows"))
     save_result(found.windows_by_subject, job.output("subject_windows"))

@@ -14,7 +14,8 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     settings = job.settings(SearchlightSettings)
     path = job.output("accuracy")
-    plot_accuracy(load_arrays(job.input("group")), settings.train, settings.accuracy_p, path)
+    group = load_arrays(job.input("group"))
+    plot_accuracy(group, settings.train, settings.accuracy_p, path, settings.cluster_p)
     scores, means = load_table(job.input("scores")), load_table(job.input("means"))
     if not scores.empty:
         plot_behavior(scores, means, settings.train, path.with_stem("behavior"))

@@ -5,10 +5,11 @@ from typing import TYPE_CHECKING
 from mnemoflow.io.files import load_arrays, load_json
 from mnemoflow.io.tables import load_table
 from mnemoflow.report.summary import save_summary
+from mnemoflow.searchlight.data.work import load_test_tr
 from mnemoflow.searchlight.output.claims import planted_claims
 from mnemoflow.searchlight.output.findings import findings
 from mnemoflow.searchlight.output.text import citations, methods_text
-from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.settings import SearchlightSettings, wanted_contrasts
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -21,11 +22,13 @@ with step(snakemake) as job:
         maps["clusters"] = job.inputs("labels")
         tests = load_table(job.input("behavior_tests"))
         claims = planted_claims(load_arrays(planted), maps, tests, settings)
-    names = ("accuracy_table", "behavior", "trials", "clusters", "control")
+    names = ["accuracy_table", "behavior", "trials", "clusters", "control"]
+    names += ["accuracy_clusters", "regions", "runs"]
     paths = [path for name in names for path in job.inputs(name)]
     tables = {path.stem: load_table(path) for path in paths}
     untested = load_json(job.input("untested")) if settings.test else {}
-    controls = load_arrays(job.input("control_shown")) if settings.control_glm else {}
-    text = methods_text(settings, tables, untested, controls)
-    found = findings(settings, tables, untested, controls)
+    controls = load_arrays(job.input("control_shown")) if wanted_contrasts(settings) else {}
+    tr_s = load_test_tr(job.input("runs"), settings.test)
+    text = methods_text(settings, tables, untested, controls, tr_s)
+    found = findings(settings, tables, untested, controls, tr_s)
     save_summary(job, claims=claims, methods=text, citations=citations(settings), findings=found)

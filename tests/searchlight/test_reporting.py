@@ -48,7 +48,8 @@ def test_a_missing_cluster_test_is_explained(said, variant, subjects, absent, de
     plots.plot_windows(pd.DataFrame(), pd.DataFrame(), untested, None)
     text = methods(settings, subjects, subjects - absent, untested, [])
     assert ("were judged" in text) == (not reason)
-    for words in (text, *said[0], *said[1]):
+    assert ("Accuracy was not tested with correction" in text) == (1 < subjects < 5)
+    for words in (text.replace("Accuracy was not tested", ""), *said[0], *said[1]):
         assert reason in words
         assert ("not tested" in words.lower()) == bool(reason)
     assert all(("No significant" in panels) == (not reason) for panels, _ in said)

@@ -33,7 +33,8 @@ def test_the_planted_pattern_is_nearly_invisible_to_sphere_means():
 @pytest.mark.parametrize("variant", ["strict", "published"])
 def test_planted_effects_are_found_and_absent_ones_are_not(variant):
     voxels = box().voxels
-    found = analyse(box(), Simulation(), variant, seed=0).p < 0.05
+    # The box is no wider than its regions, so it has no room for them to move.
+    found = analyse(box(), Simulation(location_sd_mm=0), variant, seed=0).p < 0.05
     assert found[0, 0, voxels["pattern"]].mean() > 0.5
     assert found[1, 2, voxels["mean"]].mean() > 0.5
     assert found[1, 0, voxels["pattern"]].mean() < 0.15

@@ -1,8 +1,9 @@
 """The stages of the searchlight, in order.
 
-`train_subject` for each subject, `gather_subjects`, `judge_accuracy`, under ``published``
-`shuffle_responses`, and then `judge_clusters`. `judge_controls` needs only the gathered subjects,
-and `score_behavior` only their answers.
+`train_subject` for each subject, and `warp_subject` for one in a space of their own. Then
+`gather_subjects`, `judge_accuracy`, under ``published`` `shuffle_responses`, and `judge_clusters`.
+`judge_regions` and `judge_controls` need only the gathered subjects, and `score_behavior` only
+their answers.
 """
 
 from collections.abc import Iterable, Mapping
@@ -16,30 +17,38 @@ from scipy.special import ndtri
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.fmri.grid import common_mask
+from mnemoflow.io.fmri.warp import Warp
 from mnemoflow.searchlight import summaries
 from mnemoflow.searchlight.behavior import paired_tests, score_table, summarise
 from mnemoflow.searchlight.cohort import Cohort, CommonOutputs, HeldCohort
-from mnemoflow.searchlight.control import fit_control, with_first_window
+from mnemoflow.searchlight.control import ControlMaps, fit_control, with_first_window
 from mnemoflow.searchlight.design import Judgements, SubjectRuns
 from mnemoflow.searchlight.group import (
-    Clusters,
+    above_chance,
     beats_chance,
+    corrected_clusters,
     find_clusters,
+    no_clusters,
     one_sample_t,
     two_sided_clusters,
+    why_accuracy_untested,
     why_clusters_untested,
     why_contrast_untested,
 )
-from mnemoflow.searchlight.measures import within_runs
+from mnemoflow.searchlight.measures import scans_of_windows, within_runs
+from mnemoflow.searchlight.regions import compare_with_chance, region_rows
 from mnemoflow.searchlight.scans import clean
+from mnemoflow.searchlight.selectivity import pool_measures
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
 from mnemoflow.searchlight.spheres import find_spheres, sphere_size
 from mnemoflow.searchlight.subject import (
     RecognitionScans,
+    SubjectMaps,
     SubjectResult,
     blank_maps,
     labelled_scans,
+    search_regions,
     search_subject,
 )
 from mnemoflow.stats.cluster_tables import Atlas
@@ -58,15 +67,23 @@ def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectRe
     )
     mask, trials = runs.mask, runs.trials
     folds = np.repeat(np.arange(len(training)), [len(run.bold) for run in training])
-    labels = np.asarray(runs.labels)
-    if labels.shape != folds.shape or labels.dtype == bool or not np.isin(labels, (-1, 0, 1)).all():
+    labels, codes = np.asarray(runs.labels), settings.train.codes
+    if (
+        labels.shape != folds.shape
+        or labels.dtype == bool
+        or not np.isin(labels, [*codes, 0]).all()
+    ):
         raise InputError(
-            f"Subject {runs.subject}: `labels` must hold 1, -1 or 0 for each of the "
-            f"{len(folds)} training scans."
+            f"Subject {runs.subject}: `labels` must hold {', '.join(map(str, codes))} or 0 for "
+            f"each of the {len(folds)} training scans."
         )
-    modelled = training + test if settings.control_glm else []
+    if training and not np.isin(codes, labels).all():
+        raise InputError(f"Subject {runs.subject}: `labels` must give scans to every class.")
+    if training and set(runs.regions) != set(settings.regions):
+        raise InputError(f"Subject {runs.subject}: `regions` must be those of the settings.")
+    modelled = training + test if wanted_contrasts(settings) else []
     control = fit_control(modelled, [run.bold for run in modelled], mask.n_voxels)
-    windows = settings.test.windows_scans if settings.test else []
+    windows = scans_of_windows(settings.test, [run.frame_times_s for run in test])
     if not training:
         blank = blank_maps(mask.n_voxels, len(windows), 0)
         return SubjectResult(runs.subject, mask, trials, blank, control)
@@ -75,15 +92,29 @@ def train_subject(runs: SubjectRuns, settings: SearchlightSettings) -> SubjectRe
     test_scans = np.vstack([no_scans, *(run.bold for run in test)])
     if windows and not within_runs(trials, [len(run.bold) for run in test], windows).all():
         raise InputError(f"Subject {runs.subject}: a trial's windows leave its test run.")
+    numbered = settings.train.classes is not None
+    labelled = labelled_scans([run.bold for run in training], labels, folds, numbered)
+    fitting = settings.inverse_penalty, settings.is_balanced
     maps = search_subject(
-        labelled_scans([run.bold for run in training], labels, folds),
+        labelled,
         RecognitionScans(test_scans, trials, windows) if windows else None,
         find_spheres(mask.inside, *sphere_size(settings, mask.grid)),
-        settings.inverse_penalty,
+        *fitting,
     )
     if windows and settings.control_glm:
         control = with_first_window(control, test_scans, trials, windows)
-    return SubjectResult(runs.subject, mask, trials, maps, control)
+    voxels = {name: np.asarray(runs.regions[name], dtype=bool) for name in settings.regions}
+    regions = search_regions(runs.subject, labelled, voxels, *fitting)
+    return SubjectResult(runs.subject, mask, trials, maps, control, regions)
+
+
+def warp_subject(result: SubjectResult, warp: Warp) -> SubjectResult:
+    """Carry a subject's maps from their own space to the group's, by linear interpolation."""
+    mask, carry = warp.carrier(result.mask)
+    own, control = result.maps, result.control
+    maps = SubjectMaps(carry(own.accuracy, -1), carry(own.measures, -1), carry(own.outputs, 1))
+    control = ControlMaps(carry(control.effects, -1), carry(control.z, -1))
+    return replace(result, mask=mask, maps=maps, control=control)
 
 
 def gather_subjects(results: Iterable[SubjectResult]) -> Cohort:
@@ -94,29 +125,76 @@ def gather_subjects(results: Iterable[SubjectResult]) -> Cohort:
     subjects, masks = [own.subject for own in kept], [own.mask for own in kept]
     if len(set(subjects)) < len(subjects):
         raise InputError(f"Subject {max(subjects, key=subjects.count)} is given more than once.")
-    arrays = [own.arrays | {"outputs": own.maps.outputs} for own in kept]
+    arrays = [own.arrays | own.regions | {"outputs": own.maps.outputs} for own in kept]
     mask = common_mask(masks, subjects=subjects)
     return HeldCohort(mask, subjects, masks, [own.trials for own in kept], arrays)
 
 
 @dataclass(frozen=True, eq=False)
 class Accuracy:
-    """The table `accuracy`, its `mean` (classifiers, spheres), and where that beats chance."""
+    """The tables `accuracy` and `accuracy_clusters`, and maps of shape (classifiers, spheres).
+
+    Attributes:
+        mean: Accuracy across subjects.
+        decodable: Where it beats chance without correction, which screens for the later stages.
+        significant: The numbers of the significant clusters, or 0.
+        untested: Why there is no corrected test; empty if there is one.
+    """
 
     accuracy: pd.DataFrame
     mean: NDArray[np.float32]
     decodable: NDArray[np.bool_]
+    accuracy_clusters: pd.DataFrame
+    significant: NDArray[np.int32]
+    untested: str
 
 
-def judge_accuracy(group: Cohort, settings: SearchlightSettings) -> Accuracy:
-    """Find the spheres whose accuracy beats chance across subjects."""
-    accuracy = group.stack("accuracy")
+def judge_accuracy(
+    group: Cohort, settings: SearchlightSettings, seed: int = 0, atlas: Atlas | None = None
+) -> Accuracy:
+    """Find the spheres, and the corrected clusters, whose accuracy beats chance across subjects."""
+    accuracy, chance = group.stack("accuracy"), settings.train.chance
     rows = [
         summaries.accuracy_rows(subject, group.own(at, "accuracy"), group.masks[at])
         for at, subject in enumerate(group.subjects)
     ]
-    decodable = beats_chance(accuracy, settings.accuracy_p)
-    return Accuracy(pd.concat(rows, ignore_index=True), accuracy.mean(axis=0), decodable)
+    mean, found = accuracy.mean(axis=0), no_clusters(accuracy.shape[1:])
+    if not (untested := why_accuracy_untested(len(accuracy), settings.cluster_p)):
+        flips = sign_flips(len(accuracy), settings.sign_flips, np.random.default_rng(seed))
+        graph, everywhere = VoxelGraph(group.mask.inside, settings.connectivity), np.array(True)
+        excess = above_chance(accuracy, chance)
+        found, _ = corrected_clusters(excess, everywhere, flips, graph, settings.sphere_p)
+    found = replace(found, labels=summaries.number_clusters(found))
+    return Accuracy(
+        pd.concat(rows, ignore_index=True),
+        mean,
+        beats_chance(accuracy, settings.accuracy_p, chance),
+        summaries.describe_accuracy_clusters(found, mean, group.mask, atlas, settings.cluster_p),
+        np.where(found.p < settings.cluster_p, found.labels, 0),
+        untested,
+    )
+
+
+@dataclass(frozen=True, eq=False)
+class RegionFindings:
+    """The tables of these names."""
+
+    regions: pd.DataFrame
+    regions_by_subject: pd.DataFrame
+
+
+def judge_regions(group: Cohort, settings: SearchlightSettings, seed: int) -> RegionFindings:
+    """Test accuracy in the named regions against chance, corrected over all of them."""
+    if not settings.regions:
+        raise InputError("The settings name no region.")
+    voxels, accuracy = (
+        np.array([group.own(at, name) for at in range(len(group.subjects))])
+        for name in ("region_voxels", "region_accuracy")
+    )
+    return RegionFindings(
+        compare_with_chance(accuracy, voxels, settings, seed),
+        region_rows(group.subjects, list(settings.regions), accuracy, voxels),
+    )
 
 
 def shuffle_responses(
@@ -166,33 +244,36 @@ def judge_clusters(
     seed: int,
     passes: NDArray[np.int32] | None = None,
     atlas: Atlas | None = None,
+    tr_s: float | None = None,
 ) -> ClusterFindings:
     """Find the clusters of spheres whose output follows responses to related lures.
 
-    ``published`` needs the `passes` of `shuffle_responses`.
+    ``published`` needs the `passes` of `shuffle_responses`. The test's repetition time `tr_s`
+    serves only to label the windows.
     """
     if settings.test is None:
         raise InputError("Clusters are found in a recognition test, and the settings have none.")
     if settings.variant == "published" and passes is None:
         raise InputError("`published` needs the passes that shuffle_responses gives.")
-    mask, measures = group.mask, group.stack("measures")
+    mask, measures, pooled = group.mask, group.stack("measures"), None
+    spheres = find_spheres(mask.inside, *sphere_size(settings, mask.grid))
     if settings.variant == "strict":
         incomplete = np.isnan(measures[:, 0, :, 0, 0]).any(axis=1)
         measures[incomplete] = np.nan
         for subject in np.array(group.subjects)[incomplete]:
             notes.exclude("subject", subject, "left out of the cluster test: needs both measures")
+        pooled = pool_measures(measures, group.stack("accuracy"), spheres)
     graph = VoxelGraph(mask.inside, settings.connectivity)
-    found = find_clusters(measures, decodable, passes, graph, settings, seed)
-    clusters = Clusters(summaries.number_clusters(found), found.p)
+    found = find_clusters(measures, decodable, passes, graph, settings, seed, pooled)
+    clusters = replace(found, labels=summaries.number_clusters(found))
     significant = np.where(clusters.p < settings.cluster_p, clusters.labels, 0)
 
-    spheres = find_spheres(mask.inside, *sphere_size(settings, mask.grid))
     density = [[spheres.density(labels > 0) for labels in own] for own in significant]
     means = summaries.subject_mean(measures)
     by_subject = summaries.measures_by_subject(significant, measures, group.subjects)
     return ClusterFindings(
         summaries.describe_clusters(clusters, means, spheres, mask, atlas, settings.cluster_p),
-        summaries.measures_by_window(by_subject, settings.test.windows_scans),
+        summaries.measures_by_window(by_subject, settings.test.spans(tr_s)),
         by_subject,
         summaries.trial_counts(group.subjects, group.trials),
         clusters.p,

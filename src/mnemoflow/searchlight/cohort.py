@@ -24,7 +24,7 @@ class Cohort(ABC):
 
     @abstractmethod
     def own(self, subject: int, name: str) -> Floats:
-        """One of `SubjectResult.arrays`, or the trials' `outputs`, on the subject's own mask."""
+        """One of a `SubjectResult`'s `arrays` or `regions`, or its `outputs`, on its own mask."""
 
     def stack(self, name: str) -> Floats:
         """One of `SubjectResult.arrays`, on the group's mask: (subjects, ...)."""

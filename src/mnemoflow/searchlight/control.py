@@ -30,19 +30,22 @@ class ControlMaps:
 def fit_control(
     runs: Sequence[Run], scans: Sequence[NDArray[np.float32]], n_voxels: int
 ) -> ControlMaps:
-    """Fit each run with AR(1) errors, and pool each GLM contrast over the runs that have it."""
+    """Fit each run with AR(1) errors, and pool each GLM contrast over the runs that have it.
+
+    Betas are not a series, so their errors are taken as independent.
+    """
     estimates: dict[str, list] = {name: [] for name in CONTRASTS}
     for run, cleaned in zip(runs, scans, strict=True):
         from nilearn.glm import compute_contrast
         from nilearn.glm.first_level import run_glm
 
-        responses = {
-            name: regressor(periods.onsets_s, periods.durations_s, run.frame_times_s)
-            for name, periods in run.conditions.items()
-        }
+        responses = _responses(run)
         names = [name for name, response in responses.items() if response.max() > 0.01]
-        nuisance = orthonormal_basis(run.nuisance)
-        design = np.column_stack([*(responses[name] for name in names), nuisance])
+        design = np.column_stack(
+            [*(responses[name] for name in names), orthonormal_basis(run.nuisance)]
+        )
+        if run.estimates is not None and np.linalg.matrix_rank(design) < design.shape[1]:
+            design = design[:, : len(names)]  # Every beta has a condition, so none is the constant.
         vectors = _estimable(names, design)
         if not vectors:
             continue
@@ -50,7 +53,8 @@ def fit_control(
         if not varying.all():
             # nilearn cannot whiten a flat series; this stand-in is blanked below.
             cleaned = np.where(varying, cleaned, cleaned[:, [np.argmax(varying)]])
-        groups, fits = run_glm(cleaned, design, noise_model="ar1", bins=50)
+        noise = "ar1" if run.estimates is None else "ols"
+        groups, fits = run_glm(cleaned, design, noise_model=noise, bins=50)
         for name, vector in vectors.items():
             contrast = compute_contrast(groups, fits, vector, stat_type="t")
             contrast.effect[..., ~varying] = 0
@@ -63,6 +67,15 @@ def fit_control(
             total = reduce(add, by_run)
             effects[index], z[index] = total.effect_size() / len(by_run), total.z_score()
     return ControlMaps(effects, z)
+
+
+def _responses(run: Run) -> dict[str, NDArray[np.float64]]:
+    if run.estimates is not None:
+        return {name: rows.astype(np.float64) for name, rows in run.estimates.items()}
+    return {
+        name: regressor(periods.onsets_s, periods.durations_s, run.frame_times_s)
+        for name, periods in run.conditions.items()
+    }
 
 
 def with_first_window(

@@ -36,12 +36,15 @@ class Run:
         frame_times_s: (scans,).
         nuisance: (scans, regressors) to remove, as from `nuisance_basis`.
         conditions: The regressors of the control GLM, named as in `settings.CONTRASTS`.
+        estimates: If the scans are betas, which of them (scans,) belong to each condition. This
+            then replaces `conditions`, and the times are not used.
     """
 
     bold: NDArray[np.float32]
     frame_times_s: NDArray[np.float64]
     nuisance: NDArray[np.float64]
     conditions: Mapping[str, Periods] = field(default_factory=dict)
+    estimates: Mapping[str, Rows] | None = None
 
 
 @dataclass(frozen=True, eq=False)
@@ -49,8 +52,9 @@ class SubjectRuns:
     """One subject's runs at the voxels of `mask`. Each is taken once, so they can be read lazily.
 
     `labels` has 1 (positive), -1 (negative) or 0 (neither) for each scan of the joined `training`
-    runs, and `trials` point into the joined `test` runs. Without training runs, the subject gets
-    no classifiers and is left out of the group.
+    runs; with `train.classes`, it has each class's place in them, from 1. `trials` point into the
+    joined `test` runs. `regions` marks the voxels (voxels,) of each of the settings' regions.
+    Without training runs, the subject gets no classifiers and is left out of the group.
     """
 
     subject: str
@@ -59,3 +63,4 @@ class SubjectRuns:
     labels: NDArray[np.int8]
     test: Iterable[Run] = ()
     trials: Trials = field(default_factory=lambda: join_trials([], []))
+    regions: Mapping[str, Rows] = field(default_factory=dict)

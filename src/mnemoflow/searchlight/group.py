@@ -8,6 +8,7 @@ from scipy import special
 
 from mnemoflow import notes
 from mnemoflow.searchlight.measures import MEASURES
+from mnemoflow.searchlight.selectivity import selective_p
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import p_from_null, sign_flips
@@ -21,11 +22,14 @@ class Clusters:
     """Clusters of sphere centres. Both arrays are (classifiers, windows, spheres).
 
     `labels` numbers each map's clusters from 1, with 0 elsewhere. `p` is the family-wise p of the
-    cluster that a sphere is in, and NaN elsewhere.
+    cluster that a sphere is in, and NaN elsewhere. Under ``strict`` it is the larger of
+    `p_extent` and `p_selective`, which is NaN in a cluster too small to be tested further.
     """
 
     labels: NDArray[np.int32]
     p: NDArray[np.float64]
+    p_extent: NDArray[np.float64] | None = None
+    p_selective: NDArray[np.float64] | None = None
 
 
 def no_clusters(shape: tuple[int, ...]) -> Clusters:
@@ -41,9 +45,17 @@ def one_sample_t(values: NDArray[np.floating]) -> NDArray[np.float64]:
         return values.mean(axis=0, dtype=np.float64) / error
 
 
-def beats_chance(accuracy: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
+def beats_chance(
+    accuracy: NDArray[np.float32], p: float, chance: float = CHANCE
+) -> NDArray[np.bool_]:
     """Where accuracy, (subjects, ...), is above chance by a one-sided t test."""
-    return special.stdtr(len(accuracy) - 1, -one_sample_t(accuracy - CHANCE)) < p
+    return special.stdtr(len(accuracy) - 1, -one_sample_t(above_chance(accuracy, chance))) < p
+
+
+def above_chance(accuracy: NDArray[np.floating], chance: float) -> NDArray[np.floating]:
+    """Accuracy less chance, where rounding does not make a third exceed a third."""
+    excess = accuracy - chance
+    return np.where(np.abs(excess) < 1e-6, 0, excess)
 
 
 def flipped_clusters(
@@ -84,36 +96,57 @@ def cluster_p_values(
     return p[labels]
 
 
+def corrected_clusters(
+    values: NDArray[np.floating],
+    tested: NDArray[np.bool_],
+    flips: NDArray[np.float32],
+    graph: VoxelGraph,
+    sphere_p: float,
+) -> tuple[Clusters, NDArray[np.int64]]:
+    """Positive clusters of `values` (subjects, maps..., spheres), corrected over all the maps.
+
+    `tested` broadcasts to one subject's shape. Also returns each flip's largest cluster.
+    """
+    clusters, largest = no_clusters(values.shape[1:]), np.zeros(len(flips), dtype=np.int64)
+    maps, tested = list(np.ndindex(values.shape[1:-1])), np.broadcast_to(tested, values.shape[1:])
+    for at in maps:
+        clusters.labels[at], sizes = flipped_clusters(
+            values[:, *at], tested[at], flips, graph, sphere_p
+        )
+        largest = np.maximum(largest, sizes)
+    for at in maps:
+        clusters.p[at] = cluster_p_values(clusters.labels[at], largest, True)
+    return clusters, largest
+
+
 def strict_clusters(
     measures: NDArray[np.float32],
     decodable: NDArray[np.bool_],
     flips: NDArray[np.float32],
     graph: VoxelGraph,
     sphere_p: float,
+    cluster_p: float = 0.05,
+    pooled: NDArray[np.float32] | None = None,
 ) -> Clusters:
-    """Clusters in which D_RL exceeds both D_STUDIED and −D_STUDIED across subjects.
+    """Clusters of D_RL, and whether it exceeds both D_STUDIED and −D_STUDIED in each.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), without NaN, and `decodable`
-    (classifiers, spheres). Each contrast is clustered and corrected on its own, against its
-    largest cluster in any window of either classifier. Where two such clusters overlap, the
-    overlap takes the larger p. A region that only one contrast favours, as with response bias,
-    therefore passes no more often than the other contrast errs.
+    (classifiers, spheres). Clusters whose extent is significant at `cluster_p` are scored on the
+    `pooled` measures; see `selectivity`. Both stages are corrected over all the maps.
     """
-    maps = list(np.ndindex(len(decodable), measures.shape[3]))
-    shape = (len(decodable), *measures.shape[3:])
-    p = np.zeros(shape)
-    for sign in (-1, 1):
-        labels, largest = np.zeros(shape, dtype=np.int32), np.zeros(len(flips), dtype=np.int64)
-        for classifier, window in maps:
-            d_rl, d_studied = measures[:, classifier, :, window].swapaxes(0, 1)
-            labels[classifier, window], sizes = flipped_clusters(
-                d_rl + sign * d_studied, decodable[classifier], flips, graph, sphere_p
-            )
-            largest = np.maximum(largest, sizes)
-        for at in maps:
-            p[at] = np.maximum(p[at], cluster_p_values(labels[at], largest, True))
-    overlaps = np.array([graph.label(~np.isnan(p[at])) for at in maps]).reshape(shape)
-    return Clusters(overlaps, p)
+    pooled = measures if pooled is None else pooled
+    found, largest = corrected_clusters(
+        measures[:, :, 0], decodable[:, None], flips, graph, sphere_p
+    )
+    p_selective, large = np.full_like(found.p, np.nan), found.p < cluster_p
+    if large.any():
+        sizes = np.arange(largest.max() + 1)
+        least_size = int(np.argmax(p_from_null(sizes, largest, True) < cluster_p))
+        tested = np.broadcast_to(decodable[:, None], large.shape)
+        p_selective = selective_p(
+            measures, pooled, tested, large, flips, graph, sphere_p, least_size
+        )
+    return Clusters(found.labels, np.fmax(found.p, p_selective), found.p, p_selective)
 
 
 def published_clusters(
@@ -167,6 +200,13 @@ def why_contrast_untested(n_subjects: int, cluster_p: float) -> str:
     return _too_few_to_flip(n_subjects, cluster_p) if 2 * 0.5**n_subjects >= cluster_p else ""
 
 
+def why_accuracy_untested(n_subjects: int, cluster_p: float) -> str:
+    """Why the accuracy of so many subjects can have no corrected verdict; empty if it can."""
+    if n_subjects < 2:
+        return "that test needs two subjects or more"
+    return _too_few_to_flip(n_subjects, cluster_p) if 0.5**n_subjects >= cluster_p else ""
+
+
 def _too_few_to_flip(n_subjects: int, cluster_p: float) -> str:
     return f"{n_subjects} subjects are too few for sign flips to give p < {cluster_p:g}"
 
@@ -178,11 +218,13 @@ def find_clusters(
     graph: VoxelGraph,
     settings: SearchlightSettings,
     seed: int,
+    pooled: NDArray[np.float32] | None = None,
 ) -> Clusters:
     """Run the variant's cluster test, or warn that there are too few subjects for it.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), with NaN for a subject who
     has left a measure. `passes` comes from `shuffle_spheres`, and only `published` needs it.
+    `strict` scores its clusters on the `pooled` measures, if those are given.
     """
     shape = (measures.shape[1], measures.shape[3], measures.shape[4])
     has = ~np.isnan(measures[:, 0, :, 0, 0])
@@ -203,7 +245,9 @@ def find_clusters(
                 f"{settings.cluster_p:g}, so no cluster can be significant."
             )
         flips = sign_flips(int(complete.sum()), settings.sign_flips, np.random.default_rng(seed))
-        return strict_clusters(measures[complete], decodable, flips, graph, settings.sphere_p)
+        levels = settings.sphere_p, settings.cluster_p
+        near = None if pooled is None else pooled[complete]
+        return strict_clusters(measures[complete], decodable, flips, graph, *levels, near)
     return no_clusters(shape)
 
 

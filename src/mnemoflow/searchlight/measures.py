@@ -6,6 +6,8 @@ from dataclasses import dataclass
 import numpy as np
 from numpy.typing import NDArray
 
+from mnemoflow.errors import InputError
+from mnemoflow.searchlight.settings import RecognitionTask
 from mnemoflow.stats.flags import as_flags
 
 MEASURES = ("D_RL", "D_STUDIED")
@@ -51,6 +53,20 @@ def join_trials(runs: Sequence[Trials], n_scans: Sequence[int]) -> Trials:
         np.concatenate([none, *(run.lure for run in runs)]),
         np.concatenate([none, *(run.said_new for run in runs)]),
     )
+
+
+def scans_of_windows(
+    task: RecognitionTask | None, frame_times_s: Sequence[NDArray[np.float64]]
+) -> Windows:
+    """The task's windows in scans, for a subject whose test runs have these times."""
+    if task is None or task.windows_s is None:
+        return task.windows_scans if task else []
+    if not frame_times_s:
+        return [(0, 0)] * len(task.windows_s)  # There is no trial to put them around.
+    windows, *others = (task.scans_at(float(np.diff(own).min())) for own in frame_times_s)
+    if any(own != windows for own in others) or any(first > last for first, last in windows):
+        raise InputError("Each of `test.windows_s` must hold a scan, and the same in every run.")
+    return windows
 
 
 def windows_fit(

@@ -1,5 +1,6 @@
 """Clean a run's scans, and decide which of them belong to each class."""
 
+from collections.abc import Sequence
 from dataclasses import dataclass
 
 import numpy as np
@@ -47,13 +48,22 @@ def label_scans(
     A class's boxcar is convolved with a gamma HRF and scaled to a peak of 1. The class takes the
     scans above `threshold`. A scan that both classes would take is left unlabelled.
     """
+    codes = np.array([UNLABELLED, POSITIVE, NEGATIVE], dtype=np.int8)
+    return codes[label_classes(frame_times_s, [positive, negative], threshold)]
 
-    def above(periods: Periods) -> NDArray[np.int8]:
+
+def label_classes(
+    frame_times_s: NDArray[np.float64], classes: Sequence[Periods], threshold: float = 0.5
+) -> NDArray[np.int8]:
+    """As `label_scans`, for any number of classes, which it numbers from 1."""
+
+    def above(periods: Periods) -> NDArray[np.bool_]:
         response = regressor(periods.onsets_s, periods.durations_s, frame_times_s, kind="gamma")
         # The floor stops the scaling from blowing up a response that the run all but missed.
-        return (response > threshold * max(response.max(), 0.01)).astype(np.int8)
+        return np.asarray(response > threshold * max(response.max(), 0.01))
 
-    return above(positive) - above(negative)
+    taken = np.array([above(periods) for periods in classes])
+    return np.where(taken.sum(axis=0) == 1, taken.argmax(axis=0) + 1, UNLABELLED).astype(np.int8)
 
 
 def can_cross_validate(labels: NDArray[np.bool_], runs: NDArray[np.integer]) -> bool:

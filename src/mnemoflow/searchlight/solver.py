@@ -1,9 +1,10 @@
 """Compiled L2 logistic regression for thousands of small, related problems.
 
-Each fit minimises  sum(log(1 + exp(z)) - y z) + |w|² / 2C  with  z = w·x + b,  as scikit-learn
-does, by conjugate gradients preconditioned with an inverse Hessian. A sphere's folds share most
-of their scans, so they start from the fit to all runs and reuse its Hessian; they then need a
-few matrix-vector products each. Every fold still converges to the optimum of its own scans.
+Each fit minimises  sum(u (log(1 + exp(z)) - y z)) + |w|² / 2C  with  z = w·x + b  and a weight u
+for each scan, as scikit-learn does, by conjugate gradients preconditioned with an inverse Hessian.
+A sphere's folds share most of their scans, so they start from the fit to all runs and reuse its
+Hessian; they then need a few matrix-vector products each. Every fold still converges to the optimum
+of its own scans.
 
 Arrays are single precision and laid out (features, scans). The last feature is the intercept.
 Positive scans have their features negated, so that every scan's target is 0 and its error is the
@@ -192,13 +193,15 @@ def fit_spheres(
     target: Floats,
     folds: NDArray[np.int64],
     c: float,
+    balanced: bool = False,
 ) -> tuple[Floats, Floats, NDArray[np.bool_]]:
     """Fit every sphere to all scans, and again without each fold.
 
     `series` is (voxels, scans), `members` (spheres, slots), and `target` (0 or 1) and `folds`
     (from 0) are (scans,). Returns the weights of the full fits, (spheres, slots + 1) with the
     intercept last; each scan's log odds when its fold was left out, (spheres, scans); and
-    whether all of a sphere's fits converged, (spheres,).
+    whether all of a sphere's fits converged, (spheres,). If `balanced`, the two classes weigh the
+    same in each fit, and all its scans together as much as before.
     """
     n_spheres, n_features, n_scans = len(members), members.shape[1] + 1, len(target)
     all_weights = np.zeros((n_spheres, n_features), np.float32)
@@ -210,10 +213,18 @@ def fit_spheres(
     scratch = np.empty_like(features)
     penalty = np.full(n_features, 1 / c, np.float32)
     penalty[-1] = ZERO
-    everything = np.ones(n_scans, np.float32)
-    training = np.ones((folds.max() + 1, n_scans), np.float32)
+    n_folds = folds.max() + 1
+    scan_weights = np.ones((n_folds + 1, n_scans), np.float32)
     for scan in range(n_scans):
-        training[folds[scan], scan] = ZERO
+        scan_weights[folds[scan], scan] = ZERO
+    if balanced:
+        for used in scan_weights:
+            counts = np.zeros(2)
+            for scan in range(n_scans):
+                counts[int(target[scan])] += used[scan]
+            for scan in range(n_scans):
+                used[scan] *= (counts[0] + counts[1]) / (2 * counts[int(target[scan])])
+    everything = scan_weights[n_folds]
 
     for sphere in range(n_spheres):
         _gather(series, members[sphere], signs, features)
@@ -224,11 +235,12 @@ def fit_spheres(
             good = _descend(
                 features, everything, penalty, inverse, weights, log_odds, tolerance, scratch
             )
-        for used in training:
-            start, odds = weights.copy(), log_odds.copy()
+        for fold in range(n_folds):
+            used, start, odds = scan_weights[fold], weights.copy(), log_odds.copy()
             good &= _descend(features, used, penalty, inverse, start, odds, TOLERANCE, scratch)
             for scan in range(n_scans):
-                held_out[sphere, scan] += (ONE - used[scan]) * signs[scan] * odds[scan]
+                if folds[scan] == fold:
+                    held_out[sphere, scan] = signs[scan] * odds[scan]
         converged[sphere] = good
     return all_weights, held_out, converged
 

@@ -9,12 +9,12 @@ from numpy.typing import NDArray
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.searchlight.group import Clusters
 from mnemoflow.searchlight.measures import MEASURES, Trials, Windows
-from mnemoflow.searchlight.settings import CLASSIFIERS
+from mnemoflow.searchlight.settings import CLASSIFIERS, Span
 from mnemoflow.searchlight.spheres import Spheres
 from mnemoflow.stats.cluster_tables import CLUSTER_COLUMNS, Atlas, cluster_table
 
 _CLASSIFIER = {"classifier": "`mvpa` reads a sphere's voxels and `avg` their mean"}
-_WINDOW = {"window": "Window, counted from 1 in the order of `test.windows_scans`"}
+_WINDOW = {"window": "Window, counted from 1 in the order of the settings"}
 _VERDICT = {"p": "Family-wise p of the cluster", "significant": "Whether p is below `cluster_p`"}
 _CENTER = [f"center_{axis}_mm" for axis in "xyz"]
 _PEAK = [f"peak_{axis}_mm" for axis in "xyz"]
@@ -23,9 +23,19 @@ ACCURACY_COLUMNS = {
     "subject": "Subject",
     **_CLASSIFIER,
     "spheres": "Spheres in the subject's mask",
-    "median_accuracy": "Median leave-one-run-out accuracy over spheres; chance is 0.5",
-    "peak_accuracy": "Highest accuracy; being a maximum, it is above 0.5 even in noise",
+    "median_accuracy": "Median leave-one-run-out accuracy over spheres; chance is 1 / classes",
+    "peak_accuracy": "Highest accuracy; being a maximum, it is above chance even in noise",
     **{name: CLUSTER_COLUMNS[name] for name in _PEAK},
+}
+ACCURACY_CLUSTER_COLUMNS = {
+    "cluster": "Number of the cluster, as in the maps of accuracy clusters",
+    **_CLASSIFIER,
+    "spheres": "Size: adjacent sphere centres in the cluster",
+    "mean_accuracy": "Mean accuracy over the cluster and subjects; selection inflates it",
+    "peak_accuracy": "Highest mean accuracy across subjects in the cluster",
+    **{name: CLUSTER_COLUMNS[name] for name in (*_PEAK, *_CENTER, "region")},
+    "p": "Family-wise p of the cluster, over both classifiers",
+    "significant": _VERDICT["significant"],
 }
 TRIAL_COLUMNS = {
     "subject": "Subject",
@@ -44,6 +54,9 @@ SPHERE_CLUSTER_COLUMNS = {
     "d_rl": "Mean D_RL over the cluster and subjects; selection inflates it",
     "d_studied": "Mean D_STUDIED over the cluster and subjects",
     **_VERDICT,
+    "p_extent": "`strict`: family-wise p of the cluster's size in D_RL. `p` is never below it",
+    "p_selective": "`strict`: family-wise p that D_RL outweighs D_STUDIED here, and so of the "
+    "cluster if that is the larger; n/a where the size is not significant",
 }
 _CELL = {
     "cluster": "A significant cluster's number",
@@ -63,6 +76,8 @@ WINDOW_COLUMNS = {
     "subjects": "Subjects with a value",
     "mean": "Mean difference in classifier output",
     "sem": "Standard error of that mean across subjects",
+    "start_s": "The window's start, in seconds from the start of the trial's scan; n/a for betas",
+    "end_s": "The window's end, in seconds from the start of the trial's scan",
 }
 CONTROL_COLUMNS = {
     "contrast": "The control contrast",
@@ -81,6 +96,22 @@ def accuracy_rows(subject: str, accuracy: NDArray[np.float32], mask: Mask) -> pd
         for name, own in zip(CLASSIFIERS, accuracy, strict=True)
     ]
     return pd.DataFrame(rows, columns=list(ACCURACY_COLUMNS))
+
+
+def describe_accuracy_clusters(
+    clusters: Clusters, mean: NDArray[np.float32], mask: Mask, atlas: Atlas | None, cluster_p: float
+) -> pd.DataFrame:
+    """One row for each cluster; all arrays are (classifiers, spheres)."""
+    rows = []
+    for name, labels, p, accuracy in zip(
+        CLASSIFIERS, clusters.labels, clusters.p, mean, strict=True
+    ):
+        for row in cluster_table(labels, accuracy, mask, atlas).to_dict("records"):
+            members = labels == row["cluster"]
+            own = {"classifier": name, "spheres": row["voxels"], "peak_accuracy": row["peak"]}
+            own |= {"mean_accuracy": accuracy[members].mean(), "p": p[members][0]}
+            rows.append(row | own | {"significant": bool(own["p"] < cluster_p)})
+    return pd.DataFrame(rows, columns=list(ACCURACY_CLUSTER_COLUMNS)).sort_values("cluster")
 
 
 def trial_counts(subjects: Sequence[str], trials: Sequence[Trials]) -> pd.DataFrame:
@@ -102,7 +133,7 @@ def number_clusters(clusters: Clusters) -> NDArray[np.int32]:
     """Labels that run through all maps: by p, then larger clusters first."""
     order = [
         (clusters.p[at][members][0], -members.sum(), at, label)
-        for at in np.ndindex(clusters.labels.shape[:2])
+        for at in np.ndindex(clusters.labels.shape[:-1])
         for label in range(1, clusters.labels[at].max() + 1)
         for members in [clusters.labels[at] == label]
     ]
@@ -129,7 +160,10 @@ def describe_clusters(
         )
         for row in cluster_table(labels, d_rl, mask, atlas).to_dict("records"):
             members = labels == row["cluster"]
-            p = clusters.p[classifier, window][members][0]
+            p, p_extent, p_selective = (
+                np.nan if own is None else own[classifier, window][members][0]
+                for own in (clusters.p, clusters.p_extent, clusters.p_selective)
+            )
             rows.append(
                 row
                 | {
@@ -141,6 +175,8 @@ def describe_clusters(
                     "d_studied": d_studied[members].mean(),
                     "p": p,
                     "significant": bool(p < cluster_p),
+                    "p_extent": p_extent,
+                    "p_selective": p_selective,
                 }
             )
     return pd.DataFrame(rows, columns=list(SPHERE_CLUSTER_COLUMNS)).sort_values("cluster")
@@ -160,10 +196,16 @@ def measures_by_subject(
     return pd.DataFrame(rows, columns=list(SUBJECT_WINDOW_COLUMNS))
 
 
-def measures_by_window(by_subject: pd.DataFrame, windows: Windows) -> pd.DataFrame:
+def measures_by_window(by_subject: pd.DataFrame, windows: Windows | Sequence[Span]) -> pd.DataFrame:
     """Means across subjects; see `WINDOW_COLUMNS`."""
+    spans, unknown = [w if isinstance(w, Span) else Span(w, None) for w in windows], (np.nan,) * 2
     rows = [
-        (cluster, classifier, window, measure, *windows[window - 1], v.count(), v.mean(), v.sem())
+        (
+            *(cluster, classifier, window, measure),
+            *(spans[window - 1].scans or unknown),
+            *(v.count(), v.mean(), v.sem()),
+            *(spans[window - 1].seconds or unknown),
+        )
         for (cluster, classifier, window, measure), v in by_subject.groupby(
             list(_CELL), sort=False
         )["value"]

@@ -238,21 +238,26 @@ def _warn_of_short_masks(
             )
 
 
-def transfer_matrix(source: Mask, target: Mask, order: int = 1) -> "csr_array":
+def transfer_matrix(
+    source: Mask, target: Mask, order: int = 1, points_mm: np.ndarray | None = None
+) -> "csr_array":
     """Interpolation weights (target voxels, source voxels), nearest (order 0) or trilinear.
 
     Only voxels inside the source mask have weight, so edges are not pulled towards 0. A row sums
-    to 1, or is empty where the target voxel's centre lies outside the source mask.
+    to 1, or is empty where the target voxel's centre lies outside the source mask. If the two
+    are in different spaces, `points_mm` gives the target's voxels in the source's.
     """
     from scipy.sparse import csr_array
 
     numbers = source.unmask(np.arange(1, source.n_voxels + 1))
-    nearest = sample(numbers, source.grid, target.xyz_mm, order=0) - 1
+    aligned = points_mm is None and source.grid.matches(target.grid)
+    points_mm = target.xyz_mm if points_mm is None else points_mm
+    nearest = sample(numbers, source.grid, points_mm, order=0) - 1
     rows = np.flatnonzero(nearest >= 0)
-    if order == 0 or source.grid.matches(target.grid):
+    if order == 0 or aligned:
         columns, weights = nearest[rows, None], np.ones((len(rows), 1))
     else:
-        ijk = np.round(source.grid.to_voxels(target.xyz_mm[rows]), 6)[:, None]
+        ijk = np.round(source.grid.to_voxels(points_mm[rows]), 6)[:, None]
         corners = np.floor(ijk).astype(int) + np.array(list(np.ndindex(2, 2, 2)))
         clipped = np.clip(corners, 0, np.array(numbers.shape) - 1)
         columns = numbers[clipped[..., 0], clipped[..., 1], clipped[..., 2]] - 1

@@ -56,6 +56,8 @@ class Run:
     """The duration of events to which their timing file gives none."""
     is_betas: bool = False
     """Whether `bold` holds no time series, but one estimate for each row of `events`."""
+    transforms: tuple[Path, ...] = ()
+    """The files that a run sheet names to take the images to a template. Only a warp reads them."""
 
     @property
     def label(self) -> str:
@@ -94,6 +96,8 @@ class Run:
         paths = {key: str(values[key]) for key in _PATHS if key in values}
         if not self.is_betas:
             del values["is_betas"]
+        if transforms := values.pop("transforms"):
+            values["transforms"] = list(map(str, transforms))
         if files := values.pop("timing_files"):
             values["timing_files"] = [[f.condition, str(f.path), f.row, f.n_rows] for f in files]
         return {**values, **paths, "sidecars": [str(path) for path in self.sidecars]}
@@ -106,6 +110,7 @@ class Run:
             TimingFile(condition, Path(path), row, n_rows)
             for condition, path, row, n_rows in data.get("timing_files", ())
         )
+        values["transforms"] = tuple(map(Path, data.get("transforms", ())))
         return cls(**values)
 
 

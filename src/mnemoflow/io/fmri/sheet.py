@@ -19,7 +19,8 @@ from mnemoflow.io.tables import Table, read_table
 _REQUIRED = ("subject", "task", "run", "events")
 _IMAGES = ("bold", "betas")
 _SECONDS = ("tr", "start_time", "duration")
-_OPTIONAL = (*_IMAGES, "session", "mask", "confounds", *_SECONDS, "segmentation", "bold_right")
+_OTHER_FILES = ("mask", "confounds", "segmentation", "bold_right", "transform")
+_OPTIONAL = (*_IMAGES, "session", *_SECONDS, *_OTHER_FILES)
 _BLANK = ("", "n/a")
 
 
@@ -152,7 +153,13 @@ def _with_files(
         duration_s=seconds.get("duration"),
         sidecars=tuple(sidecars_of(bold)),
         space=space,
+        transforms=_several_files(folder, cells["transform"]) if "transform" in cells else (),
     )
+
+
+def _several_files(folder: Path, text: str) -> tuple[Path, ...]:
+    names = [text] if os.path.lexists(_locate(folder, text)) else re.split("[|;]", text)
+    return tuple(_locate(folder, name) for name in filter(None, map(str.strip, names)))
 
 
 def _events_files(folder: Path, text: str) -> tuple[TimingFile, ...]:

@@ -26,6 +26,8 @@ def require_one_space(headers: Sequence[RunHeader]) -> None:
     volumes = [header for header in headers if header.volume_grid is not None]
     stated = {h: stated_space(open_image(h.run.bold), h.run.bold) for h in volumes}
     for header in headers:
+        if header.run.transforms:
+            raise _own_spaces(header, "the run sheet gives it a `transform`")
         for space in (header.run.space, stated.get(header)):
             if space and (space.lower() in INDIVIDUAL or space == header.run.subject):
                 raise _own_spaces(header, f"its space is {space!r}")
@@ -63,7 +65,8 @@ def _own_spaces(header: RunHeader, evidence: str) -> InputError:
     return InputError(
         f"{header.run.bold}: {evidence}, so the runs are in each subject's own space, but this "
         "analysis compares subjects voxel by voxel. Warp them to one template, and give the data "
-        "set that template as its `space`. Or analyse one subject at a time with `subjects`."
+        "set that template as its `space`. Or analyse one subject at a time with `subjects`. "
+        "`searchlight` can also warp its maps: see its setting `warp`."
     )
 
 

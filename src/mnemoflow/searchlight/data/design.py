@@ -16,12 +16,10 @@ from mnemoflow.io.units import Unit
 from mnemoflow.searchlight.design import Judgements, Rows
 from mnemoflow.searchlight.measures import MEASURES, Trials, join_trials, windows_fit
 from mnemoflow.searchlight.scans import (
-    NEGATIVE,
-    POSITIVE,
     UNLABELLED,
     Periods,
     can_cross_validate,
-    label_scans,
+    label_classes,
     nuisance_basis,
 )
 from mnemoflow.searchlight.settings import (
@@ -42,6 +40,7 @@ class RunDesign:
 
     `kept` marks the header's volumes that lie outside removed periods, and `nuisance` has a row
     for each. `conditions` are the regressors of the control GLM. `judgements` are by condition.
+    A run of betas has `estimates` in place of `conditions`, with a row for each kept volume.
     """
 
     header: RunHeader
@@ -49,6 +48,7 @@ class RunDesign:
     nuisance: NDArray[np.float64]
     conditions: dict[str, Periods]
     judgements: dict[str, Judgements]
+    estimates: dict[str, Rows] | None = None
 
     @property
     def frame_times_s(self) -> NDArray[np.float64]:
@@ -89,15 +89,17 @@ class SubjectDesign:
 
 def read_design(unit: Unit, settings: SearchlightSettings) -> SubjectDesign:
     """Label a subject's training scans and find their test trials, listing what is left out."""
-    training, labels = [], []
+    training, labels, codes = [], [], settings.train.codes
+    any_class = "any class" if settings.train.classes else "either class"
     for run in runs_of(unit, settings.train.task):
         design, own = _training_run(read_header(run, settings), settings)
         if (own == UNLABELLED).all():
-            notes.exclude("run", run.label, "no scan belongs to either class")
+            notes.exclude("run", run.label, f"no scan belongs to {any_class}")
         else:
-            if not {POSITIVE, NEGATIVE} <= set(own.tolist()):
+            if (n_classes := np.isin(codes, own).sum()) < len(codes):
                 notes.warn(
-                    f"{run.label} has scans of one class only. Each run is z-scored on its own, "
+                    f"{run.label} has scans of {'one class' if n_classes == 1 else 'some classes'} "
+                    "only. Each run is z-scored on its own, "
                     "which removes any difference between the classes that lies between runs."
                 )
             training.append(design)
@@ -105,7 +107,7 @@ def read_design(unit: Unit, settings: SearchlightSettings) -> SubjectDesign:
     joined = np.concatenate([np.empty(0, dtype=np.int8), *labels])
     folds = np.repeat(np.arange(len(labels)), [len(own) for own in labels])
     labelled = joined != UNLABELLED
-    trainable = can_cross_validate(joined[labelled] == POSITIVE, folds[labelled])
+    trainable = all(can_cross_validate(joined[labelled] == code, folds[labelled]) for code in codes)
     if not trainable:
         reason = "leaving out one run needs scans of each class in two training runs or more"
         notes.exclude("subject", unit.subject, reason)
@@ -135,10 +137,17 @@ def _training_run(
 ) -> tuple[RunDesign, NDArray[np.int8]]:
     task, events = settings.train, load_events(header)
     kept, nuisance = _kept_scans(header, events, task, settings)
-    rows = _select_apart(events, "train", positive=task.positive, negative=task.negative)
-    blocks = {name: _periods(events, own) for name, own in rows.items()}
-    times_s = header.frame_times_s
-    labels = label_scans(times_s, blocks["positive"], blocks["negative"], task.label_threshold)
+    rows = _select_apart(events, "train.classes" if task.classes else "train", **task.states)
+    blocks, estimates = {}, None
+    if header.run.is_betas:
+        estimates = {name: _by_volume(events, own)[kept] for name, own in rows.items()}
+        numbers = np.arange(1, len(rows) + 1) @ np.array(list(estimates.values()))
+    else:
+        blocks = {name: _periods(events, own) for name, own in rows.items()}
+        numbers = label_classes(header.frame_times_s, list(blocks.values()), task.label_threshold)[
+            kept
+        ]
+    labels = np.array([UNLABELLED, *task.codes], dtype=np.int8)[numbers]
 
     judgements = {}
     if (behavior := task.behavior) is not None:
@@ -146,14 +155,14 @@ def _training_run(
         items = _select_apart(events, key, studied=behavior.studied, unstudied=behavior.unstudied)
         shown = items["studied"] | items["unstudied"]
         old, new = _answers(header, events, shown, behavior, key)
-        within = {name: periods.hold(events.onsets_s) for name, periods in blocks.items()}
+        within = {name: periods.hold(events.onsets_s) for name, periods in blocks.items()} or rows
         in_one = within["positive"] != within["negative"]
         _exclude(header, events, (old | new) & ~in_one, "starts in neither class's block, or both")
         judgements = {
             name: _judgements(events, (old | new) & own & in_one, items["studied"], old, behavior)
             for name, own in within.items()
         }
-    return RunDesign(header, kept, nuisance, blocks, judgements), labels[kept]
+    return RunDesign(header, kept, nuisance, blocks, judgements, estimates), labels
 
 
 def _test_run(
@@ -171,10 +180,14 @@ def _test_run(
     cells = {"unanswered": shown & ~old & ~new}
     for name, own in items.items():
         cells |= {f"{name}_old": own & old, f"{name}_new": own & new}
-    durations_s = np.nan_to_num(events.durations_s)
-    conditions = {
-        name: Periods(events.onsets_s[own], durations_s[own]) for name, own in cells.items()
-    }
+    conditions, estimates = {}, None
+    if header.run.is_betas:
+        estimates = {name: _by_volume(events, own)[kept] for name, own in cells.items()}
+    else:
+        durations_s = np.nan_to_num(events.durations_s)
+        conditions = {
+            name: Periods(events.onsets_s[own], durations_s[own]) for name, own in cells.items()
+        }
     studied = items["studied"]
     judgements = {
         name: _judgements(events, (old | new) & (studied | items[name]), studied, old, task)
@@ -182,12 +195,37 @@ def _test_run(
     }
 
     wanted = (old | new) & (studied | items["related_lure"])
-    volumes = np.asarray(header.volume_at(events.onsets_s), dtype=np.int64)
-    fits = windows_fit(volumes, kept, task.windows_scans)
+    volumes = header.volume_at(events.onsets_s) if events.volumes is None else events.volumes
+    fits = windows_fit(volumes.astype(np.int64), kept, _windows(header, task))
     _exclude(header, events, wanted & ~fits, "a window leaves the run or meets a removed period")
     used = wanted & fits
     trials = Trials((np.cumsum(kept) - 1)[volumes[used]], ~studied[used], new[used])
-    return RunDesign(header, kept, nuisance, conditions, judgements), trials
+    return RunDesign(header, kept, nuisance, conditions, judgements, estimates), trials
+
+
+def _windows(header: RunHeader, task: RecognitionTask) -> list[tuple[int, int]]:
+    if header.run.is_betas:
+        if task.windows_s is not None or task.windows_scans != [(0, 0)]:
+            raise InputError(
+                f"{header.run.bold}: holds one beta for each trial, so there are no scans before "
+                "or after it. Give `test.windows_scans: [[0, 0]]` and no `windows_s`, or list "
+                "the time series under `bold`."
+            )
+        return task.windows_scans
+    windows = task.scans_at(header.tr_s)
+    for (first, last), span in zip(windows, task.spans(), strict=True):
+        if first > last:
+            raise InputError(
+                f"{header.run.bold}: at its TR of {header.tr_s:g} s, the window from {span} holds "
+                "the middle of no scan. Widen it in `test.windows_s`."
+            )
+    return windows
+
+
+def _by_volume(events: Events, rows: Rows) -> Rows:
+    """Mark the betas of these events."""
+    assert events.volumes is not None
+    return rows[np.argsort(events.volumes)]
 
 
 def _kept_scans(
@@ -198,6 +236,14 @@ def _kept_scans(
 ) -> tuple[Rows, NDArray[np.float64]]:
     """Which volumes lie outside removed periods, and the nuisance regressors for those."""
     kept = np.ones(header.n_kept, dtype=bool)
+    if header.run.is_betas:
+        kept = ~_by_volume(events, events.select(task.remove)) if task.remove else kept
+        if kept.sum() < 2:
+            raise InputError(
+                f"{header.run.bold}: has fewer than two betas to analyse, so z-scoring the run "
+                "would leave no signal. Put all the betas of a run in one image."
+            )
+        return kept, np.ones((kept.sum(), 1))
     if task.remove is not None:
         kept = ~_periods(events, events.select(task.remove)).hold(header.frame_times_s)
     confounds = load_confounds(header, settings)[kept]
@@ -215,7 +261,7 @@ def _periods(events: Events, rows: Rows) -> Periods:
     return Periods(events.onsets_s[rows], events.durations_of(rows))
 
 
-def _select_apart(events: Events, key: str, **selectors: Selector) -> dict[str, Rows]:
+def _select_apart(events: Events, key: str, /, **selectors: Selector) -> dict[str, Rows]:
     """Apply selectors that must not share a row."""
     rows = {name: events.select(selector) for name, selector in selectors.items()}
     for first, second in combinations(rows, 2):
@@ -264,6 +310,8 @@ def _judgements(
 
 
 def _trial_name(header: RunHeader, events: Events, row: int | np.integer) -> str:
+    if events.volumes is not None:
+        return f"{header.run.label}, line {events.table.lines[int(row)]}"
     return f"{header.run.label} at {events.onsets_s[row]:g} s"
 
 

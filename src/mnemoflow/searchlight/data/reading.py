@@ -1,14 +1,22 @@
 """Read one subject's smoothed scans, and the atlas that names clusters."""
 
-from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.io.fmri.header import read_header
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mnemoflow.errors import InputError
+from mnemoflow.io.fmri.grid import Mask, smooth
+from mnemoflow.io.fmri.header import RunHeader, read_header
 from mnemoflow.io.fmri.images import brain_mask, load_bold, load_label_names, load_labels
 from mnemoflow.io.fmri.runs import runs_of
 from mnemoflow.io.units import Unit
 from mnemoflow.searchlight.data.design import RunDesign, SubjectDesign
+from mnemoflow.searchlight.data.spaces import load_regions
 from mnemoflow.searchlight.design import Run, SubjectRuns
 from mnemoflow.searchlight.settings import SearchlightSettings
+from mnemoflow.searchlight.spikes import despike
 from mnemoflow.stats.cluster_tables import Atlas
+
+_VOLUMES_AT_ONCE = 16
 
 
 def open_subject(unit: Unit, design: SubjectDesign, settings: SearchlightSettings) -> SubjectRuns:
@@ -21,11 +29,33 @@ def open_subject(unit: Unit, design: SubjectDesign, settings: SearchlightSetting
     fwhm_mm = in_voxels if settings.fwhm_mm is None else settings.fwhm_mm
 
     def read(run: RunDesign) -> Run:
-        bold = load_bold(run.header, mask, fwhm_mm)[run.kept]
-        return Run(bold, run.frame_times_s, run.nuisance, run.conditions)
+        bold = load_bold(run.header, mask, fwhm_mm)
+        if run.header.run.is_betas:
+            _require_every_beta(bold, run)
+        elif settings.despike:
+            _remove_spikes(bold, run.header, mask, fwhm_mm)
+        return Run(bold[run.kept], run.frame_times_s, run.nuisance, run.conditions, run.estimates)
 
     training, test = map(read, design.training), map(read, design.test)
-    return SubjectRuns(unit.subject, mask, training, design.labels, test, design.trials)
+    regions = load_regions(unit, mask, settings)
+    return SubjectRuns(unit.subject, mask, training, design.labels, test, design.trials, regions)
+
+
+def _require_every_beta(betas: np.ndarray, run: RunDesign) -> None:
+    if len(blank := np.flatnonzero(run.kept & ~betas.any(axis=1))):
+        raise InputError(
+            f"{run.header.run.bold}: volume {blank[0]} (from 0) is blank, so its event has no "
+            "beta. Pick that event with the task's `remove`, or delete the volume and its row."
+        )
+
+
+def _remove_spikes(smoothed: np.ndarray, header: RunHeader, mask: Mask, fwhm_mm: ArrayLike) -> None:
+    """Smoothing is linear, so the edits to the raw series can be smoothed and added afterwards."""
+    raw = load_bold(header, mask)
+    edits = despike(raw) - raw
+    for start in range(0, len(edits), _VOLUMES_AT_ONCE):
+        some = slice(start, start + _VOLUMES_AT_ONCE)
+        smoothed[some] += smooth(mask.unmask(edits[some]), mask.grid, fwhm_mm)[mask.inside].T
 
 
 def load_atlas(settings: SearchlightSettings, mask: Mask) -> Atlas | None:

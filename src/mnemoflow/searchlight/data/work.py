@@ -9,15 +9,17 @@ from numpy.typing import NDArray
 
 from mnemoflow.io.files import atomic, load_arrays, save_arrays
 from mnemoflow.io.fmri.grid import Mask, common_mask
+from mnemoflow.io.tables import load_table
 from mnemoflow.searchlight.analysis import Accuracy, Controls
 from mnemoflow.searchlight.cohort import Cohort
 from mnemoflow.searchlight.measures import Trials
+from mnemoflow.searchlight.settings import RecognitionTask
 
 
 def save_subject(
     path: Path, subject: str, mask: Mask, trials: Trials, **maps: NDArray[np.float32]
 ) -> None:
-    """Save a subject's `accuracy`, `measures` and `control` maps, whose last axis is voxels."""
+    """Save a subject's `accuracy`, `measures` and `control` maps, and any results in regions."""
     save_arrays(path, subject=subject, **mask.to_arrays(), **asdict(trials), **maps)
 
 
@@ -64,6 +66,8 @@ def save_accuracy(accuracy: Accuracy, group: Cohort, path: Path) -> None:
         path,
         mean=accuracy.mean,
         decodable=accuracy.decodable,
+        significant=accuracy.significant,
+        untested=accuracy.untested,
         subjects=len(group.subjects),
         **group.mask.to_arrays(),
     )
@@ -72,6 +76,13 @@ def save_accuracy(accuracy: Accuracy, group: Cohort, path: Path) -> None:
 def load_decodable(path: Path) -> NDArray[np.bool_]:
     """The spheres (classifiers, spheres) that beat chance, from a file of `save_accuracy`."""
     return load_arrays(path, "decodable")["decodable"]
+
+
+def load_test_tr(path: Path, task: RecognitionTask | None) -> float | None:
+    """The TR of the test's runs in `runs.tsv`; None if they are betas, or differ by over 1%."""
+    runs = load_table(path)
+    times_s = runs.tr[runs.task == (task and task.task)].astype(float)
+    return float(times_s.median()) if times_s.max() <= 1.01 * times_s.min() else None
 
 
 def save_passes(passes: NDArray[np.int32], path: Path) -> None:

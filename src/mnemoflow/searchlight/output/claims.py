@@ -61,7 +61,7 @@ def readout_claims(
 ) -> list[Claim]:
     """Claims about the test, for the planted effects whose window the settings include."""
     assert settings.test is not None
-    windows = settings.test.windows_scans
+    windows = settings.test.scans_at(float(truth.get("tr_s", 2.0)))
 
     def window_of(region: str) -> int | None:
         scans = tuple(truth[f"{region}_scans"].tolist())

@@ -17,7 +17,8 @@ from mnemoflow.report.findings import (
     series,
     variant_caveat,
 )
-from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, describe
+from mnemoflow.searchlight.group import why_accuracy_untested
+from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings
 
 _Tables = Mapping[str, pd.DataFrame]
 _CLASSIFIERS = {"mvpa": "pattern classifier (mvpa)", "avg": "mean-signal classifier (avg)"}
@@ -30,14 +31,18 @@ def findings(
     tables: _Tables,
     untested: Mapping[str, str],
     controls: Mapping[str, np.ndarray],
+    tr_s: float | None = None,
 ) -> list[Finding]:
     """`untested` gives the reason for each classifier that has no cluster test.
 
     `controls` holds the saved `contrasts`, with their `subjects` and why any is `untested`.
+    `tr_s` is the test's repetition time.
     """
     return [
         *_accuracy(settings, tables["accuracy"]),
-        *_clusters(settings, tables, untested),
+        *(_accuracy_clusters(settings, tables) if "accuracy_clusters" in tables else ()),
+        *(_regions(settings, tables["regions"]) if "regions" in tables else ()),
+        *_clusters(settings, tables, untested, tr_s),
         *(_controls(settings, tables["control_clusters"], controls) if controls else ()),
         *_behavior(tables["behavior"]),
     ]
@@ -50,11 +55,12 @@ def _accuracy(settings: SearchlightSettings, accuracy: pd.DataFrame) -> Iterator
         spread = f" (range {median.min():.1%} to {median.max():.1%})" if n > 1 else ""
         parts.append(f"{median.mean():.1%}{spread} for the {_CLASSIFIERS[str(name)]}")
     train = settings.train
+    names, chance = [f"'{name}'" for name in train.names], f"{100 * train.chance:.3g}%"
+    task = " from ".join(names) if len(names) == 2 else f"{series(names)} apart"
     yield Finding(
         "context",
-        f"Classifiers were trained to tell '{describe(train.positive)}' from "
-        f"'{describe(train.negative)}' in {counted(n, 'subject')}. Where chance is 50%, the median "
-        f"sphere's accuracy {'averaged' if n > 1 else 'was'} {series(parts)}.",
+        f"Classifiers were trained to tell {task} in {counted(n, 'subject')}. Where chance is "
+        f"{chance}, the median sphere's accuracy {'averaged' if n > 1 else 'was'} {series(parts)}.",
     )
     if n > 1:
         text = (
@@ -67,14 +73,71 @@ def _accuracy(settings: SearchlightSettings, accuracy: pd.DataFrame) -> Iterator
         f"{row.peak_accuracy:.1%} at {position(row, 'peak')} for {row.classifier}"
         for row in accuracy.itertuples()
     )
-    text = f"The best sphere reached {series(peaks)}. A maximum exceeds 50% even in noise."
+    text = f"The best sphere reached {series(peaks)}. A maximum exceeds {chance} even in noise."
     yield Finding("context", text)
     text = "Accuracy was not tested against chance: that test needs two subjects or more."
     yield Finding("not_tested", text)
 
 
+def _accuracy_clusters(settings: SearchlightSettings, tables: _Tables) -> Iterator[Finding]:
+    n, clusters = tables["accuracy"]["subject"].nunique(), tables["accuracy_clusters"]
+    if why := why_accuracy_untested(n, settings.cluster_p):
+        if n > 1:
+            yield Finding("not_tested", f"Accuracy was not tested with correction: {why}.")
+        return
+    for name, title in _CLASSIFIERS.items():
+        own = clusters[clusters["classifier"] == name]
+        found = own[own["significant"].astype(bool)]
+        if found.empty:
+            facts = details(counted(n, "subject"), _smallest(own, settings))
+            yield Finding(
+                "not_found", f"The {title} beat chance in no significant cluster {facts}."
+            )
+            continue
+        largest = found.loc[found["spheres"].idxmax()]
+        facts = details(
+            f"peak accuracy {largest['peak_accuracy']:.1%} at {position(largest, 'peak')}",
+            f"corrected {p_value(largest['p'], settings.cluster_p)}",
+            counted(n, "subject"),
+        )
+        yield Finding(
+            "found",
+            f"The {title} beat chance in {counted(len(found), 'cluster')}"
+            f"{', the largest' if len(found) > 1 else ''} of "
+            f"{counted(int(largest['spheres']), 'sphere')} {facts}.",
+        )
+
+
+def _regions(settings: SearchlightSettings, regions: pd.DataFrame) -> Iterator[Finding]:
+    def described(rows: pd.DataFrame) -> str:
+        return series(
+            f"'{row.region}' "
+            + details(
+                f"{row.accuracy:.1%}" if row.subjects else "",
+                f"corrected {p_value(row.p_corrected, settings.cluster_p)}"
+                if pd.notna(row.p_corrected)
+                else "",
+                counted(int(row.subjects), "subject"),
+            )
+            for row in rows.itertuples()
+        )
+
+    for name, title in _CLASSIFIERS.items():
+        own = regions[regions["classifier"] == name]
+        tested, passed = own["p_corrected"].notna(), own["significant"].astype(bool)
+        opening = f"Among the named regions, the {title}"
+        if passed.any():
+            yield Finding("found", f"{opening} beat chance in {described(own[passed])}.")
+        if len(rest := own[tested & ~passed]):
+            text = f"{opening} did not significantly beat chance in {described(rest)}."
+            yield Finding("not_found", text)
+        if len(rest := own[~tested]):
+            text = f"{opening} was not tested in {described(rest)}: the subjects are too few."
+            yield Finding("not_tested", text)
+
+
 def _clusters(
-    settings: SearchlightSettings, tables: _Tables, untested: Mapping[str, str]
+    settings: SearchlightSettings, tables: _Tables, untested: Mapping[str, str], tr_s: float | None
 ) -> Iterator[Finding]:
     if settings.test is None:
         text = "A link to recognition was not tested: the settings name no test task."
@@ -101,6 +164,14 @@ def _clusters(
             continue
         clusters = tables["clusters"][tables["clusters"]["classifier"] == name]
         found = clusters[clusters["significant"].astype(bool)]
+        if "p_selective" in clusters:
+            rest = clusters.drop(found.index).dropna(subset="p_selective")
+            if len(rest):
+                yield Finding(
+                    "context",
+                    f"D_RL was above 0 in {name} {named('cluster', rest['cluster'])}, but was not "
+                    "shown to outweigh D_STUDIED there. Response bias could give that.",
+                )
         if found.empty:
             facts = details(sample, _smallest(clusters, settings))
             text = f"No cluster of the {title} was significantly linked to recognition {facts}."
@@ -112,7 +183,7 @@ def _clusters(
             f"{counted(len(found), 'cluster')} ({sample}).",
         )
         for row in found.head(_MOST_CLUSTERS).itertuples():
-            yield Finding("found", _cluster(row, settings))
+            yield Finding("found", _cluster(row, settings, tr_s))
         if len(rest := found["cluster"].iloc[_MOST_CLUSTERS:]):
             yield Finding("context", f"See clusters.tsv for {name} {named('cluster', rest)}.")
 
@@ -123,11 +194,9 @@ def _smallest(clusters: pd.DataFrame, settings: SearchlightSettings) -> str:
     return f"smallest corrected {p_value(clusters['p'].min(), settings.cluster_p)}"
 
 
-def _cluster(row: Any, settings: SearchlightSettings) -> str:
+def _cluster(row: Any, settings: SearchlightSettings, tr_s: float | None) -> str:
     assert settings.test is not None
-    first, last = (
-        str(scan).replace("-", "−") for scan in settings.test.windows_scans[row.window - 1]
-    )
+    span = settings.test.spans(tr_s)[row.window - 1]
     facts = details(
         f"centre at {position(row, 'center')}",
         f"commonest region: {row.region}" if pd.notna(row.region) else "",
@@ -135,8 +204,8 @@ def _cluster(row: Any, settings: SearchlightSettings) -> str:
         f"corrected {p_value(row.p, settings.cluster_p)}",
     )
     return (
-        f"Cluster {row.cluster} ({row.classifier}) has {counted(int(row.spheres), 'sphere')}, in "
-        f"scans {first} to {last} from the trial's start {facts}."
+        f"Cluster {row.cluster} ({row.classifier}) has {counted(int(row.spheres), 'sphere')}, "
+        f"{'at' if span.seconds else 'in'} {span} from the trial's start {facts}."
     )
 
 

@@ -26,13 +26,27 @@ def save_subject_maps(result: SubjectResult, label: str, folder: Path) -> None:
             save_map(z, result.mask, path, description=about)
 
 
+def save_own_space_maps(result: SubjectResult, label: str, folder: Path) -> None:
+    """Write the accuracy of a subject who has yet to be warped."""
+    for name, accuracy in zip(CLASSIFIERS, result.maps.accuracy, strict=True):
+        path = folder / f"sub-{label}_space-individual_desc-{name}_accuracy.nii.gz"
+        about = f"Leave-one-run-out {name} accuracy in the subject's own space, before the warp."
+        save_map(accuracy, result.mask, path, description=about)
+
+
 def save_accuracy_maps(accuracy: Accuracy, mask: Mask, folder: Path) -> None:
     for name, mean, decodable in zip(CLASSIFIERS, accuracy.mean, accuracy.decodable, strict=True):
         about = f"Mean leave-one-run-out {name} accuracy across subjects."
         save_map(mean, mask, folder / f"desc-{name}_accuracy.nii.gz", description=about)
-        about = f"1 where {name} accuracy beats chance across subjects. All 0 for one subject."
+        about = f"1 where {name} accuracy beats chance, uncorrected. All 0 for one subject."
         path = folder / f"desc-{name}Decodable_mask.nii.gz"
         save_map(decodable.astype("uint8"), mask, path, description=about)
+    for name, labels in zip(CLASSIFIERS, accuracy.significant, strict=True):
+        about = f"Number of the corrected cluster of {name} accuracy above chance at each centre."
+        if accuracy.untested:
+            about = f"Empty: accuracy was not tested, as {accuracy.untested}."
+        path = folder / f"desc-{name}AccuracyClusters_dseg.nii.gz"
+        save_map(labels, mask, path, description=about)
 
 
 def save_cluster_maps(found: ClusterFindings, mask: Mask, folder: Path) -> None:

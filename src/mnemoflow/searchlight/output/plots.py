@@ -2,6 +2,7 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
+from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -11,9 +12,11 @@ from numpy.typing import NDArray
 from mnemoflow.io.fmri.grid import Grid, Mask
 from mnemoflow.plotting.brain import draw_map
 from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
-from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, TrainingTask, describe
+from mnemoflow.report.findings import p_value
+from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, Span, TrainingTask
 
 CLUSTERS_PER_FIGURE = 6
+_SLICES = 5
 _MEASURES = {
     "D_RL": r"$D_\mathrm{RL}$: related-lure correct rejections − false alarms",
     "D_STUDIED": r"$D_\mathrm{STUDIED}$: misses − hits",
@@ -28,8 +31,8 @@ _SCORES = {
 }
 
 
-def _span(first: int, last: int) -> str:
-    return (str(first) if first == last else f"{first} to {last}").replace("-", "−")
+def _lettered(index: int, title: str) -> str:
+    return rf"$\mathbf{{{ascii_uppercase[index]}}}$  {title}"
 
 
 def _subjects(n: int) -> str:
@@ -43,35 +46,107 @@ def _untested_note(untested: Mapping[str, str]) -> str:
     return " ".join(f"Not tested for {name}: {reason}." for name, reason in untested.items())
 
 
+def _shared_cuts(strength: NDArray[np.floating], mask: Mask) -> int | list[float]:
+    """Heights in mm that hold the peak of `strength` (voxels,), and spread over the rest of it."""
+    flat = np.ptp(mask.ijk, axis=0) == 0
+    if flat.sum() == 1 and (not mask.grid.is_mni or 1 in mask.grid.shape):
+        return 1  # A single slice has only one view.
+    heights_mm, weights = mask.xyz_mm[:, 2], strength if strength.any() else np.ones(len(strength))
+    shares = (np.arange(_SLICES) + 0.5) / _SLICES
+    cuts = np.quantile(heights_mm, shares, weights=weights, method="inverted_cdf")
+    if strength.any():
+        peak_mm = heights_mm[strength.argmax()]
+        cuts[np.abs(cuts - peak_mm).argmin()] = peak_mm
+    return np.unique(cuts.round(3)).tolist()
+
+
 def plot_accuracy(
-    maps: Mapping[str, np.ndarray], train: TrainingTask, accuracy_p: float, path: Path
+    maps: Mapping[str, np.ndarray],
+    train: TrainingTask,
+    accuracy_p: float,
+    path: Path,
+    cluster_p: float = 0.05,
 ) -> None:
-    """Mean accuracy of both classifiers, where it beats chance."""
-    mask, n = Mask.from_arrays(maps), int(maps["subjects"])
-    shown = maps["mean"] * (maps["decodable"] if n > 1 else maps["mean"] > 0.5)
-    top = max(float(shown.max()), 0.55)
-    figure, axes = new_figure(len(CLASSIFIERS), height_in=3.8)
-    for panel, name, values in zip(axes, CLASSIFIERS, shown, strict=True):
+    """Mean accuracy of both classifiers, on the same slices, where it beats chance."""
+    mask, n, chance = Mask.from_arrays(maps), int(maps["subjects"]), train.chance
+    if n == 1:
+        passed, empty = maps["mean"] > chance, "No accuracy above chance"
+        where = "where it is above chance, without a test"
+    elif "significant" not in maps or str(maps["untested"]):
+        passed, empty = maps["decodable"], "No sphere beats chance"
+        where = f"where it beats chance at an uncorrected one-sided p < {accuracy_p:g}"
+        if "untested" in maps:
+            where += f". Not tested with correction: {maps['untested']}"
+    else:
+        passed, empty = maps["significant"] > 0, "No significant cluster"
+        where = f"in clusters that beat chance at a family-wise p < {cluster_p:g}"
+    shown = maps["mean"] * passed
+    top = max(float(shown.max()), chance + 0.05)
+    cuts = _shared_cuts((np.maximum(shown - chance, 0) ** 2).sum(axis=0), mask)
+    figure, axes = new_figure(len(CLASSIFIERS), height_in=4.0)
+    for index, (panel, name, values) in enumerate(zip(axes, CLASSIFIERS, shown, strict=True)):
         draw_map(
             panel,
             mask.unmask(values),
             mask.grid,
-            vmin=0.5,
+            cuts=cuts,
+            vmin=chance,
             vmax=top,
             label="Accuracy",
             inside=mask.inside,
-            empty="No sphere beats chance" if n > 1 else "No accuracy above 0.5",
+            empty=empty,
         )
-        panel.set_title(name, loc="left")
-    contrast = f"{describe(train.positive)} against {describe(train.negative)}"
+        panel.set_title(_lettered(index, name), loc="left")
+    names = train.names
+    contrast = " against ".join(names) if len(names) == 2 else f"{len(names)} classes"
     figure.suptitle(plain(f"Decoding {contrast}, {_subjects(n)}"))
-    where = f"beats chance across subjects (one-sided p < {accuracy_p:g}, uncorrected)"
+    figure.supxlabel(f"Shown {where}".replace(". ", ".\n"), size=7.5)
     save_figure(
         figure,
         path,
         caption=f"Leave-one-run-out accuracy for {contrast}, at each sphere's centre, in "
-        f"{_subjects(n)}. Shown where it {where if n > 1 else 'is above 0.5, without a test'}. "
-        "mvpa reads a sphere's voxels and avg their mean.",
+        f"{_subjects(n)}. Chance is {chance:.3g}. Shown {where}. mvpa (A) reads a sphere's voxels "
+        "and avg (B) their mean. Both are on the same slices and scale.",
+    )
+
+
+def plot_regions(
+    regions: pd.DataFrame, by_subject: pd.DataFrame, cluster_p: float, path: Path
+) -> None:
+    """Each subject's accuracy in each named region, with the group's mean and standard error."""
+    names = list(dict.fromkeys(regions.region))
+    figure, panel = new_figure(height_in=min(1.3 + 0.45 * len(names), 150))
+    for classifier, shift, color in zip(CLASSIFIERS, (-0.2, 0.2), COLORS, strict=False):
+        own = by_subject[by_subject.classifier == classifier]
+        places = own.region.map(names.index) + shift
+        panel.plot(
+            own.accuracy, places, ".", color=color, alpha=0.6, label=f"{classifier}, a subject"
+        )
+    places = np.repeat(range(len(names)), 2) + np.tile([-0.2, 0.2], len(names))
+    if regions.subjects.max() > 1:
+        mean, error = regions.accuracy, regions["sem"]
+        panel.errorbar(mean, places, xerr=error, fmt="|", color="black", ms=8, label="Mean ± SE")
+    for place, row in zip(places, regions.itertuples(), strict=True):
+        p = row.p_corrected
+        verdict = "not tested" if pd.isna(p) else p_value(p, cluster_p) + " *" * row.significant
+        panel.annotate(
+            verdict, (1.01, place), xycoords=("axes fraction", "data"), va="center", size=7
+        )
+    panel.axvline(
+        regions.chance.iloc[0], color="0.4", linestyle="--", linewidth=0.8, label="Chance"
+    )
+    counts = regions.groupby("region").subjects.max()
+    panel.set_yticks(
+        range(len(names)), [f"{plain(name[:40])} (n = {counts[name]})" for name in names]
+    )
+    panel.set(ylim=(len(names) - 0.5, -0.5), xlabel="Accuracy")
+    figure.legend(loc="outside upper center", ncols=4)
+    save_figure(
+        figure,
+        path,
+        caption="Leave-one-run-out accuracy in each named region. mvpa reads all its voxels and "
+        "avg their mean. Each p is one-sided against chance, and corrected over regions and "
+        f"classifiers; * marks p < {cluster_p:g}. With too few subjects, a region is not tested.",
     )
 
 
@@ -79,7 +154,7 @@ def plot_density(
     classifier: str,
     density: NDArray[np.floating],
     grid: Grid,
-    windows: Sequence[tuple[int, int]],
+    windows: Sequence[tuple[int, int] | Span],
     cluster_p: float,
     untested: Mapping[str, str],
     path: Path,
@@ -109,14 +184,15 @@ def plot_density(
             draw_map(panel, volume, grid, view="ortho", vmin=1, vmax=top, label="Spheres")
         else:
             no_data(panel, "No significant cluster")
-        panel.set_title(f"Window {window + 1}: scans {_span(*scans)}", loc="left")
+        span = scans if isinstance(scans, Span) else Span(scans, None)
+        panel.set_title(_lettered(window, f"Window {window + 1}: {span}"), loc="left")
     figure.suptitle(title)
     save_figure(
         figure,
         path,
         caption=f"The number of spheres in significant {classifier} clusters (family-wise p < "
         f"{cluster_p:g}) that hold each voxel, cut through the highest count. This shows density, "
-        "not the strength of evidence. A trial starts during scan 0.",
+        "not the strength of evidence. Windows count from the start of the trial's own scan.",
     )
 
 
@@ -144,7 +220,7 @@ def plot_windows(
     figure, axes = new_figure(
         len(clusters), 2, height_in=0.8 + 1.6 * len(clusters), sharey="row", squeeze=False
     )
-    for row, cluster in zip(axes, clusters.itertuples(), strict=True):
+    for index, (row, cluster) in enumerate(zip(axes, clusters.itertuples(), strict=True)):
         center = f"{cluster.center_x_mm:.0f}, {cluster.center_y_mm:.0f}, {cluster.center_z_mm:.0f}"
         place = f"({center} mm)".replace("-", "−")
         if isinstance(cluster.region, str):
@@ -156,11 +232,16 @@ def plot_windows(
             if classifier == cluster.classifier:
                 panel.axvspan(cluster.window - 0.5, cluster.window + 0.5, color="0.92", zorder=0)
                 title += f": {cluster.spheres} spheres, p = {cluster.p:.2g}"
-            heading = f"Cluster {cluster.cluster}, {place}" if panel is row[0] else ""
+            heading = (
+                _lettered(index % 26, f"Cluster {cluster.cluster}, {place}")
+                if panel is row[0]
+                else ""
+            )
             panel.set_title(f"{heading}\n{title}", loc="left")
         row[0].set_ylabel("Difference in output")
     for panel in axes[-1]:
-        panel.set_xlabel("Window (scans from trial onset)")
+        timed = "start_s" in windows and windows.start_s.notna().all()
+        panel.set_xlabel(f"Window ({'s' if timed else 'scans'} from trial onset)")
     handles, _ = axes[0, 0].get_legend_handles_labels()
     counts = windows.groupby("measure").subjects.max()
     names = [f"{text} (n = {counts[measure]})" for measure, text in _MEASURES.items()]
@@ -175,7 +256,10 @@ def _draw_windows(panel: Axes, cells: pd.DataFrame) -> None:
             own.window + shift, own["mean"], 0.34, yerr=own["sem"], color=color, label=measure
         )
     panel.axhline(0, color="0.3", linewidth=0.6)
-    panel.set_xticks(own.window, list(map(_span, own.first_scan, own.last_scan)))
+    timed = "start_s" in own and own.start_s.notna().all()
+    ends = own[["start_s", "end_s"] if timed else ["first_scan", "last_scan"]].to_numpy()
+    names = (" to ".join(f"{round(end, 2):g}" for end in dict.fromkeys(pair)) for pair in ends)
+    panel.set_xticks(own.window, [name.replace("-", "−") for name in names])
     panel.set_xlim(0.5, len(own) + 0.5)
 
 
@@ -184,8 +268,8 @@ def plot_behavior(
 ) -> None:
     """Each subject's scores, with the group's mean and standard error, in every condition."""
     names = {
-        "positive": plain(describe(train.positive)[:24]),
-        "negative": plain(describe(train.negative)[:24]),
+        "positive": plain(train.names[0][:24]),
+        "negative": plain(train.names[1][:24]),
         "related_lure": "Test: related",
         "unrelated_lure": "Test: unrelated",
     }

@@ -5,15 +5,25 @@ from pathlib import Path
 import pandas as pd
 
 from mnemoflow.io.tables import save_table
-from mnemoflow.searchlight import behavior, summaries
+from mnemoflow.searchlight import behavior, regions, summaries
 
 _TABLES = {
     "accuracy": (
-        "Decoding of the two training states, in each subject's own mask.",
+        "Decoding of the training states, in each subject's own mask, after any warp.",
         summaries.ACCURACY_COLUMNS,
     ),
+    "accuracy_clusters": (
+        "Clusters of spheres whose accuracy beats chance. Empty if subjects are too few to test.",
+        summaries.ACCURACY_CLUSTER_COLUMNS,
+    ),
+    "regions": ("Decoding in the named regions, across subjects.", regions.REGION_COLUMNS),
+    "regions_by_subject": (
+        "Each subject's decoding in the named regions.",
+        regions.SUBJECT_REGION_COLUMNS,
+    ),
     "clusters": (
-        "Clusters of spheres that pass the accuracy test and both behavioural tests.",
+        "Clusters of decodable spheres: of D_RL under `strict`, and of both measures' tests under "
+        "`published`.",
         summaries.SPHERE_CLUSTER_COLUMNS,
     ),
     "windows": (

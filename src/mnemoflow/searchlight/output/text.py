@@ -1,12 +1,19 @@
 """The methods paragraph, from the settings that were used."""
 
-from collections.abc import Mapping, Sequence
+from collections.abc import Collection, Mapping, Sequence
 from dataclasses import dataclass
 
 import numpy as np
 import pandas as pd
 
-from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, SearchlightSettings, describe
+from mnemoflow.searchlight.group import why_accuracy_untested
+from mnemoflow.searchlight.settings import (
+    CLASSIFIERS,
+    CONTRASTS,
+    SearchlightSettings,
+    describe,
+    wanted_contrasts,
+)
 
 _PAPER = (
     "Quamme JR, Weiss DJ, Norman KA (2010). Listening for recollection: a multi-voxel pattern "
@@ -28,7 +35,7 @@ class ControlTest:
 
 
 def citations(settings: SearchlightSettings) -> list[str]:
-    return [_PAPER, _NILEARN] if settings.control_glm else [_PAPER]
+    return [_PAPER, _NILEARN] if wanted_contrasts(settings) else [_PAPER]
 
 
 def methods_text(
@@ -36,8 +43,9 @@ def methods_text(
     tables: Mapping[str, pd.DataFrame],
     untested: Mapping[str, str],
     controls: Mapping[str, np.ndarray],
+    tr_s: float | None = None,
 ) -> str:
-    """As `methods`, from the saved `accuracy` and `trials` tables and any saved control tests."""
+    """As `methods`, from the tables `accuracy`, `trials` and `runs`, and any control tests."""
     n_complete = 0
     if "trials" in tables:
         n_complete = int((tables["trials"].drop(columns="subject") > 0).all(axis=1).sum())
@@ -45,7 +53,9 @@ def methods_text(
     tests = [
         ControlTest(str(name), int(n), str(why)) for name, n, why in zip(*columns, strict=True)
     ]
-    return methods(settings, tables["accuracy"].subject.nunique(), n_complete, untested, tests)
+    betas = set(tables["runs"].task[tables["runs"].tr.isna()]) if "runs" in tables else set()
+    n_subjects = tables["accuracy"].subject.nunique()
+    return methods(settings, n_subjects, n_complete, untested, tests, tr_s, betas)
 
 
 def methods(
@@ -54,29 +64,43 @@ def methods(
     n_complete: int,
     untested: Mapping[str, str],
     controls: Sequence[ControlTest],
+    tr_s: float | None = None,
+    betas: Collection[str] = (),
 ) -> str:
     """Describe the analysis of `n_subjects` subjects, of whom `n_complete` have both measures.
 
-    `untested` gives the reason for each classifier that has no cluster test.
+    `untested` gives the reason for each classifier that has no cluster test. `tr_s` is the test's
+    repetition time, and `betas` are the tasks that were given as betas.
     """
-    sentences = [_preparation(settings, n_subjects), _training(settings)]
+    sentences = [_preparation(settings, n_subjects, betas), _training(settings, betas)]
     if settings.test is not None:
-        windows = ", ".join(f"[{first}, {last}]" for first, last in settings.test.windows_scans)
+        windows = ", ".join(map(str, settings.test.spans(tr_s)))
+        reading = (
+            f"every scan of task {settings.test.task}, and their output was averaged in windows "
+            f"from the start of each trial's scan ({windows}), without a lag correction"
+        )
+        if settings.test.task in betas:
+            reading = f"each trial's beta in task {settings.test.task}"
         sentences.append(
-            "Classifiers trained on all runs were applied to every scan of task "
-            f"{settings.test.task}, and their output was averaged in windows of scans from trial "
-            f"onset ({windows}), without a lag correction. D_RL is the mean output for "
-            "related-lure correct rejections less false alarms, and D_STUDIED for misses less hits."
+            f"Classifiers trained on all runs were applied to {reading}. D_RL is the mean output "
+            "for related-lure correct rejections less false alarms, and D_STUDIED for misses less "
+            "hits."
         )
         sentences.append(
             "Trials without a response, or with a window outside the analysed scans, were left "
             f"out. Both measures could be computed in {n_complete} of {n_subjects} subjects."
         )
+    if settings.warp is not None:
+        sentences.append(
+            "Spheres lay in each subject's own space, and the resulting maps were warped to "
+            f"{settings.warp.space} with trilinear interpolation."
+        )
     if n_subjects > 1:
         sentences.append(
             "Accuracy was tested against chance at the sphere centres common to all subjects "
-            f"(one-sided t test, p < {settings.accuracy_p:g})."
+            f"(one-sided t test, p < {settings.accuracy_p:g}, uncorrected)."
         )
+    sentences += _corrected_accuracy(settings, n_subjects)
     if settings.test is not None:
         if len(untested) < len(CLASSIFIERS):
             sentences += [
@@ -84,7 +108,30 @@ def methods(
                 _inference(settings),
             ]
         sentences += _not_tested("Clusters were not tested", untested)
-    return " ".join(sentences + _control(settings, controls))
+    return " ".join(sentences + _control(settings, controls, betas))
+
+
+def _corrected_accuracy(settings: SearchlightSettings, n_subjects: int) -> list[str]:
+    sentences = []
+    if why := why_accuracy_untested(n_subjects, settings.cluster_p):
+        sentences += [f"Accuracy was not tested with correction: {why}."] if n_subjects > 1 else []
+    else:
+        sentences.append(
+            f"For the map of accuracy, clusters above chance (p < {settings.sphere_p:g}, "
+            f"{settings.connectivity}-connected) were compared with the largest cluster of either "
+            f"classifier under up to {settings.sign_flips:,} sign flips of subjects (family-wise "
+            f"p < {settings.cluster_p:g})."
+        )
+    if settings.regions:
+        test = (
+            ", and tested against chance by sign flips, corrected by the largest t over regions "
+            "and classifiers"
+        )
+        sentences.append(
+            "Both classifiers were also trained on all the voxels of each named region "
+            f"({', '.join(settings.regions)}){'' if why else test}."
+        )
+    return sentences
 
 
 def _not_tested(opening: str, reasons: Mapping[str, str]) -> list[str]:
@@ -95,13 +142,21 @@ def _not_tested(opening: str, reasons: Mapping[str, str]) -> list[str]:
     return [f"{opening} for {' or '.join(own)}: {reason}." for reason, own in names.items()]
 
 
-def _control(settings: SearchlightSettings, controls: Sequence[ControlTest]) -> list[str]:
+def _control(
+    settings: SearchlightSettings, controls: Sequence[ControlTest], betas: Collection[str]
+) -> list[str]:
     sentences = []
     estimated = {CONTRASTS[control.name].measure for control in controls if control.n_subjects}
+    models = {
+        "independent errors for betas" if task.task in betas else "SPM's HRF, AR(1) errors": None
+        for task in (settings.train, settings.test)
+        if task is not None
+    }
+    model = "; ".join(models)
     if None in estimated:
         sentences.append(
             "As a control, voxelwise GLM contrasts were fitted to the same scans with nilearn "
-            "(SPM's HRF, AR(1) errors)."
+            f"({model})."
         )
     items = [kind for at, kind in enumerate(("related lures", "studied items")) if at in estimated]
     if items:
@@ -118,44 +173,64 @@ def _control(settings: SearchlightSettings, controls: Sequence[ControlTest]) -> 
     return sentences + _not_tested("Control clusters were not tested", reasons)
 
 
-def _preparation(settings: SearchlightSettings, n_subjects: int) -> str:
-    steps = []
-    if settings.discard_volumes:
+def _preparation(settings: SearchlightSettings, n_subjects: int, betas: Collection[str]) -> str:
+    tasks = [task for task in (settings.train, settings.test) if task is not None]
+    series, steps = [task for task in tasks if task.task not in betas], []
+    if series and settings.discard_volumes:
         steps.append(f"the first {settings.discard_volumes} volumes were dropped")
-    if settings.drop_non_steady_state:
+    if series and settings.drop_non_steady_state:
         steps.append("any leading volumes flagged as not in steady state were dropped")
+    if series and settings.despike:
+        steps.append(
+            "spikes beyond 2.5 SDs of a smooth curve were pulled in, as by AFNI's 3dDespike"
+        )
     if settings.fwhm_mm:
         steps.append(f"images were smoothed ({settings.fwhm_mm:g} mm FWHM)")
     elif settings.fwhm_mm is None and settings.fwhm_voxels:
         steps.append(f"images were smoothed ({settings.fwhm_voxels:g}-voxel FWHM)")
-    tasks = [task for task in (settings.train, settings.test) if task is not None]
     steps += [
-        f"scans during {describe(task.remove)} events of task {task.task} were removed"
+        f"{'betas of' if task.task in betas else 'scans during'} {describe(task.remove)} events "
+        f"of task {task.task} were removed"
         for task in tasks
         if task.remove
     ]
-    orders = ", ".join(f"order {task.detrend_order} in task {task.task}" for task in tasks)
-    confounds = f" and confounds ({', '.join(settings.confounds)})" if settings.confounds else ""
-    steps.append(f"Legendre polynomials ({orders}){confounds} were regressed out")
+    if series:
+        orders = ", ".join(f"order {task.detrend_order} in task {task.task}" for task in series)
+        confounds = (
+            f" and confounds ({', '.join(settings.confounds)})" if settings.confounds else ""
+        )
+        steps.append(f"Legendre polynomials ({orders}){confounds} were regressed out")
+    steps.append(f"{'and ' * bool(steps)}voxels were z-scored")
     who = "one subject" if n_subjects == 1 else f"{n_subjects} subjects"
+    given = "".join(
+        f"Task {task} was given as betas, which were only smoothed, selected and z-scored. "
+        for task in sorted(betas)
+    )
     return (
         f"Data from {who} were analysed with the searchlight of Quamme et al. (2010), in its "
-        f"{settings.variant} variant. In each run, {'; '.join(steps)}; and voxels were z-scored."
+        f"{settings.variant} variant. {given}In each run, {'; '.join(steps)}."
     )
 
 
-def _training(settings: SearchlightSettings) -> str:
+def _training(settings: SearchlightSettings, betas: Collection[str]) -> str:
     train = settings.train
     radius = f"{settings.radius_voxels:g} voxels"
     if settings.radius_mm is not None:
         radius = f"{settings.radius_mm:g} mm"
+    classes = f"{', '.join(train.names[:-1])} or {train.names[-1]}"
+    labelling = (
+        f"Scans of task {train.task} were labelled {classes} where that class's boxcar, convolved "
+        f"with a gamma HRF and scaled to a peak of 1, exceeded {train.label_threshold:g}."
+    )
+    if train.task in betas:
+        labelling = f"Betas of task {train.task} were labelled {classes} by their events."
+    model = f"C = {settings.inverse_penalty:g}, unpenalised intercept"
+    model += ", balanced class weights" * settings.is_balanced
+    model += ", each class against the rest" * (len(train.names) > 2)
     return (
-        f"Scans of task {train.task} were labelled {describe(train.positive)} or "
-        f"{describe(train.negative)} where that class's boxcar, convolved with a gamma HRF and "
-        f"scaled to a peak of 1, exceeded {train.label_threshold:g}. In a sphere of radius "
-        f"{radius} around each voxel, L2 logistic regression (C = {settings.inverse_penalty:g}, "
-        "unpenalised intercept) was trained on the voxels (mvpa) and on their mean (avg). Accuracy "
-        "was estimated by leaving out one run at a time, with both classes weighted equally."
+        f"{labelling} In a sphere of radius {radius} around each voxel, L2 logistic regression "
+        f"({model}) was trained on the voxels (mvpa) and on their mean (avg). Accuracy was "
+        "estimated by leaving out one run at a time, with all classes weighted equally."
     )
 
 
@@ -169,9 +244,12 @@ def _inference(settings: SearchlightSettings) -> str:
             f"{settings.cluster_shuffles:,} further shuffles, for each window and classifier alone."
         )
     return (
-        "In subjects with both measures, D_RL − D_STUDIED and D_RL + D_STUDIED were each tested "
-        f"against zero (one-sided t tests, p < {settings.sphere_p:g}). Each contrast's clusters "
-        f"({level}) were judged against its largest cluster in any window of either classifier, "
-        f"under up to {settings.sign_flips:,} sign flips of subjects. Spheres were significant if "
-        "they lay in a significant cluster of both contrasts."
+        "In subjects with both measures, D_RL was tested against zero (one-sided t test, "
+        f"p < {settings.sphere_p:g}). Its clusters ({level}) were judged against the largest "
+        f"cluster in any window of either classifier, under up to {settings.sign_flips:,} sign "
+        "flips of subjects. A cluster was significant if D_RL − D_STUDIED and D_RL + D_STUDIED "
+        "were also both positive in its surroundings, weighted by each subject's training "
+        "accuracy. Clusters that overlapped across windows or classifiers were tested together, "
+        "and then singly. The joint test was corrected for the choice and number of clusters by "
+        "flipping each subject's excess of D_RL over D_STUDIED and choosing the clusters afresh."
     )

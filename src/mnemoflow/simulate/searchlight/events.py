@@ -17,7 +17,7 @@ _TEST_SPACING_S = 4.0
 _LEAD_IN_S = 12.0
 _NO_RESPONSE_RATE = 0.01
 _OLD_RATES_IN_BLOCKS = {"recollection": (0.75, 0.05), "familiarity": (0.88, 0.15)}
-_OLD_RATES_IN_TEST = {"studied": 0.72, "related_lure": 0.35, "unrelated_lure": 0.08}
+_UNRELATED_OLD_RATE = 0.08
 
 
 def slow_course(times_s: NDArray[np.float64], rng: np.random.Generator) -> NDArray[np.float64]:
@@ -74,11 +74,16 @@ def training_events(run: int, settings: Simulation, rng: np.random.Generator) ->
 
 def recognition_events(settings: Simulation, rng: np.random.Generator) -> Columns:
     """Studied items and both kinds of lure in random order, jittered by blank trials."""
-    slots = rng.permutation(np.repeat([*_OLD_RATES_IN_TEST, ""], settings.trials_per_condition))
+    old_rates = {
+        "studied": settings.hit_rate,
+        "related_lure": settings.false_alarm_rate,
+        "unrelated_lure": _UNRELATED_OLD_RATE,
+    }
+    slots = rng.permutation(np.repeat([*old_rates, ""], settings.trials_per_condition))
     onsets_s = _LEAD_IN_S + _TEST_SPACING_S * np.flatnonzero(slots != "")
     kinds = slots[slots != ""]
     slow_sd = settings.slow_behavior_sd
     # The widening keeps each kind's overall rate, however much the criterion wanders.
-    leaning = special.ndtri([_OLD_RATES_IN_TEST[kind] for kind in kinds]) * np.hypot(1, slow_sd)
+    leaning = special.ndtri([old_rates[kind] for kind in kinds]) * np.hypot(1, slow_sd)
     rates = special.ndtr(leaning + slow_sd * slow_course(onsets_s, rng))
     return _trials(onsets_s, kinds, rates, 1.1, rng)

@@ -59,3 +59,40 @@ class Simulation(FmriSimulation):
     slow_behavior_sd: float = Field(
         0.5, ge=0, le=3, description="Slow changes in the criterion for saying “old”, in z units."
     )
+    hit_rate: float = Field(
+        0.72, gt=0, lt=1, description="Studied items called “old” in the test. The paper's is 0.86."
+    )
+    false_alarm_rate: float = Field(
+        0.35, gt=0, lt=1, description="Related lures called “old”. The paper's is 0.29."
+    )
+    response_shift_s: float = Field(
+        1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
+    )
+    response_sd_s: float = Field(
+        0.8, ge=0, le=3, description="SD across subjects of the response's peak time."
+    )
+    event_response: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="The typical voxel's response to a run of trials of any kind, in noise SDs.",
+    )
+    spontaneous: float = Field(
+        1.0,
+        ge=0,
+        le=10,
+        description="SD of the slow activity in a region that responds to nothing, in noise SDs.",
+    )
+    location_sd_mm: float = Field(
+        3.0,
+        ge=0,
+        le=20,
+        description="SD across subjects of each region's position, which moves by whole voxels.",
+    )
+    session_sd: float = Field(
+        0.3,
+        ge=0,
+        le=10,
+        description="Size of a trend over the session, of an offset between the tasks, and of "
+        "drift whose pattern a task's runs share, each in noise SDs.",
+    )

@@ -29,6 +29,7 @@ def write(root: Path, settings: Simulation, seed: int) -> None:
     _write_atlas(mask, root / "atlas")
 
     truth: dict[str, object] = {"separation": settings.separation, "slowing_s": SLOWING_S}
+    truth["tr_s"] = settings.tr_s
     for name, voxels in regions.voxels.items():
         effect = settings.bias_effect if name == "bias" else settings.effect
         truth |= {name: mask.unmask(voxels), f"{name}_scans": SCANS[name], f"{name}_effect": effect}

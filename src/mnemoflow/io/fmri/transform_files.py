@@ -1,0 +1,92 @@
+"""Find the files that take each subject from their own space to a template."""
+
+import re
+from dataclasses import replace
+from pathlib import Path
+
+from mnemoflow.errors import InputError, Problems, listing
+from mnemoflow.io.files import require_path
+from mnemoflow.io.fmri.runs import Run, runs_of
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit
+
+# How fMRIPrep, ANTs and SPM name a transform from the template to the subject.
+_BACKWARDS = re.compile(r"_to-(T1w|T2w|anat)_|Inverse(Warp|Composite)|^iy_")
+_TARGET = re.compile(r"_to-([^_]+)_")
+
+
+def with_transforms(units: list[Unit], source: Source, space: str) -> list[Unit]:
+    """Add each subject's transforms to `space` to their files. Read them with `transforms_of`."""
+    problems, found = Problems(), []
+    for unit in units:
+        with problems.collect():
+            runs = runs_of(unit)
+            paths = _listed(runs, source.runs, space) if source.runs else _of_fmriprep(runs, space)
+            for path in paths:
+                require_path(path)
+            details = unit.details | {"transforms": list(map(str, paths))}
+            found.append(replace(unit, files=(*unit.files, *paths), details=details))
+    problems.raise_any()
+    return found
+
+
+def transforms_of(unit: Unit) -> list[Path]:
+    """The files that `with_transforms` found; none if it was not asked."""
+    return list(map(Path, unit.details.get("transforms", ())))
+
+
+def _listed(runs: list[Run], sheet: Path, space: str) -> tuple[Path, ...]:
+    if bare := [run.label for run in runs if not run.transforms]:
+        raise InputError(
+            f"{sheet}: gives no `transform` for {listing(bare, 3)}, and `warp` needs one. Name the "
+            f"file that takes the subject's images to {space} on each of their rows."
+        )
+    if odd := [run for run in runs if run.transforms != runs[0].transforms]:
+        raise InputError(
+            f"{sheet}: {runs[0].label} and {odd[0].label} differ in `transform`. A classifier "
+            "needs all of a subject's runs in one space. Register them to each other first."
+        )
+    for path in runs[0].transforms:
+        if _BACKWARDS.search(path.name) and path == runs[0].transforms[0]:
+            raise InputError(
+                f"{path}: by its name, it takes images to the subject, not to the template. In "
+                f"{sheet}, give the transform that takes the subject's images to {space}."
+            )
+    named = _TARGET.search(runs[0].transforms[0].name)
+    if named and named[1] != space:
+        raise InputError(
+            f"{runs[0].transforms[0]}: by its name, it leads to {named[1]}, but `warp.space` is "
+            f"{space}. Correct one of them. Of several files, list the template's end first."
+        )
+    return runs[0].transforms
+
+
+def _of_fmriprep(runs: list[Run], space: str) -> tuple[Path, ...]:
+    bold = runs[0].bold
+    if runs[0].space != "T1w":
+        raise InputError(
+            f"{bold}: is in the space {runs[0].space!r}, but fMRIPrep's transforms start from T1w. "
+            "Give the data set `space: T1w`, or leave `warp` out."
+        )
+    subject = next(folder for folder in bold.parents if folder.name.startswith("sub-"))
+    pattern, ending = "sub-*_from-T1w_to-*_xfm.h5", f"_from-T1w_to-{space}_mode-image_xfm.h5"
+    # Runs whose sessions each have an anatomy of their own are in different spaces.
+    own_sessions = sorted({run.bold.parent.parent for run in runs} - {subject})
+    for folders in (own_sessions, [subject], sorted(subject.glob("ses-*"))):
+        present = [path for folder in folders for path in sorted(folder.glob(f"anat/{pattern}"))]
+        if present:
+            break
+    fitting = [path for path in present if path.name.endswith(ending)]
+    if fitting[1:]:
+        raise InputError(
+            f"{subject}: has several transforms to {space}: {listing(p.name for p in fitting)}. "
+            "Choose one session with `sessions`, or name the transform in a run sheet."
+        )
+    if not fitting:
+        spaces = sorted({named[1] for path in present if (named := _TARGET.search(path.name))})
+        others = f" It has transforms to {listing(spaces)}; see `warp.space`." if spaces else ""
+        raise InputError(
+            f"{subject / 'anat' / subject.name}{ending}: this transform is missing, and `warp` "
+            f"needs it.{others} Copy it from fMRIPrep's output, or use `exclude_subjects`."
+        )
+    return (fitting[0],)
