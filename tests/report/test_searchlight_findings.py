@@ -90,3 +90,34 @@ def test_control_contrasts():
     )
     assert "false alarms” (9 subjects; no cluster formed)" in said(found, "not_found")
     assert "misses − hits” was not tested: too few" in said(found, "not_tested")
+
+
+def test_corrected_accuracy_and_regions():
+    tables = TABLES | {
+        "accuracy": table(
+            "subject classifier median_accuracy\n" + "\n".join(f"{n} mvpa 0.6" for n in range(6))
+        ),
+        "accuracy_clusters": table("""
+            classifier spheres peak_accuracy peak_x_mm peak_y_mm peak_z_mm p significant
+            mvpa 40 0.75 1 2 3 0.016 True
+            avg 2 0.6 0 0 0 0.5 False"""),
+        "regions": table("""
+            region classifier subjects accuracy p_corrected significant
+            FFA mvpa 6 0.8 0.031 True
+            V1 mvpa 6 0.52 0.4 False
+            PPA mvpa 3 0.9 - False"""),
+    }
+    found = findings(settings(test=None), tables, {}, {})
+    assert "1 cluster of 40 spheres (peak accuracy 75.0% at (1, 2, 3) mm" in said(found, "found")
+    assert "beat chance in 'FFA' (80.0%; corrected p = 0.031; 6 subjects)" in said(found, "found")
+    assert "(avg) beat chance in no significant cluster" in said(found, "not_found")
+    assert "'V1'" in said(found, "not_found")
+    assert "not tested in 'PPA' (90.0%; 3 subjects)" in said(found, "not_tested")
+
+
+def test_windows_are_in_seconds_and_clusters_of_bias_are_told_apart():
+    tables = TABLES | {"clusters": TABLES["clusters"].assign(p_selective=[0.002, 0.3, np.nan])}
+    found = findings(settings(), tables, {}, {}, tr_s=2.5)
+    assert "at −5 to 0 s from the trial's start" in said(found, "found")
+    assert said(found, "context").count("Response bias could") == 1
+    assert "above 0 in avg cluster 2" in said(found, "context")

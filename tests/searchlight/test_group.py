@@ -11,6 +11,8 @@ from mnemoflow import notes
 from mnemoflow.io.fmri.grid import Grid, Mask, transfer
 from mnemoflow.searchlight import shuffles as shuffling
 from mnemoflow.searchlight import summaries
+from mnemoflow.searchlight.analysis import judge_accuracy
+from mnemoflow.searchlight.cohort import HeldCohort
 from mnemoflow.searchlight.data.work import load_group, save_outputs, save_subject
 from mnemoflow.searchlight.group import (
     Clusters,
@@ -22,6 +24,7 @@ from mnemoflow.searchlight.group import (
     two_sided_clusters,
 )
 from mnemoflow.searchlight.measures import Trials, differences
+from mnemoflow.searchlight.selectivity import pool_measures
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
 from mnemoflow.searchlight.spheres import find_spheres
@@ -79,23 +82,96 @@ def test_strict_finds_only_a_region_where_d_rl_outweighs_d_studied():
     assert not strict_clusters(planted_measures(), ~everywhere, flips, GRAPH, 0.001).labels.any()
 
 
-def test_strict_p_is_the_larger_of_two_corrections_over_all_maps():
-    rng = np.random.default_rng(1)
-    measures = rng.standard_normal((6, 2, 2, 2, N_SPHERES))
-    measures[:, 1, 0, 0, :6] += 5
-    flips = sign_flips(6, 100, rng)
-    clusters = strict_clusters(measures, np.ones((2, N_SPHERES), dtype=bool), flips, GRAPH, 0.05)
+def clusters_of(values, p):
+    """The clusters of `values` (subjects, maps, spheres), each as its map and its spheres."""
+    above = stats.ttest_1samp(values, 0, alternative="greater").pvalue < p
+    labels = [ndimage.label(own.reshape(SHAPE))[0].ravel() for own in above]
+    return [(at, own == n) for at, own in enumerate(labels) for n in range(1, own.max() + 1)]
 
-    expected = []
-    for contrast in (measures[:, :, 0] - measures[:, :, 1], measures[:, :, 0] + measures[:, :, 1]):
-        above = [
-            stats.ttest_1samp((flip * contrast.T).T, 0, alternative="greater").pvalue < 0.05
-            for flip in flips
-        ]
-        null = np.array([max(map(largest_cluster, own.reshape(4, -1))) for own in above])
-        labels = ndimage.label(above[0][1, 0].reshape(SHAPE))[0].ravel()
-        expected.append((null >= (labels == labels[0]).sum()).mean())
-    assert clusters.p[1, 0, 0] == pytest.approx(max(expected))
+
+def test_both_stages_of_strict_match_plain_loops():
+    rng = np.random.default_rng(1)
+    measures = rng.standard_normal((7, 2, 2, 2, N_SPHERES))
+    measures[:, 1, 0, :, :12] += 2
+    measures[:, 0, 0, 0, 6:18] += 2.5
+    measures[:, 0, :, 1, 30:42] += 3
+    measures[:, 0, :, 1, 54:66] += [[3], [-1.5]]
+    pooled, flips = measures + rng.normal(0, 2, measures.shape), sign_flips(7, 200, rng)
+    found = strict_clusters(
+        measures, np.ones((2, N_SPHERES), bool), flips, GRAPH, 0.02, 0.05, pooled
+    )
+
+    (x, y), (near_x, near_y) = (
+        [own[:, :, measure].reshape(7, 4, -1) for measure in (0, 1)] for own in (measures, pooled)
+    )
+    flips = flips[..., None, None]
+    largest = np.array(
+        [max((own.sum() for _, own in clusters_of(f * x, 0.02)), default=0) for f in flips]
+    )
+    side = np.sign(near_y.mean(axis=0))
+    excess = near_x - side * near_y
+    share = stats.pearsonr(near_x, excess).statistic * near_x.std(axis=0) / excess.std(axis=0)
+    share = share.clip(0, 1)
+
+    def study(flip):
+        """Each large cluster, with its own t, its site's t, and the clusters in its site."""
+        turned = near_x + share * (flip - 1) * excess
+        contrasts = np.array([turned + s * side * (turned - flip * excess) for s in (-1, 1)])
+        large = clusters_of(x + share * (flip - 1) * (x - side * y), 0.02)
+        large = [(at, own) for at, own in large if (largest >= own.sum()).mean() < 0.05]
+        sums = np.array([contrasts[:, :, at, own].sum(axis=-1) for at, own in large])
+        touch = np.array([[(a & b).any() for _, b in large] for _, a in large])
+        for cluster, own, site in zip(large, sums, np.linalg.matrix_power(touch, 9), strict=True):
+            t = stats.ttest_1samp([own, sums[site].sum(axis=0)], 0, axis=-1).statistic.min(axis=1)
+            yield cluster, *t, site.sum()
+
+    best = np.array([max(site_t for _, _, site_t, _ in study(flip)) for flip in flips])
+    observed = list(study(flips[0]))
+    assert sorted(size for *_, size in observed) == [1, 1, 3, 3, 3]
+    for (at, own), own_t, site_t, size in observed:
+        p = max((best >= site_t).mean(), stats.t.sf(own_t, 6) * max(size - 1, 1))
+        extent = (largest >= own.sum()).mean()
+        assert found.p_selective.reshape(4, -1)[at, own] == pytest.approx(p, rel=1e-4)
+        assert found.p.reshape(4, -1)[at, own] == pytest.approx(max(p, extent), rel=1e-4)
+    assert np.isfinite(found.p_selective).sum() == sum(own.sum() for (_, own), *_ in observed)
+
+
+def test_bias_in_one_window_does_not_ride_on_an_effect_in_the_next():
+    measures = planted_measures()
+    measures[:, 0, :, 0, :12] += 6
+    flips = sign_flips(10, 5000, np.random.default_rng(0))
+    clusters = strict_clusters(measures, np.ones((2, N_SPHERES), dtype=bool), flips, GRAPH, 0.001)
+    assert (clusters.p_extent[0, :2, :12] < 0.05).all()
+    assert (clusters.p[0, :2, 0] < 0.05).tolist() == [False, True]
+
+
+def test_pooling_follows_each_subjects_accuracy():
+    measures = np.tile(np.float32([1, 2, 4]), (2, 1, 1, 1, 1))
+    accuracy = np.float32([[[0.9, 0.5, 0.3]], [[0.7, 0.7, 0.7]]])
+    pooled = pool_measures(measures, accuracy, find_spheres(np.ones((3, 1, 1), dtype=bool)))
+    assert pooled[:, 0, 0, 0, 1] == pytest.approx([1, 7 / 3], abs=0.01)
+
+
+@pytest.mark.parametrize(("subjects", "n_classes"), [(8, 2), (8, 3), (4, 2)])
+def test_corrected_accuracy_keeps_a_planted_cluster_and_drops_the_noise(subjects, n_classes):
+    mask = Mask(Grid(SHAPE, np.eye(4)), np.ones(SHAPE, dtype=bool))
+    accuracy = np.random.default_rng(0).normal(1 / n_classes, 0.02, (subjects, 2, N_SPHERES))
+    accuracy[:, 1, :12] += 0.2
+    accuracy[:, 0, 30:42] -= 0.2
+    accuracy[:, 0, 60:] = 1 / n_classes
+    arrays = [{"accuracy": own} for own in accuracy.astype(np.float32)]
+    group = HeldCohort(mask, list("abcdefgh"[:subjects]), [mask] * subjects, [], arrays)
+    classes = {name: {"kind": name} for name in "xyz"[:n_classes]}
+    found = judge_accuracy(group, SearchlightSettings(train={"task": "a", "classes": classes}))
+    assert found.decodable.sum() > 12
+    assert not found.decodable[0, 60:].any()
+    if subjects == 4:
+        assert "too few" in found.untested
+        assert found.accuracy_clusters.empty
+    else:
+        assert np.argwhere(found.significant).tolist() == [[1, sphere] for sphere in range(12)]
+        # Flipping everyone makes as large a cluster of the other classifier's low accuracy.
+        assert found.accuracy_clusters.query("significant").p.tolist() == [2 / 256]
 
 
 def test_control_clusters_have_either_sign():

@@ -6,7 +6,7 @@ import numpy as np
 import pytest
 import yaml
 
-from calibration.searchlight import analyse, box
+from calibration.searchlight import ANALYSIS, box, judge, simulate_group
 from mnemoflow.io.fmri.maps import load_map
 from mnemoflow.io.tables import load_table
 from mnemoflow.searchlight.output.claims import Findings, readout_claims
@@ -30,17 +30,21 @@ def test_the_planted_pattern_is_nearly_invisible_to_sphere_means():
     assert np.abs(find_spheres(regions.mask.inside).means(patterns)).max() < 0.15
 
 
-@pytest.mark.parametrize("variant", ["strict", "published"])
-def test_planted_effects_are_found_and_absent_ones_are_not(variant):
-    voxels = box().voxels
+def test_planted_effects_are_found_and_absent_ones_are_not():
     # The box is no wider than its regions, so it has no room for them to move.
-    found = analyse(box(), Simulation(location_sd_mm=0), variant, seed=0).p < 0.05
-    assert found[0, 0, voxels["pattern"]].mean() > 0.5
-    assert found[1, 2, voxels["mean"]].mean() > 0.5
-    assert found[1, 0, voxels["pattern"]].mean() < 0.15
-
+    planted = Simulation(location_sd_mm=0)
     null = Simulation(effect=0, bias_effect=0, subject_sd=0, slow_behavior_sd=0)
-    assert (analyse(box(), null, variant, seed=0).p < 0.05).mean() < 0.01
+    both = [SearchlightSettings(variant=name, **ANALYSIS) for name in ("strict", "published")]
+    groups, voxels = (
+        [simulate_group(box(), own, both[0], 0) for own in (planted, null)],
+        box().voxels,
+    )
+    for settings in both:
+        found, false = (judge(group, settings, 1).p < 0.05 for group in groups)
+        assert found[0, 0, voxels["pattern"]].mean() > 0.5
+        assert found[1, 2, voxels["mean"]].mean() > 0.5
+        assert found[1, 0, voxels["pattern"]].mean() < 0.15
+        assert false.mean() < 0.01
 
 
 @pytest.mark.parametrize(("label", "verdicts"), [(0, "FPFFP"), (1, "PFPPF")])

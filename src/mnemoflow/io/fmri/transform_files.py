@@ -11,7 +11,8 @@ from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
 
 # How fMRIPrep, ANTs and SPM name a transform from the template to the subject.
-_BACKWARDS = re.compile(r"_to-(T1w|T2w|anat)_|Inverse(Warp|Composite)|^iy_")
+_BACKWARDS = re.compile(r"_from-MNI[^_]*_to-T1w_|Inverse(Warp|Composite)|^iy_")
+_TO_SUBJECT = re.compile(r"_to-(T1w|T2w|anat)_")
 _TARGET = re.compile(r"_to-([^_]+)_")
 
 
@@ -46,16 +47,17 @@ def _listed(runs: list[Run], sheet: Path, space: str) -> tuple[Path, ...]:
             f"{sheet}: {runs[0].label} and {odd[0].label} differ in `transform`. A classifier "
             "needs all of a subject's runs in one space. Register them to each other first."
         )
+    first = runs[0].transforms[0]
     for path in runs[0].transforms:
-        if _BACKWARDS.search(path.name) and path == runs[0].transforms[0]:
+        if _BACKWARDS.search(path.name) or (path == first and _TO_SUBJECT.search(path.name)):
             raise InputError(
                 f"{path}: by its name, it takes images to the subject, not to the template. In "
                 f"{sheet}, give the transform that takes the subject's images to {space}."
             )
-    named = _TARGET.search(runs[0].transforms[0].name)
+    named = _TARGET.search(first.name)
     if named and named[1] != space:
         raise InputError(
-            f"{runs[0].transforms[0]}: by its name, it leads to {named[1]}, but `warp.space` is "
+            f"{first}: by its name, it leads to {named[1]}, but `warp.space` is "
             f"{space}. Correct one of them. Of several files, list the template's end first."
         )
     return runs[0].transforms
