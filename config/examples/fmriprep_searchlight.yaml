@@ -6,7 +6,7 @@ datasets:
   lab:
     bids: data/bids              # The events files are here.
     fmriprep: data/fmriprep
-    space: MNI152NLin2009cAsym   # Subjects must share a space.
+    space: MNI152NLin2009cAsym   # Or T1w, with `warp` below.
 
 analyses:
   recollection:
@@ -41,6 +41,10 @@ analyses:
 
     radius_mm: 6                 # The paper's 2 voxels of 3 mm, whatever your voxel size.
 
-    # To name clusters, give a label image in the same space and its table of `index` and `name`.
+    # As in the paper: despike, and search in each subject's own space. `warp` needs `space: T1w`.
+    # despike: true
+    # warp: {space: MNI152NLin2009cAsym}
+
+    # To name clusters, give a label image in the group's space and its table of `index` and `name`.
     # atlas: data/atlas_dseg.nii.gz
     # atlas_labels: data/atlas_dseg.tsv

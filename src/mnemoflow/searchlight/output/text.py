@@ -104,7 +104,7 @@ def methods(
     if settings.test is not None:
         if len(untested) < len(CLASSIFIERS):
             sentences += [
-                "Only spheres that beat chance were tested further.",
+                "Only spheres that passed the uncorrected test of accuracy were tested further.",
                 _inference(settings),
             ]
         sentences += _not_tested("Clusters were not tested", untested)
