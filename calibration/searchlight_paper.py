@@ -2,7 +2,8 @@
 
     python -m calibration.searchlight_paper EFFECT... [--studies N] [--bias EFFECT]
 
-A box of 588 voxels of 3 mm holds the pre-stimulus pattern and a region that tracks response bias.
+A box of 3 mm voxels holds the pre-stimulus pattern, which decodes at about 70%. With `--bias`, the
+box is wider and also holds a region that tracks response bias.
 The size of `published`'s cluster relates an effect to the paper's, which held 13 to 35 spheres.
 """
 
@@ -19,7 +20,7 @@ from mnemoflow.simulate.searchlight.settings import Simulation
 from mnemoflow.threads import limit_threads
 
 PAPER = {"subjects": 24, "train_runs": 5, "test_runs": 3, "study_s": 66, "rest_s": 30}
-PAPER |= {"hit_rate": 0.86, "false_alarm_rate": 0.29, "region_radius_voxels": 3, "separation": 1}
+PAPER |= {"hit_rate": 0.86, "false_alarm_rate": 0.29, "region_radius_voxels": 3, "separation": 0.35}
 _PER_VARIANT = {
     "published": {"shuffles": 3000, "cluster_shuffles": 200},
     "strict": {"sign_flips": 1000},
@@ -28,14 +29,16 @@ _PER_VARIANT = {
 
 def largest_clusters(design: Simulation, seed: int) -> list[int]:
     """Each variant's largest significant `mvpa` cluster at the pattern, before the stimulus."""
-    mask = block((14, 7, 6), voxel_mm=3)
-    regions = plant_regions(mask, design, {"pattern": (-11, 0, 1), "bias": (14, 0, 1)})
+    centers_mm = {"pattern": (-19, 1, 1), "bias": (19, 1, 1)}
+    if not design.bias_effect:
+        centers_mm = {"pattern": (1, 1, 1)}
+    regions = plant_regions(block((20 if design.bias_effect else 8, 8, 8)), design, centers_mm)
     both = [SearchlightSettings(variant=v, **ANALYSIS | own) for v, own in _PER_VARIANT.items()]
     # The classes are equal, so the variants train the same classifiers.
     group, sizes = simulate_group(regions, design, both[0], seed), []
     for settings in both:
         found = judge(group, settings, seed + 1).clusters
-        found = found.query("classifier == 'mvpa' and window == 1 and center_x_mm < 0")
+        found = found.query("classifier == 'mvpa' and window == 1 and center_x_mm < 12")
         sizes.append(max(found.spheres[found.significant.astype(bool)], default=0))
     return sizes
 
@@ -43,20 +46,20 @@ def largest_clusters(design: Simulation, seed: int) -> list[int]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__.splitlines()[0])
     parser.add_argument("effects", nargs="+", type=float, help="in trial-to-trial SDs")
-    parser.add_argument("--bias", type=float, help="the bias region's (default: the same)")
+    parser.add_argument("--bias", type=float, default=0.0, help="the bias region's effect")
     parser.add_argument("--studies", type=int, default=50)
     parser.add_argument("--seed", type=int, default=1)
     arguments = parser.parse_args()
     limit_threads(1)
     print("effect\tbias\tstudies\tpublished_median_spheres\tpublished_found\tstrict_found")
     for effect in arguments.effects:
-        bias = effect if arguments.bias is None else arguments.bias
-        design = Simulation(effect=effect, bias_effect=bias, **PAPER)
+        design = Simulation(effect=effect, bias_effect=arguments.bias, **PAPER)
         seeds = np.random.default_rng(arguments.seed).integers(2**31, size=arguments.studies)
         with notes.recording(quiet=True):
             sizes = np.array([largest_clusters(design, int(seed)) for seed in seeds])
         counts = np.count_nonzero(sizes, axis=0)
-        print(effect, bias, len(sizes), np.median(sizes[:, 0]), *counts, sep="\t", flush=True)
+        row = effect, arguments.bias, len(sizes), np.median(sizes[:, 0]), *counts
+        print(*row, sep="\t", flush=True)
 
 
 if __name__ == "__main__":

@@ -100,6 +100,12 @@ def test_check_refuses_spaces_that_do_not_fit(study, change, fault):
         check(*planned(study, **change(study)))
 
 
+def test_a_lone_subjects_unused_transform_is_reported(study):
+    with notes.recording() as seen:
+        check(*planned(study, subjects=[0], warp=None, regions={}))
+    assert any("`transform` is not used" in warning for warning in seen.warnings)
+
+
 def test_check_refuses_images_that_are_warped_already(study):
     source, settings = Source(runs=study[0], space="MNI152"), planned(study, subjects=[0])[1]
     with pytest.raises(InputError, match="already in MNI152"):

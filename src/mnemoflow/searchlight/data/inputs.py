@@ -63,6 +63,13 @@ def check(source: Source, settings: SearchlightSettings, units: list[Unit]) -> l
     lines = check_runs(units, settings, selectors=selectors, same_space=settings.warp is None)
     require_labels(settings)
     template = template_mask(settings.warp) if settings.warp else None
+    if template is None and any(run.transforms for unit in units for run in runs_of(unit)):
+        notes.warn(
+            f"{source.runs}: its `transform` is not used, because `warp` is not set. Maps stay in "
+            "the subject's own space, and any `regions` or `atlas` must be in that space."
+        )
+    elif template is not None and settings.test is not None:
+        sphere_offsets(*sphere_size(settings, template.grid))  # Clusters need spheres there too.
 
     problems, designs, filled = Problems(), [], set()
     for unit in units:

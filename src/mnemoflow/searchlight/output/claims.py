@@ -38,6 +38,8 @@ def planted_claims(
         saved = [own.reshape(*own.shape[:3], -1) if windowed else own for own in saved]
         return dict(zip(CLASSIFIERS, saved, strict=True))
 
+    if len(settings.train.states) > 2:
+        return []  # Two states were planted.
     claims, accuracy = [], volumes("accuracy", windowed=False)
     if settings.test is not None:
         found = Findings(accuracy, volumes("clusters"), volumes("d_rl"), volumes("d_studied"))
