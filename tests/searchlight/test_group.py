@@ -96,11 +96,14 @@ def test_both_stages_of_strict_match_plain_loops():
     measures[:, 0, 0, 0, 6:18] += 2.5
     measures[:, 0, :, 1, 30:42] += 3
     measures[:, 0, :, 1, 54:66] += [[3], [-1.5]]
-    pooled, flips = measures + rng.normal(0, 2, measures.shape), sign_flips(7, 200, rng)
-    found = strict_clusters(
-        measures, np.ones((2, N_SPHERES), bool), flips, GRAPH, 0.02, 0.05, pooled
-    )
+    accuracy, flips = rng.uniform(0.4, 0.9, (7, 2, N_SPHERES)), sign_flips(7, 200, rng)
+    spheres, everywhere = find_spheres(np.ones(SHAPE, dtype=bool), 1), np.ones((2, N_SPHERES), bool)
+    found = strict_clusters(measures, everywhere, flips, GRAPH, 0.02, 0.05, accuracy, spheres)
 
+    near = pool_measures(measures, accuracy, spheres)
+    pooled = ndimage.convolve1d(
+        pool_measures(near, accuracy, spheres), [0.5, 1, 0.5], axis=3, mode="constant"
+    )
     (x, y), (near_x, near_y) = (
         [own[:, :, measure].reshape(7, 4, -1) for measure in (0, 1)] for own in (measures, pooled)
     )
@@ -114,21 +117,23 @@ def test_both_stages_of_strict_match_plain_loops():
     share = share.clip(0, 1)
 
     def study(flip):
-        """Each large cluster, with its own t, its site's t, and the clusters in its site."""
+        """Each large cluster, with its site's t, and the clusters in its site."""
         turned = near_x + share * (flip - 1) * excess
         contrasts = np.array([turned + s * side * (turned - flip * excess) for s in (-1, 1)])
         large = clusters_of(x + share * (flip - 1) * (x - side * y), 0.02)
         large = [(at, own) for at, own in large if (largest >= own.sum()).mean() < 0.05]
         sums = np.array([contrasts[:, :, at, own].sum(axis=-1) for at, own in large])
         touch = np.array([[(a & b).any() for _, b in large] for _, a in large])
-        for cluster, own, site in zip(large, sums, np.linalg.matrix_power(touch, 9), strict=True):
-            t = stats.ttest_1samp([own, sums[site].sum(axis=0)], 0, axis=-1).statistic.min(axis=1)
-            yield cluster, *t, site.sum()
+        for cluster, site in zip(large, np.linalg.matrix_power(touch, 9), strict=True):
+            t = stats.ttest_1samp(sums[site].sum(axis=0), 0, axis=-1).statistic.min()
+            yield cluster, t, site.sum()
 
-    best = np.array([max(site_t for _, _, site_t, _ in study(flip)) for flip in flips])
+    best = np.array([max(site_t for _, site_t, _ in study(flip)) for flip in flips])
     observed = list(study(flips[0]))
     assert sorted(size for *_, size in observed) == [1, 1, 3, 3, 3]
-    for (at, own), own_t, site_t, size in observed:
+    for (at, own), site_t, size in observed:
+        d_rl, d_studied = near[:, at // 2, :, at % 2][..., own].mean(axis=-1).T
+        own_t = stats.ttest_1samp([d_rl - d_studied, d_rl + d_studied], 0, axis=1).statistic.min()
         p = max((best >= site_t).mean(), stats.t.sf(own_t, 6) * max(size - 1, 1))
         extent = (largest >= own.sum()).mean()
         assert found.p_selective.reshape(4, -1)[at, own] == pytest.approx(p, rel=1e-4)
@@ -140,7 +145,10 @@ def test_bias_in_one_window_does_not_ride_on_an_effect_in_the_next():
     measures = planted_measures()
     measures[:, 0, :, 0, :12] += 6
     flips = sign_flips(10, 5000, np.random.default_rng(0))
-    clusters = strict_clusters(measures, np.ones((2, N_SPHERES), dtype=bool), flips, GRAPH, 0.001)
+    around = np.ones((10, 2, N_SPHERES)), find_spheres(np.ones(SHAPE, dtype=bool), 1)
+    clusters = strict_clusters(
+        measures, np.ones((2, N_SPHERES), bool), flips, GRAPH, 0.001, 0.05, *around
+    )
     assert (clusters.p_extent[0, :2, :12] < 0.05).all()
     assert (clusters.p[0, :2, 0] < 0.05).tolist() == [False, True]
 

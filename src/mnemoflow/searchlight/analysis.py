@@ -38,7 +38,6 @@ from mnemoflow.searchlight.group import (
 from mnemoflow.searchlight.measures import scans_of_windows, within_runs
 from mnemoflow.searchlight.regions import compare_with_chance, region_rows
 from mnemoflow.searchlight.scans import clean
-from mnemoflow.searchlight.selectivity import pool_measures
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
 from mnemoflow.searchlight.spheres import find_spheres, sphere_size
@@ -255,16 +254,16 @@ def judge_clusters(
         raise InputError("Clusters are found in a recognition test, and the settings have none.")
     if settings.variant == "published" and passes is None:
         raise InputError("`published` needs the passes that shuffle_responses gives.")
-    mask, measures, pooled = group.mask, group.stack("measures"), None
+    mask, measures, accuracy = group.mask, group.stack("measures"), None
     spheres = find_spheres(mask.inside, *sphere_size(settings, mask.grid))
     if settings.variant == "strict":
         incomplete = np.isnan(measures[:, 0, :, 0, 0]).any(axis=1)
         measures[incomplete] = np.nan
         for subject in np.array(group.subjects)[incomplete]:
             notes.exclude("subject", subject, "left out of the cluster test: needs both measures")
-        pooled = pool_measures(measures, group.stack("accuracy"), spheres)
+        accuracy = group.stack("accuracy")
     graph = VoxelGraph(mask.inside, settings.connectivity)
-    found = find_clusters(measures, decodable, passes, graph, settings, seed, pooled)
+    found = find_clusters(measures, decodable, passes, graph, settings, seed, accuracy, spheres)
     clusters = replace(found, labels=summaries.number_clusters(found))
     significant = np.where(clusters.p < settings.cluster_p, clusters.labels, 0)
 

@@ -8,8 +8,9 @@ from scipy import special
 
 from mnemoflow import notes
 from mnemoflow.searchlight.measures import MEASURES
-from mnemoflow.searchlight.selectivity import selective_p
+from mnemoflow.searchlight.selectivity import pool_measures, selective_p, with_next_windows
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
+from mnemoflow.searchlight.spheres import Spheres
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import p_from_null, sign_flips
 
@@ -126,15 +127,16 @@ def strict_clusters(
     graph: VoxelGraph,
     sphere_p: float,
     cluster_p: float = 0.05,
-    pooled: NDArray[np.float32] | None = None,
+    accuracy: NDArray[np.float32] | None = None,
+    spheres: Spheres | None = None,
 ) -> Clusters:
     """Clusters of D_RL, and whether it exceeds both D_STUDIED and −D_STUDIED in each.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), without NaN, and `decodable`
-    (classifiers, spheres). Clusters whose extent is significant at `cluster_p` are scored on the
-    `pooled` measures; see `selectivity`. Both stages are corrected over all the maps.
+    (classifiers, spheres). Clusters whose extent is significant at `cluster_p` are tested as
+    `selectivity` describes. Their surroundings count if the subjects' `accuracy` and the `spheres`
+    are given. Both stages are corrected over all the maps.
     """
-    pooled = measures if pooled is None else pooled
     found, largest = corrected_clusters(
         measures[:, :, 0], decodable[:, None], flips, graph, sphere_p
     )
@@ -143,8 +145,12 @@ def strict_clusters(
         sizes = np.arange(largest.max() + 1)
         least_size = int(np.argmax(p_from_null(sizes, largest, True) < cluster_p))
         tested = np.broadcast_to(decodable[:, None], large.shape)
+        near = wide = measures
+        if accuracy is not None and spheres is not None:
+            near = pool_measures(measures, accuracy, spheres)
+            wide = with_next_windows(pool_measures(near, accuracy, spheres))
         p_selective = selective_p(
-            measures, pooled, tested, large, flips, graph, sphere_p, least_size
+            measures, near, wide, tested, large, flips, graph, sphere_p, least_size
         )
     return Clusters(found.labels, np.fmax(found.p, p_selective), found.p, p_selective)
 
@@ -218,13 +224,14 @@ def find_clusters(
     graph: VoxelGraph,
     settings: SearchlightSettings,
     seed: int,
-    pooled: NDArray[np.float32] | None = None,
+    accuracy: NDArray[np.float32] | None = None,
+    spheres: Spheres | None = None,
 ) -> Clusters:
     """Run the variant's cluster test, or warn that there are too few subjects for it.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), with NaN for a subject who
     has left a measure. `passes` comes from `shuffle_spheres`, and only `published` needs it.
-    `strict` scores its clusters on the `pooled` measures, if those are given.
+    `accuracy` (subjects, classifiers, spheres) and `spheres` are for `strict_clusters`.
     """
     shape = (measures.shape[1], measures.shape[3], measures.shape[4])
     has = ~np.isnan(measures[:, 0, :, 0, 0])
@@ -246,8 +253,8 @@ def find_clusters(
             )
         flips = sign_flips(int(complete.sum()), settings.sign_flips, np.random.default_rng(seed))
         levels = settings.sphere_p, settings.cluster_p
-        near = None if pooled is None else pooled[complete]
-        return strict_clusters(measures[complete], decodable, flips, graph, *levels, near)
+        own = None if accuracy is None else accuracy[complete]
+        return strict_clusters(measures[complete], decodable, flips, graph, *levels, own, spheres)
     return no_clusters(shape)
 
 

@@ -8,7 +8,8 @@ been observed, whose clusters are chosen and scored afresh. The best score of ea
 for the choice, and for the number of clusters.
 
 Clusters of several windows or classifiers that share a sphere form one site, and are scored
-together. Each must then also pass by itself, so that it cannot ride on the others.
+together with their surroundings, which makes the score depend little on where a threshold fell.
+Each cluster must then also pass by itself, so that it cannot ride on its neighbours.
 """
 
 import numpy as np
@@ -44,9 +45,18 @@ def pool_measures(measures: Floats, accuracy: Floats, spheres: Spheres) -> Float
     return pooled.astype(np.float32, copy=False)
 
 
+def with_next_windows(measures: Floats) -> Floats:
+    """Add half of the window before, and half of the window after, to each window."""
+    wide = measures.copy()
+    wide[..., 1:, :] += measures[..., :-1, :] / 2
+    wide[..., :-1, :] += measures[..., 1:, :] / 2
+    return wide
+
+
 def selective_p(
     measures: Floats,
-    pooled: Floats,
+    near: Floats,
+    wide: Floats,
     tested: NDArray[np.bool_],
     chosen: NDArray[np.bool_],
     flips: Floats,
@@ -56,22 +66,23 @@ def selective_p(
 ) -> NDArray[np.float64]:
     """The corrected p of each `chosen` sphere's cluster, and NaN elsewhere.
 
-    `measures` and `pooled` are (subjects, classifiers, measures, windows, spheres), and `tested`,
-    `chosen` and the result (classifiers, windows, spheres). The `chosen` are the `tested` spheres
-    that pass `sphere_p` in clusters of `least_size` or more. The first flip is the identity.
+    Clusters are chosen on `measures`, scored alone on `near` and as sites on `wide`. All three are
+    (subjects, classifiers, measures, windows, spheres), and `tested`, `chosen` and the result
+    (classifiers, windows, spheres). The `chosen` are the `tested` spheres that pass `sphere_p` in
+    clusters of `least_size` or more. The first flip is the identity.
     """
     n, nodes = len(measures), np.flatnonzero(tested)
-    (d_rl, d_studied), (near_rl, near_studied) = (
+    (d_rl, d_studied), (wide_rl, wide_studied) = (
         [each[:, :, measure][:, tested].astype(np.float32, copy=False) for measure in (0, 1)]
-        for each in (measures, pooled)
+        for each in (measures, wide)
     )
     # The null is D_RL = D_STUDIED or D_RL = −D_STUDIED, whichever lies nearer to the data.
-    side = np.where(near_studied.mean(axis=0) < 0, np.float32(-1), np.float32(1))
-    excess = near_rl - side * near_studied
-    share = _slope(near_rl, excess)
+    side = np.where(wide_studied.mean(axis=0) < 0, np.float32(-1), np.float32(1))
+    excess = wide_rl - side * wide_studied
+    share = _slope(wide_rl, excess)
     parts = np.empty((len(nodes), 2, 2, n), dtype=np.float32)
-    for at, (near, slope) in enumerate([(near_rl, share), (near_studied, side * (share - 1))]):
-        parts[:, 0, at], parts[:, 1, at] = (near - slope * excess).T, (slope * excess).T
+    for at, (own, slope) in enumerate([(wide_rl, share), (wide_studied, side * (share - 1))]):
+        parts[:, 0, at], parts[:, 1, at] = (own - slope * excess).T, (slope * excess).T
 
     moving = share * (d_rl - side * d_studied)
     fixed = d_rl - moving
@@ -85,15 +96,18 @@ def selective_p(
         columns = np.flatnonzero(above)
         return _sites(columns, nodes[columns], graph.neighbors, parts, flip, least_size)
 
-    cluster, site, own, together = sites_of(chosen[tested], flips[0])
+    cluster, site, together = sites_of(chosen[tested], flips[0])
     best = [together.max()]
     for start in range(1, len(flips), _FLIP_BLOCK):
         block = flips[start : start + _FLIP_BLOCK]
         sums = block @ moving + total
         above = sums * np.abs(sums) > block @ crossed + squares
-        best += [sites_of(*each)[3].max(initial=-1) for each in zip(above, block, strict=True)]
+        best += [sites_of(*each)[2].max(initial=-1) for each in zip(above, block, strict=True)]
 
-    t = own * np.sqrt((n - 1) / np.maximum(1 - own**2, 1e-12))
+    values = np.moveaxis(near, (2, 0), (0, 1))[:, :, chosen]
+    sums = (values[..., cluster == one].sum(axis=-1, dtype=np.float64) for one in range(len(site)))
+    scores = np.array([_score(np.ascontiguousarray(own)) for own in sums])
+    t = scores * np.sqrt((n - 1) / np.maximum(1 - scores**2, 1e-12))
     # A site that passes has a selective cluster, so at most all its others can be false (Shaffer).
     alone = special.stdtr(n - 1, -t) * np.maximum(np.bincount(site)[site] - 1, 1)
     p = np.full(chosen.shape, np.nan)
@@ -132,12 +146,12 @@ def _sites(
     parts: Floats,
     flip: Floats,
     least_size: int,
-) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64], NDArray[np.float64]]:
+) -> tuple[NDArray[np.int64], NDArray[np.int64], NDArray[np.float64]]:
     """Flood-fill the `nodes`, numbered map × spheres + sphere in rising order, and score them.
 
     `columns` are their rows in `parts`, (rows, 2, measures, subjects), which holds what a flip
     leaves alone and what it flips. Returns each node's cluster, negative if that is too small, and
-    each cluster's site, its own score and its site's score.
+    each cluster's site and that site's score.
     """
     n_spheres, n_subjects, most = len(neighbors), len(flip), len(nodes) // least_size
     cluster, queue = np.full(len(nodes), -1), np.empty(len(nodes), np.int64)
@@ -174,11 +188,11 @@ def _sites(
                     sums[count, at, who] += own[0, at, who] + flip[who] * own[1, at, who]
         count += 1
 
-    by_site, alone, together = np.zeros((count, 2, n_subjects)), np.empty(count), np.empty(count)
+    by_site, together = np.zeros((count, 2, n_subjects)), np.empty(count)
     for one in range(count):
         for at in range(2):
             for who in range(n_subjects):
                 by_site[site[one], at, who] += sums[one, at, who]
     for one in range(count):
-        alone[one], together[one] = _score(sums[one]), _score(by_site[site[one]])
-    return cluster, site[:count], alone, together
+        together[one] = _score(by_site[site[one]])
+    return cluster, site[:count], together

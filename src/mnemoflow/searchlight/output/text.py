@@ -250,6 +250,7 @@ def _inference(settings: SearchlightSettings) -> str:
         "flips of subjects. A cluster was significant if D_RL − D_STUDIED and D_RL + D_STUDIED "
         "were also both positive in its surroundings, weighted by each subject's training "
         "accuracy. Clusters that overlapped across windows or classifiers were tested together, "
-        "and then singly. The joint test was corrected for the choice and number of clusters by "
-        "flipping each subject's excess of D_RL over D_STUDIED and choosing the clusters afresh."
+        "with the adjoining windows, and then singly. The joint test was corrected for the choice "
+        "and number of clusters by flipping each subject's excess of D_RL over D_STUDIED and "
+        "choosing the clusters afresh."
     )
