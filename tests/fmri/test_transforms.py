@@ -104,8 +104,11 @@ def test_a_missing_or_doubtful_transform_of_fmriprep_is_named(tmp_path, names, s
         found_in(tmp_path, names, space)
 
 
+ANTS = ("s_1Warp.nii.gz", "s_0GenericAffine.mat")
+
+
 def sheet_with(folder, cells):
-    for name in ("a.h5", "b.mat", "1InverseWarp.nii.gz", "s_from-T1w_to-OASIS_xfm.h5"):
+    for name in ("a.h5", "b.mat", "1InverseWarp.nii.gz", "s_from-T1w_to-OASIS_xfm.h5", *ANTS):
         write(folder / name)
     rows = [
         {"bold": write_image(folder / f"{n}.nii", series(seed=n)).name, "transform": cell}
@@ -115,9 +118,9 @@ def sheet_with(folder, cells):
 
 
 def test_a_sheet_names_several_files_in_order(tmp_path):
-    source = sheet_with(tmp_path, ["a.h5 | b.mat", "a.h5;b.mat"])
+    source = sheet_with(tmp_path, [" | ".join(ANTS), ";".join(ANTS)])
     (unit,) = with_transforms(plan_subjects(source, FmriSettings()), source, MNI)
-    assert transforms_of(unit) == [tmp_path / "a.h5", tmp_path / "b.mat"]
+    assert transforms_of(unit) == [tmp_path / name for name in ANTS]
 
 
 @pytest.mark.parametrize(
@@ -128,6 +131,8 @@ def test_a_sheet_names_several_files_in_order(tmp_path):
         (["gone.h5"], "gone.h5: no such file"),
         (["1InverseWarp.nii.gz"], "to the subject"),
         (["b.mat | 1InverseWarp.nii.gz"], "to the subject"),
+        ([ANTS[0]], "followed by its affine"),
+        ([" | ".join(ANTS[::-1])], "followed by its affine"),
         (["s_from-T1w_to-OASIS_xfm.h5"], "leads to OASIS"),
     ],
 )
@@ -137,10 +142,14 @@ def test_a_sheets_faulty_transform_is_named(tmp_path, cells, fault):
         with_transforms(plan_subjects(source, FmriSettings()), source, MNI)
 
 
-def test_subjects_with_transforms_are_not_compared_unwarped(tmp_path):
+def test_subjects_with_transforms_are_not_compared_unwarped_and_share_none(tmp_path):
     rows = [
         {"subject": n, "bold": write_image(tmp_path / f"{n}.nii", series(seed=n)), "transform": "a"}
         for n in (1, 2)
     ]
+    source = Source(runs=write_sheet(tmp_path, rows))
     with pytest.raises(InputError, match="gives it a `transform`"):
-        checked(write_sheet(tmp_path, rows), {"same_space": True}, confounds=[])
+        checked(source, {"same_space": True})
+    write(tmp_path / "a")
+    with pytest.raises(InputError, match="both subject 1 and subject 2"):
+        with_transforms(plan_subjects(source, FmriSettings()), source, MNI)

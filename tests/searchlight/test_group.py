@@ -22,8 +22,10 @@ from mnemoflow.searchlight.group import (
     published_clusters,
     strict_clusters,
     two_sided_clusters,
+    typical_sd,
 )
 from mnemoflow.searchlight.measures import Trials, differences
+from mnemoflow.searchlight.regions import compare_with_chance
 from mnemoflow.searchlight.selectivity import pool_measures
 from mnemoflow.searchlight.settings import SearchlightSettings
 from mnemoflow.searchlight.shuffles import draw_shuffles, shuffle_spheres
@@ -100,10 +102,12 @@ def test_both_stages_of_strict_match_plain_loops():
     spheres, everywhere = find_spheres(np.ones(SHAPE, dtype=bool), 1), np.ones((2, N_SPHERES), bool)
     found = strict_clusters(measures, everywhere, flips, GRAPH, 0.02, 0.05, accuracy, spheres)
 
-    near = pool_measures(measures, accuracy, spheres)
-    pooled = ndimage.convolve1d(
-        pool_measures(near, accuracy, spheres), [0.5, 1, 0.5], axis=3, mode="constant"
-    )
+    pooled = pool_measures(pool_measures(measures, accuracy, spheres), accuracy, spheres)
+    pooled = ndimage.convolve1d(pooled, [0.5, 1, 0.5], axis=3, mode="constant")
+    studied, net = stats.ttest_1samp(measures[:, :, 1], 0), measures.copy()
+    net[:, :, 0] -= np.sign(studied.statistic) * (studied.pvalue < 0.05) * measures[:, :, 1]
+    net[:, :, 1] *= studied.pvalue >= 0.05
+    near = pool_measures(net, accuracy, spheres)
     (x, y), (near_x, near_y) = (
         [own[:, :, measure].reshape(7, 4, -1) for measure in (0, 1)] for own in (measures, pooled)
     )
@@ -151,6 +155,34 @@ def test_bias_in_one_window_does_not_ride_on_an_effect_in_the_next():
     )
     assert (clusters.p_extent[0, :2, :12] < 0.05).all()
     assert (clusters.p[0, :2, 0] < 0.05).tolist() == [False, True]
+
+
+def test_bias_is_not_cancelled_by_a_neighbour_that_responds_to_hits():
+    measures = np.random.default_rng(0).standard_normal((10, 2, 2, 1, N_SPHERES))
+    measures[:, 0, :, 0, :12] += 6
+    measures[:, 0, 1, 0, 12:24] -= 12
+    flips = sign_flips(10, 5000, np.random.default_rng(0))
+    around = np.ones((10, 2, N_SPHERES)), find_spheres(np.ones(SHAPE, dtype=bool))
+    everywhere = np.ones((2, N_SPHERES), dtype=bool)
+    clusters = strict_clusters(measures, everywhere, flips, GRAPH, 0.001, 0.05, *around)
+    assert (clusters.p_extent[0, 0, :12] < 0.05).all()
+    assert not (clusters.p < 0.05).any()
+
+
+def test_skewed_noise_is_not_taken_for_accuracy_in_regions():
+    regions = {str(n): {"image": "a.nii"} for n in range(30)}
+    settings, rng = (
+        SearchlightSettings(train=TRAIN, regions=regions, sign_flips=200),
+        np.random.default_rng(0),
+    )
+    false = np.zeros(2)
+    for seed in range(100):
+        accuracy = 0.5 + 0.04 * (6 - rng.gamma(6, size=(20, 2, 130)))
+        named = accuracy[..., :30].swapaxes(1, 2)
+        for at, least_sd in enumerate([typical_sd(accuracy[..., 30:]), np.zeros(2)]):
+            table = compare_with_chance(named, np.ones((20, 30)), least_sd, settings, seed)
+            false[at] += table.significant.any()
+    assert false[0] <= stats.binom.isf(0.025, 100, 0.05) < false[1]
 
 
 def test_pooling_follows_each_subjects_accuracy():

@@ -31,6 +31,7 @@ from mnemoflow.searchlight.group import (
     no_clusters,
     one_sample_t,
     two_sided_clusters,
+    typical_sd,
     why_accuracy_untested,
     why_clusters_untested,
     why_contrast_untested,
@@ -161,8 +162,8 @@ def judge_accuracy(
     if not (untested := why_accuracy_untested(len(accuracy), settings.cluster_p)):
         flips = sign_flips(len(accuracy), settings.sign_flips, np.random.default_rng(seed))
         graph, everywhere = VoxelGraph(group.mask.inside, settings.connectivity), np.array(True)
-        excess = above_chance(accuracy, chance)
-        found, _ = corrected_clusters(excess, everywhere, flips, graph, settings.sphere_p)
+        excess, least_sd = above_chance(accuracy, chance), typical_sd(accuracy)
+        found, _ = corrected_clusters(excess, everywhere, flips, graph, settings.sphere_p, least_sd)
     found = replace(found, labels=summaries.number_clusters(found))
     return Accuracy(
         pd.concat(rows, ignore_index=True),
@@ -190,8 +191,9 @@ def judge_regions(group: Cohort, settings: SearchlightSettings, seed: int) -> Re
         np.array([group.own(at, name) for at in range(len(group.subjects))])
         for name in ("region_voxels", "region_accuracy")
     )
+    least_sd = typical_sd(group.stack("accuracy"))
     return RegionFindings(
-        compare_with_chance(accuracy, voxels, settings, seed),
+        compare_with_chance(accuracy, voxels, least_sd, settings, seed),
         region_rows(group.subjects, list(settings.regions), accuracy, voxels),
     )
 

@@ -8,7 +8,12 @@ from scipy import special
 
 from mnemoflow import notes
 from mnemoflow.searchlight.measures import MEASURES
-from mnemoflow.searchlight.selectivity import pool_measures, selective_p, with_next_windows
+from mnemoflow.searchlight.selectivity import (
+    pool_measures,
+    selective_p,
+    with_next_windows,
+    without_cancelling,
+)
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
 from mnemoflow.searchlight.spheres import Spheres
 from mnemoflow.stats.clusters import VoxelGraph
@@ -59,24 +64,39 @@ def above_chance(accuracy: NDArray[np.floating], chance: float) -> NDArray[np.fl
     return np.where(np.abs(excess) < 1e-6, 0, excess)
 
 
+def typical_sd(accuracy: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The SD across subjects in the median sphere, for each classifier.
+
+    By chance, cross-validated accuracy has a long tail below its mean, most of all with one
+    feature. A group that happens to lack that tail has a high mean and a low SD, and so a t that
+    sign flips take for real. Tests of accuracy therefore use this as their least SD.
+    """
+    if len(accuracy) < 2:
+        return np.zeros(accuracy.shape[1])
+    return np.median(accuracy.std(axis=0, ddof=1, dtype=np.float64), axis=-1)
+
+
 def flipped_clusters(
     values: NDArray[np.floating],
     tested: NDArray[np.bool_],
     flips: NDArray[np.float32],
     graph: VoxelGraph,
     p: float,
+    least_sd: float = 0.0,
 ) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
     """Cluster the `tested` (spheres,) whose `values` (subjects, spheres) exceed 0 at one-sided `p`.
 
     Returns the observed labels, (spheres,), and the largest cluster under each of the `flips`,
     whose first row must be the identity. Flips leave the sum of squares alone, so a threshold on
-    t is a threshold on the normalised sum, which is one matrix product.
+    t is a threshold on the normalised sum, which is one matrix product. No sphere's root mean
+    square counts as less than `least_sd`.
     """
     n_subjects, spheres = len(values), np.flatnonzero(tested)
     critical_t = -special.stdtrit(n_subjects - 1, p)
     critical_sum = critical_t * np.sqrt(n_subjects / (n_subjects - 1 + critical_t**2))
     chosen = values[:, spheres].astype(np.float64)
-    normalised = (chosen / np.maximum(np.linalg.norm(chosen, axis=0), 1e-300)).astype(np.float32)
+    least = max(least_sd * np.sqrt(n_subjects), 1e-300)
+    normalised = (chosen / np.maximum(np.linalg.norm(chosen, axis=0), least)).astype(np.float32)
 
     observed, largest = np.zeros(len(tested), dtype=bool), []
     for start in range(0, len(flips), _FLIP_BLOCK):
@@ -103,16 +123,19 @@ def corrected_clusters(
     flips: NDArray[np.float32],
     graph: VoxelGraph,
     sphere_p: float,
+    least_sd: NDArray[np.float64] | float = 0.0,
 ) -> tuple[Clusters, NDArray[np.int64]]:
     """Positive clusters of `values` (subjects, maps..., spheres), corrected over all the maps.
 
-    `tested` broadcasts to one subject's shape. Also returns each flip's largest cluster.
+    `tested` broadcasts to one subject's shape, and `least_sd` to the maps. Also returns each
+    flip's largest cluster.
     """
     clusters, largest = no_clusters(values.shape[1:]), np.zeros(len(flips), dtype=np.int64)
     maps, tested = list(np.ndindex(values.shape[1:-1])), np.broadcast_to(tested, values.shape[1:])
+    floors = np.broadcast_to(least_sd, values.shape[1:-1])
     for at in maps:
         clusters.labels[at], sizes = flipped_clusters(
-            values[:, *at], tested[at], flips, graph, sphere_p
+            values[:, *at], tested[at], flips, graph, sphere_p, floors[at]
         )
         largest = np.maximum(largest, sizes)
     for at in maps:
@@ -147,8 +170,9 @@ def strict_clusters(
         tested = np.broadcast_to(decodable[:, None], large.shape)
         near = wide = measures
         if accuracy is not None and spheres is not None:
-            near = pool_measures(measures, accuracy, spheres)
-            wide = with_next_windows(pool_measures(near, accuracy, spheres))
+            wide = pool_measures(pool_measures(measures, accuracy, spheres), accuracy, spheres)
+            wide = with_next_windows(wide)
+            near = pool_measures(without_cancelling(measures), accuracy, spheres)
         p_selective = selective_p(
             measures, near, wide, tested, large, flips, graph, sphere_p, least_size
         )

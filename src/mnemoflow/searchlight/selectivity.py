@@ -45,6 +45,17 @@ def pool_measures(measures: Floats, accuracy: Floats, spheres: Spheres) -> Float
     return pooled.astype(np.float32, copy=False)
 
 
+def without_cancelling(measures: Floats) -> Floats:
+    """Where D_STUDIED has a clear sign (two-sided p < 0.05), take its size off D_RL at once.
+
+    Averages over spheres could otherwise cancel one region's D_STUDIED with its neighbour's.
+    """
+    n, d_studied = len(measures), measures[:, :, 1]
+    mean, error = d_studied.mean(axis=0), d_studied.std(axis=0, ddof=1) / np.sqrt(n)
+    sign = np.sign(mean) * (np.abs(mean) > special.stdtrit(n - 1, 0.975) * error)
+    return np.stack([measures[:, :, 0] - sign * d_studied, (sign == 0) * d_studied], axis=2)
+
+
 def with_next_windows(measures: Floats) -> Floats:
     """Add half of the window before, and half of the window after, to each window."""
     wide = measures.copy()

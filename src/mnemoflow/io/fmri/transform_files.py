@@ -4,6 +4,7 @@ import re
 from dataclasses import replace
 from pathlib import Path
 
+from mnemoflow import notes
 from mnemoflow.errors import InputError, Problems, listing
 from mnemoflow.io.files import require_path
 from mnemoflow.io.fmri.runs import Run, runs_of
@@ -13,6 +14,8 @@ from mnemoflow.io.units import Unit
 # How fMRIPrep, ANTs and SPM name a transform from the template to the subject.
 _BACKWARDS = re.compile(r"_from-MNI[^_]*_to-T1w_|Inverse(Warp|Composite)|^iy_")
 _TO_SUBJECT = re.compile(r"_to-(T1w|T2w|anat)_")
+_ANTS_FIELD = re.compile(r"(.*?)1?Warp\.nii(\.gz)?")
+_ANTS_AFFINES = ("0GenericAffine.mat", "Affine.txt")
 _TARGET = re.compile(r"_to-([^_]+)_")
 
 
@@ -27,6 +30,14 @@ def with_transforms(units: list[Unit], source: Source, space: str) -> list[Unit]
                 require_path(path)
             details = unit.details | {"transforms": list(map(str, paths))}
             found.append(replace(unit, files=(*unit.files, *paths), details=details))
+    owners: dict[tuple[Path, ...], str] = {}
+    for unit in found:
+        paths = tuple(path.resolve() for path in transforms_of(unit))
+        if (other := owners.setdefault(paths, unit.subject)) != unit.subject:
+            problems.add(
+                f"{transforms_of(unit)[0]}: is the transform of both subject {other} and subject "
+                f"{unit.subject}. Give each subject their own."
+            )
     problems.raise_any()
     return found
 
@@ -60,7 +71,29 @@ def _listed(runs: list[Run], sheet: Path, space: str) -> tuple[Path, ...]:
             f"{first}: by its name, it leads to {named[1]}, but `warp.space` is "
             f"{space}. Correct one of them. Of several files, list the template's end first."
         )
+    _require_ants_pair(runs[0].transforms, sheet)
     return runs[0].transforms
+
+
+def _require_ants_pair(paths: tuple[Path, ...], sheet: Path) -> None:
+    """ANTs writes a registration as a field and an affine, which belong together in that order."""
+    for place, field in enumerate(paths):
+        if not (named := _ANTS_FIELD.fullmatch(field.name)):
+            continue
+        for affine in (field.with_name(named[1] + ending) for ending in _ANTS_AFFINES):
+            alone = affine.exists() and not paths[place + 1 :]
+            if affine in paths[:place] or alone:
+                raise InputError(
+                    f"{field}: must be followed by its affine. In {sheet}, give `transform` as "
+                    f"`{field.name} | {affine.name}`, in that order and with their folders."
+                )
+    for field in (
+        paths[0].with_name(paths[0].name.removesuffix(e) + "1Warp.nii.gz") for e in _ANTS_AFFINES
+    ):
+        if len(paths) == 1 and field.exists():
+            notes.warn(
+                f"{paths[0]}: is used without {field.name} beside it, so the warp is only affine."
+            )
 
 
 def _of_fmriprep(runs: list[Run], space: str) -> tuple[Path, ...]:

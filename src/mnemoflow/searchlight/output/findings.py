@@ -153,7 +153,8 @@ def _clusters(
             "context",
             "A link to recognition means that a classifier's output is higher for correct "
             "rejections of related lures than for false alarms (D_RL), by more than it differs "
-            "between misses and hits. Selection inflates a cluster's D_RL.",
+            "between misses and hits. A changing criterion gives that too, if it sways answers to "
+            "lures more than answers to studied items. Selection inflates a cluster's D_RL.",
         )
         risk = "clusters are not corrected over windows and classifiers, and response bias can pass"
         yield from variant_caveat(settings.variant, f"{risk} for an effect")

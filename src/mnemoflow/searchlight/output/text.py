@@ -120,11 +120,12 @@ def _corrected_accuracy(settings: SearchlightSettings, n_subjects: int) -> list[
             f"For the map of accuracy, clusters above chance (p < {settings.sphere_p:g}, "
             f"{settings.connectivity}-connected) were compared with the largest cluster of either "
             f"classifier under up to {settings.sign_flips:,} sign flips of subjects (family-wise "
-            f"p < {settings.cluster_p:g})."
+            f"p < {settings.cluster_p:g}). No spread across subjects was taken as less than the "
+            "median sphere's."
         )
     if settings.regions:
         test = (
-            ", and tested against chance by sign flips, corrected by the largest t over regions "
+            ", and tested against chance by sign flips, corrected by the best score over regions "
             "and classifiers"
         )
         sentences.append(
