@@ -135,7 +135,7 @@ def corrected_clusters(
     floors = np.broadcast_to(least_sd, values.shape[1:-1])
     for at in maps:
         clusters.labels[at], sizes = flipped_clusters(
-            values[:, *at], tested[at], flips, graph, sphere_p, floors[at]
+            values[:, *at], tested[at], flips, graph, sphere_p, float(floors[at])
         )
         largest = np.maximum(largest, sizes)
     for at in maps:
