@@ -8,7 +8,14 @@ from scipy import special
 
 from mnemoflow import notes
 from mnemoflow.searchlight.measures import MEASURES
+from mnemoflow.searchlight.selectivity import (
+    pool_measures,
+    selective_p,
+    with_next_windows,
+    without_cancelling,
+)
 from mnemoflow.searchlight.settings import CLASSIFIERS, SearchlightSettings
+from mnemoflow.searchlight.spheres import Spheres
 from mnemoflow.stats.clusters import VoxelGraph
 from mnemoflow.stats.permutation import p_from_null, sign_flips
 
@@ -21,11 +28,14 @@ class Clusters:
     """Clusters of sphere centres. Both arrays are (classifiers, windows, spheres).
 
     `labels` numbers each map's clusters from 1, with 0 elsewhere. `p` is the family-wise p of the
-    cluster that a sphere is in, and NaN elsewhere.
+    cluster that a sphere is in, and NaN elsewhere. Under ``strict`` it is the larger of
+    `p_extent` and `p_selective`, which is NaN in a cluster too small to be tested further.
     """
 
     labels: NDArray[np.int32]
     p: NDArray[np.float64]
+    p_extent: NDArray[np.float64] | None = None
+    p_selective: NDArray[np.float64] | None = None
 
 
 def no_clusters(shape: tuple[int, ...]) -> Clusters:
@@ -41,9 +51,29 @@ def one_sample_t(values: NDArray[np.floating]) -> NDArray[np.float64]:
         return values.mean(axis=0, dtype=np.float64) / error
 
 
-def beats_chance(accuracy: NDArray[np.float32], p: float) -> NDArray[np.bool_]:
+def beats_chance(
+    accuracy: NDArray[np.float32], p: float, chance: float = CHANCE
+) -> NDArray[np.bool_]:
     """Where accuracy, (subjects, ...), is above chance by a one-sided t test."""
-    return special.stdtr(len(accuracy) - 1, -one_sample_t(accuracy - CHANCE)) < p
+    return special.stdtr(len(accuracy) - 1, -one_sample_t(above_chance(accuracy, chance))) < p
+
+
+def above_chance(accuracy: NDArray[np.floating], chance: float) -> NDArray[np.floating]:
+    """Accuracy less chance, where rounding does not make a third exceed a third."""
+    excess = accuracy - chance
+    return np.where(np.abs(excess) < 1e-6, 0, excess)
+
+
+def typical_sd(accuracy: NDArray[np.floating]) -> NDArray[np.float64]:
+    """The SD across subjects in the median sphere, for each classifier.
+
+    By chance, cross-validated accuracy has a long tail below its mean, most of all with one
+    feature. A group that happens to lack that tail has a high mean and a low SD, and so a t that
+    sign flips take for real. Tests of accuracy therefore use this as their least SD.
+    """
+    if len(accuracy) < 2:
+        return np.zeros(accuracy.shape[1])
+    return np.median(accuracy.std(axis=0, ddof=1, dtype=np.float64), axis=-1)
 
 
 def flipped_clusters(
@@ -52,18 +82,21 @@ def flipped_clusters(
     flips: NDArray[np.float32],
     graph: VoxelGraph,
     p: float,
+    least_sd: float = 0.0,
 ) -> tuple[NDArray[np.int32], NDArray[np.int64]]:
     """Cluster the `tested` (spheres,) whose `values` (subjects, spheres) exceed 0 at one-sided `p`.
 
     Returns the observed labels, (spheres,), and the largest cluster under each of the `flips`,
     whose first row must be the identity. Flips leave the sum of squares alone, so a threshold on
-    t is a threshold on the normalised sum, which is one matrix product.
+    t is a threshold on the normalised sum, which is one matrix product. No sphere's root mean
+    square counts as less than `least_sd`.
     """
     n_subjects, spheres = len(values), np.flatnonzero(tested)
     critical_t = -special.stdtrit(n_subjects - 1, p)
     critical_sum = critical_t * np.sqrt(n_subjects / (n_subjects - 1 + critical_t**2))
     chosen = values[:, spheres].astype(np.float64)
-    normalised = (chosen / np.maximum(np.linalg.norm(chosen, axis=0), 1e-300)).astype(np.float32)
+    least = max(least_sd * np.sqrt(n_subjects), 1e-300)
+    normalised = (chosen / np.maximum(np.linalg.norm(chosen, axis=0), least)).astype(np.float32)
 
     observed, largest = np.zeros(len(tested), dtype=bool), []
     for start in range(0, len(flips), _FLIP_BLOCK):
@@ -84,36 +117,66 @@ def cluster_p_values(
     return p[labels]
 
 
+def corrected_clusters(
+    values: NDArray[np.floating],
+    tested: NDArray[np.bool_],
+    flips: NDArray[np.float32],
+    graph: VoxelGraph,
+    sphere_p: float,
+    least_sd: NDArray[np.float64] | float = 0.0,
+) -> tuple[Clusters, NDArray[np.int64]]:
+    """Positive clusters of `values` (subjects, maps..., spheres), corrected over all the maps.
+
+    `tested` broadcasts to one subject's shape, and `least_sd` to the maps. Also returns each
+    flip's largest cluster.
+    """
+    clusters, largest = no_clusters(values.shape[1:]), np.zeros(len(flips), dtype=np.int64)
+    maps, tested = list(np.ndindex(values.shape[1:-1])), np.broadcast_to(tested, values.shape[1:])
+    floors = np.broadcast_to(least_sd, values.shape[1:-1])
+    for at in maps:
+        clusters.labels[at], sizes = flipped_clusters(
+            values[:, *at], tested[at], flips, graph, sphere_p, float(floors[at])
+        )
+        largest = np.maximum(largest, sizes)
+    for at in maps:
+        clusters.p[at] = cluster_p_values(clusters.labels[at], largest, True)
+    return clusters, largest
+
+
 def strict_clusters(
     measures: NDArray[np.float32],
     decodable: NDArray[np.bool_],
     flips: NDArray[np.float32],
     graph: VoxelGraph,
     sphere_p: float,
+    cluster_p: float = 0.05,
+    accuracy: NDArray[np.float32] | None = None,
+    spheres: Spheres | None = None,
 ) -> Clusters:
-    """Clusters in which D_RL exceeds both D_STUDIED and −D_STUDIED across subjects.
+    """Clusters of D_RL, and whether it exceeds both D_STUDIED and −D_STUDIED in each.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), without NaN, and `decodable`
-    (classifiers, spheres). Each contrast is clustered and corrected on its own, against its
-    largest cluster in any window of either classifier. Where two such clusters overlap, the
-    overlap takes the larger p. A region that only one contrast favours, as with response bias,
-    therefore passes no more often than the other contrast errs.
+    (classifiers, spheres). Clusters whose extent is significant at `cluster_p` are tested as
+    `selectivity` describes. Their surroundings count if the subjects' `accuracy` and the `spheres`
+    are given. Both stages are corrected over all the maps.
     """
-    maps = list(np.ndindex(len(decodable), measures.shape[3]))
-    shape = (len(decodable), *measures.shape[3:])
-    p = np.zeros(shape)
-    for sign in (-1, 1):
-        labels, largest = np.zeros(shape, dtype=np.int32), np.zeros(len(flips), dtype=np.int64)
-        for classifier, window in maps:
-            d_rl, d_studied = measures[:, classifier, :, window].swapaxes(0, 1)
-            labels[classifier, window], sizes = flipped_clusters(
-                d_rl + sign * d_studied, decodable[classifier], flips, graph, sphere_p
-            )
-            largest = np.maximum(largest, sizes)
-        for at in maps:
-            p[at] = np.maximum(p[at], cluster_p_values(labels[at], largest, True))
-    overlaps = np.array([graph.label(~np.isnan(p[at])) for at in maps]).reshape(shape)
-    return Clusters(overlaps, p)
+    found, largest = corrected_clusters(
+        measures[:, :, 0], decodable[:, None], flips, graph, sphere_p
+    )
+    p_selective, large = np.full_like(found.p, np.nan), found.p < cluster_p
+    if large.any():
+        sizes = np.arange(largest.max() + 1)
+        least_size = int(np.argmax(p_from_null(sizes, largest, True) < cluster_p))
+        tested = np.broadcast_to(decodable[:, None], large.shape)
+        near = wide = measures
+        if accuracy is not None and spheres is not None:
+            wide = pool_measures(pool_measures(measures, accuracy, spheres), accuracy, spheres)
+            wide = with_next_windows(wide)
+            near = pool_measures(without_cancelling(measures), accuracy, spheres)
+        p_selective = selective_p(
+            measures, near, wide, tested, large, flips, graph, sphere_p, least_size
+        )
+    return Clusters(found.labels, np.fmax(found.p, p_selective), found.p, p_selective)
 
 
 def published_clusters(
@@ -167,6 +230,13 @@ def why_contrast_untested(n_subjects: int, cluster_p: float) -> str:
     return _too_few_to_flip(n_subjects, cluster_p) if 2 * 0.5**n_subjects >= cluster_p else ""
 
 
+def why_accuracy_untested(n_subjects: int, cluster_p: float) -> str:
+    """Why the accuracy of so many subjects can have no corrected verdict; empty if it can."""
+    if n_subjects < 2:
+        return "that test needs two subjects or more"
+    return _too_few_to_flip(n_subjects, cluster_p) if 0.5**n_subjects >= cluster_p else ""
+
+
 def _too_few_to_flip(n_subjects: int, cluster_p: float) -> str:
     return f"{n_subjects} subjects are too few for sign flips to give p < {cluster_p:g}"
 
@@ -178,11 +248,14 @@ def find_clusters(
     graph: VoxelGraph,
     settings: SearchlightSettings,
     seed: int,
+    accuracy: NDArray[np.float32] | None = None,
+    spheres: Spheres | None = None,
 ) -> Clusters:
     """Run the variant's cluster test, or warn that there are too few subjects for it.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), with NaN for a subject who
     has left a measure. `passes` comes from `shuffle_spheres`, and only `published` needs it.
+    `accuracy` (subjects, classifiers, spheres) and `spheres` are for `strict_clusters`.
     """
     shape = (measures.shape[1], measures.shape[3], measures.shape[4])
     has = ~np.isnan(measures[:, 0, :, 0, 0])
@@ -203,7 +276,9 @@ def find_clusters(
                 f"{settings.cluster_p:g}, so no cluster can be significant."
             )
         flips = sign_flips(int(complete.sum()), settings.sign_flips, np.random.default_rng(seed))
-        return strict_clusters(measures[complete], decodable, flips, graph, settings.sphere_p)
+        levels = settings.sphere_p, settings.cluster_p
+        own = None if accuracy is None else accuracy[complete]
+        return strict_clusters(measures[complete], decodable, flips, graph, *levels, own, spheres)
     return no_clusters(shape)
 
 

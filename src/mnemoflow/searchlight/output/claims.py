@@ -38,6 +38,8 @@ def planted_claims(
         saved = [own.reshape(*own.shape[:3], -1) if windowed else own for own in saved]
         return dict(zip(CLASSIFIERS, saved, strict=True))
 
+    if len(settings.train.states) > 2:
+        return []  # Two states were planted.
     claims, accuracy = [], volumes("accuracy", windowed=False)
     if settings.test is not None:
         found = Findings(accuracy, volumes("clusters"), volumes("d_rl"), volumes("d_studied"))
@@ -61,7 +63,7 @@ def readout_claims(
 ) -> list[Claim]:
     """Claims about the test, for the planted effects whose window the settings include."""
     assert settings.test is not None
-    windows = settings.test.windows_scans
+    windows = settings.test.scans_at(float(truth.get("tr_s", 2.0)))
 
     def window_of(region: str) -> int | None:
         scans = tuple(truth[f"{region}_scans"].tolist())
