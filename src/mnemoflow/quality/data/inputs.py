@@ -20,7 +20,7 @@ def reads_runs(analysis: Any) -> bool:
     method = analysis.settings.method
     if method == "cmr":
         return bool(_inputs_of(analysis).has_bold(analysis))
-    if method == "encoding":
+    if method in ("encoding", "searchlight"):
         return bool(_inputs_of(analysis).has_time_series(analysis))
     return method in _OWN_KEYS
 
