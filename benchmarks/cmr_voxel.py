@@ -38,15 +38,19 @@ def make_voxels(real: bool, count: int) -> tuple[SignalFitter, list[NDArray]]:
     return SignalFitter(likelihood, baseline), signals
 
 
-def compare(real: bool, voxels: int) -> tuple[NDArray, NDArray]:
-    """Return both optimisers' seconds per voxel (2,), and their fits (2, voxels, models)."""
+def compare(real: bool, voxels: int, repeats: int = 1) -> tuple[NDArray, NDArray]:
+    """Return both optimisers' seconds per voxel (2,), and their fits (2, voxels, models).
+
+    Ours takes so little time that it is averaged over ``repeats``.
+    """
     fitter, signals = make_voxels(real, voxels)
     seconds, nll = np.zeros(2), np.empty((2, voxels, 3))
     for voxel, signal in enumerate(signals):
         for side, optimizer in enumerate(("gradient", "swarm")):
-            start = time.process_time()
-            fits = fitter.fit(signal, optimizer, [voxel])
-            seconds[side] += (time.process_time() - start) / voxels
+            start, count = time.process_time(), 1 if side else repeats
+            for _ in range(count):
+                fits = fitter.fit(signal, optimizer, [voxel])
+            seconds[side] += (time.process_time() - start) / voxels / count
             nll[side, voxel] = [fit.nll for fit in fits.values()]
     return seconds, nll
 
@@ -58,7 +62,7 @@ def shortfalls(real: bool, voxels: int) -> NDArray:
 
 
 def run() -> Result:
-    seconds, (ours, swarm) = compare(real=True, voxels=4)
+    seconds, (ours, swarm) = compare(real=True, voxels=4, repeats=20)
     return Result(*seconds, max(0.0, float((ours - swarm).max())))
 
 

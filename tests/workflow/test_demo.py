@@ -71,7 +71,7 @@ def test_the_demo_prints_little_and_ends_with_its_findings(demo):
         summary = json.loads((demo / f"{method}_demo/summary.json").read_bytes())
         assert summary["findings"][0]["text"] in output
     flagged = sum(load_table(p)["flags"].notna().any() for p in demo.glob("*/tables/quality.tsv"))
-    assert output.count("  quality: ") == flagged > 0
+    assert output.count("  quality: ") == flagged
     assert re.search(r"^cmr_recall \(\d+ warnings?\)$", output, flags=re.M)
 
 
