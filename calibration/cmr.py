@@ -1,4 +1,4 @@
-"""Any cluster of any model, and any trend along the axis, under real haemodynamics."""
+"""Any cluster of any model, under real haemodynamics."""
 
 from collections.abc import Callable
 

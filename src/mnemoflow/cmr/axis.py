@@ -38,6 +38,15 @@ def bin_edges(
     return start + bin_mm * np.arange(bins + 1)
 
 
+def bin_numbers(
+    y_mm: NDArray, inside: NDArray, name: str, settings: CmrSettings
+) -> tuple[NDArray[np.float64], NDArray[np.int64]]:
+    """A structure's edges, and each voxel's bin from 1; 0 or ``len(edges)`` if it has none."""
+    count = settings.axis_bins.get(name)
+    edges = bin_edges(y_mm[inside], settings.bin_mm, count, settings.boundary_y_mm)
+    return edges, np.searchsorted(edges, y_mm + 1e-6, side="right") * inside
+
+
 def axis_tables(
     y_mm: NDArray,
     structure: NDArray,
@@ -52,9 +61,7 @@ def axis_tables(
     bins, pairs, trends = [], [], []
     for name in dict.fromkeys(sorted(structure.tolist())):
         inside = structure == name
-        count = settings.axis_bins.get(name)
-        edges = bin_edges(y_mm[inside], settings.bin_mm, count, settings.boundary_y_mm)
-        number = np.searchsorted(edges, y_mm + 1e-6, side="right")
+        edges, number = bin_numbers(y_mm, inside, name, settings)
         if beyond := np.count_nonzero(inside & informative & np.isin(number, (0, len(edges)))):
             item = f"{beyond} informative voxels of {name}"
             notes.exclude("voxel", item, "beyond the anterior–posterior bins; see `axis_bins`")

@@ -11,7 +11,7 @@ from numpy.typing import NDArray
 from scipy.special import stdtrit
 
 from mnemoflow import notes
-from mnemoflow.cmr.axis import bin_edges
+from mnemoflow.cmr.axis import bin_numbers
 from mnemoflow.cmr.settings import CmrSettings
 from mnemoflow.stats.permutation import max_t_test
 
@@ -42,9 +42,7 @@ def axis_effects(
     labels, bins, trends, slopes = np.zeros(len(y_mm), dtype=np.int32), [], [], []
     for name in sorted(set(structure.tolist())):
         inside = structure == name
-        count = settings.axis_bins.get(name)
-        edges = bin_edges(y_mm[inside], settings.bin_mm, count, settings.boundary_y_mm)
-        number = np.searchsorted(edges, y_mm + 1e-6, side="right") * inside
+        edges, number = bin_numbers(y_mm, inside, name, settings)
         if beyond := np.count_nonzero(inside & np.isin(number, (0, len(edges)))):
             reason = "beyond the anterior–posterior bins; see `axis_bins`"
             notes.exclude("voxel", f"{beyond} voxels of {name}, along the axis", reason)

@@ -47,15 +47,14 @@ def fit_models(
         fitter = SignalFitter(likelihood, fits["baseline"].values)
         fits |= fitter.fit(padded, settings.optimizer, [*seed, 1])
     surface = Surface(likelihood, padded)
-    parameters = [parameter_table(surface, fit.values, model) for model, fit in fits.items()]
-    n_subjects = recalls.subject_index.max() + 1
-    for row, (model, fit) in enumerate(
-        fits.items() if refits and n_subjects >= LEAST_SUBJECTS else ()
-    ):
-        if not (parameters[row]["status"] == "not assessed").any():
+    n_subjects, parameters = recalls.subject_index.max() + 1, []
+    for model, fit in fits.items():
+        table = parameter_table(surface, fit.values, model)
+        if refits and n_subjects >= LEAST_SUBJECTS and (table["status"] != "not assessed").all():
             rng = np.random.default_rng([*seed, 2])
             drawn = refit_resampled(surface, recalls.subject_index, fit.values, model, refits, rng)
-            parameters[row] = with_resampled_errors(parameters[row], drawn, n_subjects)
+            table = with_resampled_errors(table, drawn, n_subjects)
+        parameters.append(table)
     return _fit_table(fits, likelihood.n_events), pd.concat(parameters, ignore_index=True)
 
 
@@ -132,13 +131,15 @@ def link_table(
     z, p, units = np.full(3, np.nan), np.full(3, np.nan), ("events", likelihood.n_events)
     if settings.variant == "published":
         p = chdtrc([1, 1, 2], np.maximum(deviance, 0))
+        p[2] = p.max()
     else:
         weights = likelihood.score_weights(swap_rho(values_of(fit, "baseline")))
-        units = units_of(test := score_test(weights, signal[:, None], recalls, settings, True))
+        test = score_test(weights, signal[:, None], recalls, settings, column=True)
+        units = units_of(test)
         if test is not None:
-            z[:2], p = test.observed()[:, 0], np.zeros(3)
+            z[:2] = test.observed()[:, 0]
             p[:2] = corrected_p(test, settings.permutations, rng)
-    p[2] = p.max()
+            p[2] = p[:2].max()
     shuffled = [
         permuted_likelihood_p(
             likelihood, recalls, values_of(fit, model), signal, settings.permutations, rng

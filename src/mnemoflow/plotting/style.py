@@ -69,6 +69,11 @@ def letter_panels(panels: Iterable[Axes]) -> None:
         )
 
 
+def lettered(index: int, title: str) -> str:
+    """A title that begins with its panel's letter, for a panel with no free corner."""
+    return rf"$\mathbf{{{ascii_uppercase[index % 26]}}}$  {title}"
+
+
 def no_data(axes: Axes, reason: str) -> None:
     """Say in a panel why it is empty."""
     axes.set_axis_off()

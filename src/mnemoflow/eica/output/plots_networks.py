@@ -5,7 +5,6 @@ from dataclasses import dataclass
 from functools import cached_property
 from itertools import cycle
 from pathlib import Path
-from string import ascii_uppercase
 from typing import Any
 
 import numpy as np
@@ -16,7 +15,15 @@ from matplotlib.colors import LinearSegmentedColormap
 from mnemoflow.eica.output.plots import NOTHING_FOUND
 from mnemoflow.io.fmri.grid import Mask
 from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import (
+    COLORS,
+    letter_panels,
+    lettered,
+    new_figure,
+    no_data,
+    plain,
+    save_figure,
+)
 
 _ROWS_PER_PAGE = 6
 _Z_SHOWN = 1.5
@@ -167,9 +174,7 @@ def plot_composites(view: View, path: Path) -> None:
         no_data(panels[0, 0], NOTHING_FOUND if view.subjects > 2 else "Too few subjects for t maps")
     for row, effect in enumerate(effects):
         view.draw_brain(panels[row, 0], view.thresholded["composites"][row], cuts=6, label="t")
-        panels[row, 0].set_title(
-            f"$\\bf{{{ascii_uppercase[row % 26]}}}$  {_effect_label(effect)}", loc="left"
-        )
+        panels[row, 0].set_title(lettered(row, _effect_label(effect)), loc="left")
     save_figure(
         figure,
         path,

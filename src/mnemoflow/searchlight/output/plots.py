@@ -2,7 +2,6 @@
 
 from collections.abc import Mapping, Sequence
 from pathlib import Path
-from string import ascii_uppercase
 
 import numpy as np
 import pandas as pd
@@ -11,7 +10,7 @@ from numpy.typing import NDArray
 
 from mnemoflow.io.fmri.grid import Grid, Mask
 from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, lettered, new_figure, no_data, plain, save_figure
 from mnemoflow.report.findings import p_value
 from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, Span, TrainingTask
 
@@ -29,10 +28,6 @@ _SCORES = {
     "hit_latency_s": "Latency of hits (s)",
     "rejection_latency_s": "Latency of rejections (s)",
 }
-
-
-def _lettered(index: int, title: str) -> str:
-    return rf"$\mathbf{{{ascii_uppercase[index]}}}$  {title}"
 
 
 def _subjects(n: int) -> str:
@@ -96,7 +91,7 @@ def plot_accuracy(
             inside=mask.inside,
             empty=empty,
         )
-        panel.set_title(_lettered(index, name), loc="left")
+        panel.set_title(lettered(index, name), loc="left")
     names = train.names
     contrast = " against ".join(names) if len(names) == 2 else f"{len(names)} classes"
     figure.suptitle(plain(f"Decoding {contrast}, {_subjects(n)}"))
@@ -185,7 +180,7 @@ def plot_density(
         else:
             no_data(panel, "No significant cluster")
         span = scans if isinstance(scans, Span) else Span(scans, None)
-        panel.set_title(_lettered(window, f"Window {window + 1}: {span}"), loc="left")
+        panel.set_title(lettered(window, f"Window {window + 1}: {span}"), loc="left")
     figure.suptitle(title)
     save_figure(
         figure,
@@ -233,9 +228,7 @@ def plot_windows(
                 panel.axvspan(cluster.window - 0.5, cluster.window + 0.5, color="0.92", zorder=0)
                 title += f": {cluster.spheres} spheres, p = {cluster.p:.2g}"
             heading = (
-                _lettered(index % 26, f"Cluster {cluster.cluster}, {place}")
-                if panel is row[0]
-                else ""
+                lettered(index, f"Cluster {cluster.cluster}, {place}") if panel is row[0] else ""
             )
             panel.set_title(f"{heading}\n{title}", loc="left")
         row[0].set_ylabel("Difference in output")

@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from mnemoflow.simulate.fmri.settings import FmriSimulation, Interval
+from mnemoflow.simulate.fmri.settings import Interval, ResponseSimulation
 
 
-class Simulation(FmriSimulation):
+class Simulation(ResponseSimulation):
     """The paper's size is 20 subjects, one run of six lists, and 3 mm voxels."""
 
     subjects: int = Field(12, ge=1, le=999, description="Number of subjects.")
@@ -52,10 +52,6 @@ class Simulation(FmriSimulation):
         description="Share of that response which is lost over a subject's lists. Recall shortens "
         "meanwhile.",
     )
-    hrf_shift_s: float = Field(
-        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
-    )
-    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
     spontaneous: float = Field(
         1.0,
         ge=0,

@@ -4,10 +4,10 @@ from typing import Literal
 
 from pydantic import Field
 
-from mnemoflow.simulate.fmri.settings import FmriSimulation
+from mnemoflow.simulate.fmri.settings import ResponseSimulation
 
 
-class Simulation(FmriSimulation):
+class Simulation(ResponseSimulation):
     """Recency × valence, with questions 12 s apart in fours; five networks and two silent ones."""
 
     subjects: int = Field(12, ge=1, le=999, description="Number of subjects.")
@@ -62,10 +62,6 @@ class Simulation(FmriSimulation):
         le=2,
         description="The same over a subject's conditions, so that null effects have either sign.",
     )
-    hrf_shift_s: float = Field(
-        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
-    )
-    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
     position_sd_mm: float = Field(
         3.0, ge=0, le=20, description="SD over subjects of where each node of a network lies."
     )

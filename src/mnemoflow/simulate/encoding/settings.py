@@ -4,10 +4,10 @@ from typing import Self
 
 from pydantic import Field, model_validator
 
-from mnemoflow.simulate.fmri.settings import FmriSimulation, Interval
+from mnemoflow.simulate.fmri.settings import Interval, ResponseSimulation
 
 
-class Simulation(FmriSimulation):
+class Simulation(ResponseSimulation):
     """Sets of an encoding and a retrieval run, after one run of video."""
 
     subjects: int = Field(18, ge=1, le=999, description="Number of subjects. The paper has 25.")
@@ -42,10 +42,6 @@ class Simulation(FmriSimulation):
         "in the posterior hippocampus.",
     )
 
-    hrf_shift_s: float = Field(
-        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
-    )
-    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
     evoked: float = Field(
         1.0,
         ge=0,

@@ -80,3 +80,12 @@ class FmriSimulation(SimulationSettings):
         import numpy as np
 
         return self.start_time_s + self.tr_s * np.arange(n_volumes)
+
+
+class ResponseSimulation(FmriSimulation):
+    """A design whose subjects each get a `Response.draw` of their own."""
+
+    hrf_shift_s: float = Field(
+        -1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
+    )
+    hrf_sd_s: float = Field(0.8, ge=0, le=2, description="SD over subjects of the response's peak.")
