@@ -36,15 +36,3 @@ for name in flow.analyses:
 
 
 flow.finish_loading()
-
-
-onstart:
-    flow.start()
-
-
-onsuccess:
-    flow.announce()
-
-
-onerror:
-    flow.explain_failure()

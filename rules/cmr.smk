@@ -124,7 +124,6 @@ rule cmr__pool:
     output:
         signal=cmr.work("signal.npz"),
         regions=cmr.map("desc-regions_dseg"),
-        runs=cmr.table("runs"),
     log:
         cmr.log("pool"),
     conda:
@@ -134,9 +133,30 @@ rule cmr__pool:
         mem_mb=memory(1000, per_input_mb=5),
         runtime=minutes(10, per_input_gb=5),
     params:
-        step=cmr.step("pool", "regions", *FMRI_KEYS),
+        step=cmr.step("pool", "regions"),
     script:
         "../scripts/cmr/pool.py"
+
+
+rule cmr__runs:
+    """List the runs. The table states their paths, so data that move rerun only this step."""
+    input:
+        plan=cmr.plan,
+    output:
+        runs=cmr.table("runs"),
+    log:
+        cmr.log("runs"),
+    localrule: True
+    conda:
+        "../envs/core.yaml"
+    threads: 1
+    resources:
+        mem_mb=memory(1000, per_input_mb=0),
+        runtime=minutes(10, per_input_gb=0),
+    params:
+        step=cmr.step("runs", *FMRI_KEYS),
+    script:
+        "../scripts/cmr/runs.py"
 
 
 rule cmr__voxels:
@@ -319,7 +339,7 @@ cmr.want(rules.cmr__link_figure.output, rules.cmr__link.output, when=cmr_inputs.
 cmr.want(
     rules.cmr__map_figures.output,
     rules.cmr__maps.output,
-    rules.cmr__pool.output.runs,
+    rules.cmr__runs.output,
     when=cmr_inputs.has_bold,
 )
 cmr.want(rules.cmr__model_links.output, when=cmr_inputs.has_links)

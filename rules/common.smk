@@ -4,7 +4,7 @@ import sys
 from pathlib import Path
 
 # A checkout uses its own source, whether or not the package is installed.
-sys.path.insert(0, str(Path(workflow.basedir, "src")))
+sys.path.insert(0, str(Path(str(workflow.current_basedir)).parent / "src"))
 
 from mnemoflow.workflow.flow import Flow
 from mnemoflow.workflow.resources import memory, minutes

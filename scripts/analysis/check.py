@@ -3,7 +3,7 @@
 from typing import TYPE_CHECKING
 
 from mnemoflow.io.files import save_json
-from mnemoflow.provenance.records import digest
+from mnemoflow.provenance.records import trigger_of
 from mnemoflow.workflow.check import Plan
 from mnemoflow.workflow.registry import settings_class
 from mnemoflow.workflow.step import step
@@ -13,7 +13,7 @@ if TYPE_CHECKING:
 
 with step(snakemake) as job:
     plan = Plan.load(job.plan_path)
-    if plan is None or not plan.holds_for(digest(job.params)):
+    if plan is None or not plan.holds_for(trigger_of(job.params)):
         plan = Plan.make(job.source, job.settings(settings_class(job.params["settings"]["method"])))
     plan.repeat_notes()
     save_json({"description": plan.description}, job.output("checked"))

@@ -2,7 +2,7 @@
 
 from typing import TYPE_CHECKING
 
-from mnemoflow.provenance.records import Graph, name_in
+from mnemoflow.provenance.records import Graph, name_in, note_as_read
 from mnemoflow.report.exclusions import save_exclusions
 from mnemoflow.workflow.step import step
 
@@ -12,4 +12,6 @@ if TYPE_CHECKING:
 with step(snakemake) as job:
     graph = Graph.load(job.results, str(job.analysis))
     files = [name_in(job.results, path) for path in (job.input("checked"), *job.inputs("findings"))]
-    save_exclusions(graph.require_behind(files), job.output("exclusions"))
+    steps = graph.require_behind(files)
+    note_as_read(job.results, steps)
+    save_exclusions(steps, job.output("exclusions"))

@@ -5,13 +5,9 @@ from typing import TYPE_CHECKING
 
 from mnemoflow.cmr.analysis import pool_signals
 from mnemoflow.cmr.data.regions import load_regions, regions_of
-from mnemoflow.cmr.data.work import (
-    load_subject,
-    save_pooled,
-)
+from mnemoflow.cmr.data.work import load_subject, save_pooled
 from mnemoflow.cmr.output.maps import save_regions
 from mnemoflow.cmr.settings import CmrSettings
-from mnemoflow.io.fmri.check import save_run_table
 from mnemoflow.workflow.step import step
 
 if TYPE_CHECKING:
@@ -25,4 +21,3 @@ with step(snakemake) as job:
     pooled = pool_signals(subjects, partial(load_regions, asked, optional=not settings.regions))
     save_pooled(pooled, job.output("signal"))
     save_regions(pooled, job.output("regions"))
-    save_run_table(job.units, settings, job.output("runs"))

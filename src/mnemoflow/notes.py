@@ -46,6 +46,8 @@ class Notes:
     warnings: list[str] = field(default_factory=list)
     read: set[Path] = field(default_factory=set)
     written: set[Path] = field(default_factory=set)
+    first_seen: dict[Path, tuple[int, int]] = field(default_factory=dict)
+    """The size and date that each file had when it was first opened."""
 
 
 _current: ContextVar[Notes | None] = ContextVar("mnemoflow_notes", default=None)

@@ -98,7 +98,7 @@ def printed_for(jobs, *last):
     stream = io.StringIO()
     logger = logging.Logger("snakemake")
     plain = ColorizingTextHandler(stream=stream, formatter=DefaultFormatter())
-    logger.addHandler(Progress(plain, lambda: ["run.log"], lambda: None))
+    logger.addHandler(Progress(plain, lambda: ["run.log"]))
     logger.info("Job stats", extra={"event": LogEvent.RUN_INFO, "stats": {"total": jobs}})
     for job in range(jobs):
         logger.info("Select jobs to execute...")

@@ -11,6 +11,10 @@ from mnemoflow import __version__
 from mnemoflow.errors import InputError
 
 
+def _path(text: str) -> Path:
+    return Path(text).expanduser()
+
+
 def _parser() -> argparse.ArgumentParser:
     parser = argparse.ArgumentParser(
         prog="mnemoflow", description="Five analyses of episodic memory, as a Snakemake workflow."
@@ -21,7 +25,7 @@ def _parser() -> argparse.ArgumentParser:
     def command(name: str, purpose: str, argument: str | None = None) -> argparse.ArgumentParser:
         subparser = commands.add_parser(name, help=purpose, description=purpose)
         if argument:
-            subparser.add_argument("path", metavar=argument, type=lambda t: Path(t).expanduser())
+            subparser.add_argument("path", metavar=argument, type=_path)
         return subparser
 
     command("init", "write a commented starter config, examples and a SLURM profile", "DIR")
@@ -33,7 +37,21 @@ def _parser() -> argparse.ArgumentParser:
         "-v", "--verbose", action="store_true", help="list every problem, warning and exclusion"
     )
     command("run", "run the workflow; all further arguments go to Snakemake")
-    command("audit", "verify the recorded checksums; exit 1 if a file differs", "RESULTS")
+    audit = command("audit", "verify the files and records; exit 1 if any is at fault", "RESULTS")
+    audit.add_argument("--results-only", action="store_true", help="do without the raw data")
+    again = command("reproduce", "rerun and compare; exit 1 if a table or map differs", "RESULTS")
+    again.add_argument("-c", "--cores", default="all", metavar="N", help="the default is all")
+    again.add_argument("--into", type=_path, metavar="FOLDER", help="run there, and keep the run")
+    again.add_argument("--profile", help="a Snakemake profile, to run on a cluster")
+    for reader in (audit, again):
+        reader.add_argument(
+            "--data",
+            action="append",
+            default=[],
+            type=_path,
+            metavar="FOLDER",
+            help="look there first for the raw data; may be repeated",
+        )
     command("trace", "print the steps, settings, code and raw inputs behind a result", "FILE")
     return parser
 
@@ -67,6 +85,16 @@ def _dispatch(arguments: argparse.Namespace) -> int:
         from mnemoflow.cli.check import check
 
         return check(arguments.path, arguments.config, arguments.verbose)
+    for folder in vars(arguments).get("data", ()):
+        if not folder.is_dir():
+            raise InputError(f"--data {folder}: is not a folder.")
+    if arguments.command == "reproduce":
+        from mnemoflow.cli._reproduce import reproduce
+
+        options = (arguments.cores, arguments.data, arguments.into, arguments.profile)
+        return reproduce(arguments.path, *options)
     from mnemoflow.cli.inspect import print_audit, print_trace
 
-    return (print_audit if arguments.command == "audit" else print_trace)(arguments.path)
+    if arguments.command == "audit":
+        return print_audit(arguments.path, raw=not arguments.results_only, data=arguments.data)
+    return print_trace(arguments.path)

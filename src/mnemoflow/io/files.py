@@ -6,15 +6,14 @@ import os
 import zipfile
 from collections.abc import Collection, Iterator
 from contextlib import contextmanager
-from functools import cache
 from pathlib import Path
 from typing import Any
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
+from mnemoflow.io._checksums import checksum
 
 PARTIAL_PREFIX = ".partial-"
-_LARGEST_HASHED = 1_000_000
 _POINTER_STARTS = (b"version https://git-lfs", b"/annex/objects/")
 
 
@@ -38,7 +37,7 @@ def require_file(path: Path | str) -> Path:
         raise InputError(f"{path}: is a folder, where a file is needed.")
     try:
         with path.open("rb") as stream:
-            start = stream.read(32)
+            start, status = stream.read(32), os.fstat(stream.fileno())
     except OSError as error:
         raise InputError(f"{path}: cannot be read ({error.strerror}).") from None
     if not start:
@@ -49,6 +48,7 @@ def require_file(path: Path | str) -> Path:
             "Fetch it with `datalad get` or `git lfs pull`."
         )
     notes.current().read.add(path)
+    notes.current().first_seen.setdefault(path, (status.st_size, status.st_mtime_ns))
     return path
 
 
@@ -71,23 +71,16 @@ def sha256(path: Path) -> str:
         return hashlib.file_digest(stream, "sha256").hexdigest()
 
 
-@cache
 def fingerprint(path: Path) -> str:
-    """A cheap stand-in for a checksum, which it is for small files. It is taken once per process.
-
-    Unlike Snakemake's dates, it also changes when a file is replaced by an older one.
-    """
+    """The SHA-256 of a file, or of all in a folder. An unchanged file is read only once."""
     try:
-        if path.is_dir():
-            inner = sorted(item for item in path.rglob("*") if item.is_file())
-            lines = [f"{item.relative_to(path)} {fingerprint(item)}" for item in inner]
-            return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()
-        status = path.stat()
-        if status.st_size <= _LARGEST_HASHED:
-            return sha256(path)
+        if not path.is_dir():
+            return checksum(path)
+        inner = sorted(item for item in path.rglob("*") if item.is_file())
+        lines = [f"{item.relative_to(path)} {fingerprint(item)}" for item in inner]
+        return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()
     except OSError:
         return "unreadable"
-    return f"{status.st_size} bytes, modified {int(status.st_mtime)}"
 
 
 def save_text(text: str, path: Path) -> None:

@@ -1,11 +1,17 @@
-"""Compare the files on disk with the checksums in their step records."""
+"""Compare the files on disk with their step records, and the records with each other."""
 
+from collections.abc import Iterator, Sequence
+from contextlib import suppress
 from dataclasses import dataclass
 from functools import cache
 from pathlib import Path
+from typing import Any
 
 from mnemoflow.errors import InputError, Problems
-from mnemoflow.io.files import PARTIAL_PREFIX, sha256
+from mnemoflow.io.files import PARTIAL_PREFIX, load_json, sha256
+from mnemoflow.provenance._agreement import disagreements
+from mnemoflow.provenance._locations import RawFiles
+from mnemoflow.provenance._page_mark import PAGE, is_marked
 from mnemoflow.provenance.records import (
     Graph,
     Record,
@@ -15,8 +21,7 @@ from mnemoflow.provenance.records import (
     record_files,
 )
 
-_PAGE = "index.html"
-_RESULT_PATTERNS = ("*/tables/*", "*/figures/*", "*/maps/*", "*/summary.json", "claims.*", _PAGE)
+_RESULT_PATTERNS = ("*/tables/*", "*/figures/*", "*/maps/*", "*/summary.json", "claims.*", PAGE)
 
 
 @dataclass(frozen=True)
@@ -24,12 +29,16 @@ class Audit:
     files: int
     steps: int
     faults: list[str]
-    """One line for each file that differs from its record, or has none."""
+    """One line for each file that differs from its record, or has none, and for each analysis
+    whose steps disagree with its stated settings."""
     leftovers: list[str]
     """Intact results of earlier settings, which the report no longer shows."""
+    raw_missing: int = 0
+    """How many raw inputs were not found, or not looked for."""
 
 
-def audit(results: Path) -> Audit:
+def audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -> Audit:
+    """Without `raw`, the users' files are left out. They are looked for in `data` first."""
     problems = Problems()
     records = []
     for path in record_files(results):
@@ -38,8 +47,11 @@ def audit(results: Path) -> Audit:
     if not records and not problems.messages:
         raise InputError(f"{results}: holds no step records, so it is not a results folder.")
     graph = Graph(records)
-    superseded = graph.superseded_by(graph.behind([_PAGE])) | _retired(results, graph)
+    superseded = graph.superseded_by(graph.behind([PAGE])) | _retired(results, graph)
     checksum = cache(lambda path: sha256(path) if path.is_file() else None)
+    current = [record for record in graph.records if record["step"] not in superseded]
+    raw_files = RawFiles(results, graph, current, data if raw else (), folders_first=True)
+    absent = set()
     faults: dict[Path, str] = {}
     leftovers = []
     for record in graph.records:
@@ -53,7 +65,11 @@ def audit(results: Path) -> Audit:
             elif is_leftover:
                 leftovers.append(str(path))
         for entry in () if is_leftover else (*record["inputs"], record["script_copy"]):
-            path = locate(results, entry)
+            path = raw_files.find(entry)
+            if is_external(entry) and not (raw and path.exists()):
+                absent.add(path)
+                if not raw or not record.get("analysis"):  # A pinned data set's copy will do.
+                    continue
             if checksum(path) != entry["sha256"]:
                 faults.setdefault(path, _fault(path, "read", record))
             elif "/work/" in entry["path"] and not is_external(entry):  # noqa: SIM102
@@ -63,15 +79,45 @@ def audit(results: Path) -> Audit:
         known = path.relative_to(results).as_posix() in graph.writer
         if not known and not path.name.startswith((PARTIAL_PREFIX, ".DS_Store")):
             faults.setdefault(path, "has no step record")
+    if is_marked(results):
+        faults[results / PAGE] = "is outdated by a run that did not finish. Run the workflow again"
+    with problems.collect():
+        problems.messages += _disagreements(results, graph)
     lines = [*problems.messages, *(f"{path}: {text}" for path, text in sorted(faults.items()))]
-    return Audit(checksum.cache_info().currsize, len(records), lines, sorted(leftovers))
+    checked = checksum.cache_info().currsize
+    return Audit(checked, len(records), lines, sorted(leftovers), len(absent))
+
+
+def _disagreements(results: Path, graph: Graph) -> Iterator[str]:
+    """For each analysis, the first way in which its steps differ from what the folder states."""
+    stored = _stated(results / "provenance" / "config.json")
+    config, on_page = stored.get("config", {}), stored.get("targets", {})
+    for name in sorted({record.get("analysis") or "" for record in graph.records} - {""}):
+        shown = (f for f in graph.writer if f.startswith(f"{name}/") and "/work/" not in f)
+        steps = graph.behind(on_page.get(name) or (f for f in shown if (results / f).exists()))
+        summary = _stated(results / name / "summary.json")
+        found = disagreements(graph, steps, name, summary.get("settings", {}), "summary.json")
+        first = next(found, None)
+        # Older folders may hold an analysis that the page lists as out of date.
+        if name in on_page or "given" in graph.writer.get(PAGE, ()):  # noqa: SIM102
+            if first is None and (settings := config.get("analyses", {}).get(name)):
+                found = disagreements(graph, steps, name, settings, "config.json", config["seed"])
+                first = next(found, None)
+        if first:
+            yield f"{results / name}: {first}"
+
+
+def _stated(path: Path) -> dict[str, Any]:
+    with suppress(InputError, TypeError, ValueError):  # Its checksum tells of any damage.
+        return dict(load_json(path))
+    return {}
 
 
 def _retired(results: Path, graph: Graph) -> set[str]:
     """The steps of analyses and data sets that left the report and were then deleted whole."""
-    if _PAGE not in graph.writer:
+    if PAGE not in graph.writer:
         return set()
-    kept = {record["step"].rpartition("/")[0] for record in graph.behind([_PAGE])} | {
+    kept = {record["step"].rpartition("/")[0] for record in graph.behind([PAGE])} | {
         record["step"].rpartition("/")[0]
         for record in graph.records
         if any((results / entry["path"]).exists() for entry in record["outputs"])

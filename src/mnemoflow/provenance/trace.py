@@ -6,7 +6,9 @@ from pathlib import Path
 
 from mnemoflow.errors import InputError
 from mnemoflow.io.files import require_path, sha256
-from mnemoflow.provenance.records import Graph, Record, locate, name_in, steps_folder
+from mnemoflow.provenance._locations import RawFiles
+from mnemoflow.provenance._page_mark import PAGE
+from mnemoflow.provenance.records import Graph, Record, name_in, steps_folder
 
 
 def trace(path: Path) -> Iterator[str]:
@@ -23,7 +25,10 @@ def trace(path: Path) -> Iterator[str]:
     yield f"{name}  sha256 {recorded}"
     if sha256(path) != recorded:
         yield "WARNING: the file has changed since it was made. Run `mnemoflow audit`."
+    if graph.writer[name]["step"] in graph.superseded_by(graph.behind([PAGE])):
+        yield "WARNING: the file is left from earlier settings or data. The page does not show it."
     steps = graph.behind([name])
+    raw_files = RawFiles(results, graph, steps)
     for record in reversed(steps):
         yield ""
         yield from _describe(record, graph)
@@ -31,7 +36,7 @@ def trace(path: Path) -> Iterator[str]:
     yield "Raw inputs"
     for entry in graph.raw_inputs(steps):
         simulated = " (simulated)" if graph.writer.get(entry["path"], {}).get("simulated") else ""
-        yield f"  {locate(results, entry)}{simulated}  sha256 {entry['sha256']}"
+        yield f"  {raw_files.find(entry)}{simulated}  sha256 {entry['sha256']}"
 
 
 def _describe(record: Record, graph: Graph) -> Iterator[str]:
@@ -42,6 +47,9 @@ def _describe(record: Record, graph: Graph) -> Iterator[str]:
     yield f"  script    {record['script']} (copy in {record['script_copy']['path']})"
     yield f"  code      {record['code_hash']}{commit}"
     yield f"  settings  {json.dumps(record['settings'], ensure_ascii=False)}"
+    for run in record.get("unit", {}).get("runs", ()) if record.get("planned_from") else ():
+        sheet = Path(record["planned_from"][0]["path"]).name
+        yield f"  settings  from {sheet}: {json.dumps(run, ensure_ascii=False)}"
     yield f"  seed      {record['seed']}"
     yield f"  versions  {', '.join(f'{n} {v}' for n, v in record['packages'].items())}"
     yield f"  ran       {record['ended'][:19]} UTC on {record['host']}{job}"

@@ -13,7 +13,7 @@ from mnemoflow import notes
 from mnemoflow.io.files import load_json
 from mnemoflow.io.tables import load_table, save_table
 from mnemoflow.io.tables.results import ABOUT, unmark
-from mnemoflow.provenance.records import FileEntry, Graph, Record, record_path
+from mnemoflow.provenance.records import FileEntry, Graph, Record, note_as_read
 from mnemoflow.report import claims
 from mnemoflow.report.data_quality import ShownQuality, gather_quality
 from mnemoflow.report.exclusions import LeftOut, sum_exclusions
@@ -63,7 +63,7 @@ def gather_section(results: Path, graph: Graph, name: str, targets: list[str]) -
     """Describe the analysis `name`, whose rules were asked for the files `targets`."""
     steps = graph.require_behind(targets)
     notes.current().read.update(results / target for target in targets)
-    notes.current().read.update(record_path(results, record["step"]) for record in steps)
+    note_as_read(results, steps)
     made = (entry["path"] for record in steps for entry in record["outputs"])
     files = list(dict.fromkeys([*targets, *made]))
 

@@ -1,7 +1,7 @@
 """Read every header and table of an analysis, and keep what was learnt as its plan."""
 
 import json
-from dataclasses import asdict, dataclass
+from dataclasses import asdict, dataclass, replace
 from pathlib import Path
 from typing import Self
 
@@ -38,7 +38,7 @@ class Plan:
     exclusions: list[notes.Exclusion]
     warnings: list[str]
     read: dict[str, str]
-    """The fingerprint of each file that the check read."""
+    """The files that the check read, each with its fingerprint once the plan is sealed."""
     trigger: str = ""
     """A digest of the settings, code and files that were checked."""
 
@@ -49,8 +49,14 @@ class Plan:
             units = find_units(source, settings)
             description = list(inputs_module(settings.method).check(source, settings, units))
         exclusions = list(dict.fromkeys(noted.exclusions))
-        read = {str(path): fingerprint(path) for path in sorted(noted.read)}
-        return cls(units, description, exclusions, noted.warnings, read, trigger)
+        read = dict.fromkeys(map(str, sorted(noted.read)), "")
+        plan = cls(units, description, exclusions, noted.warnings, read)
+        return plan.sealed(trigger) if trigger else plan
+
+    def sealed(self, trigger: str) -> Self:
+        """The plan with what `holds_for` compares, which takes reading each file whole."""
+        read = {name: fingerprint(Path(name)) for name in self.read}
+        return replace(self, read=read, trigger=trigger)
 
     @classmethod
     def load(cls, path: Path) -> Self | None:

@@ -50,9 +50,20 @@ def load_config(files: Sequence[Path], overrides: Mapping[str, Any] | None = Non
     """Read and check config files, later ones and `overrides` taking precedence."""
     content: dict[str, Any] = {}
     for path in files:
-        content = merge(content, read_yaml(path))
+        content = merge(content, _unwrapped(read_yaml(path)))
     content = merge(content, dict(overrides or {}))
-    return _Parser(", ".join(map(str, files)), files[-1].parent).parse(content)
+    return parse_config(content, ", ".join(map(str, files)), files[-1].parent)
+
+
+def parse_config(content: dict[str, Any], label: str, folder: Path) -> Config:
+    """Check a config that messages call `label`. Paths may be relative to `folder`."""
+    return _Parser(label, folder).parse(content)
+
+
+def _unwrapped(content: dict[str, Any]) -> dict[str, Any]:
+    """The config within a run's provenance/config.json, or any other as it is."""
+    inner = content.get("config")
+    return inner if "format_version" in content and isinstance(inner, dict) else content
 
 
 class _Parser:

@@ -1,18 +1,34 @@
 """What a finished run says: each analysis's findings and warnings, and where the page is."""
 
+import sys
 import textwrap
 from collections.abc import Iterator, Mapping, Sequence
 from pathlib import Path
+from typing import Any
 
-from mnemoflow.errors import counted
+from mnemoflow.errors import InputError, counted
 from mnemoflow.io.files import load_json
 from mnemoflow.notes import Exclusion
 from mnemoflow.provenance.records import Graph
-from mnemoflow.workflow import brief
+from mnemoflow.workflow import brief, progress
 
 _LABELS = {"found": "Found", "not_found": "Not found", "not_tested": "Not tested"}
 _LABEL_WIDTH = 12
 _WIDEST = 100
+
+
+def print_findings(workflow: Any, results: Path, targets: Mapping[str, Sequence[str]]) -> None:
+    """As much as Snakemake's ``--quiet`` allows."""
+    if "all" in map(str, workflow.output_settings.quiet or ()):
+        return
+    try:
+        lines: list[str] = []
+        if not progress.is_quiet(workflow):
+            lines += findings_lines(results, targets, progress.terminal_width(sys.stderr))
+        lines.append(page_line(results))
+    except (InputError, OSError) as error:
+        lines = [f"mnemoflow: the findings cannot be shown. {error}"]
+    print(*lines, sep="\n", file=sys.stderr)
 
 
 def findings_lines(

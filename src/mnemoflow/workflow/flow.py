@@ -1,39 +1,27 @@
 """What the Snakefile knows: the checked config, and the analyses that this run covers."""
 
-import argparse
 import os
 import re
-import sys
-from collections.abc import Callable, Iterable, Iterator
-from contextlib import contextmanager, suppress
-from functools import cached_property
+from collections.abc import Callable, Iterable
+from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
-from snakemake.cli import get_argument_parser
-
-from mnemoflow.errors import InputError, Problems, messages_of
-from mnemoflow.io.files import load_json
+from mnemoflow.errors import InputError
+from mnemoflow.io import _checksums
 from mnemoflow.io.public import public_module
 from mnemoflow.io.units import SLUG_PATTERN
 from mnemoflow.provenance.code import code_hash
 from mnemoflow.provenance.records import digest, name_in
-from mnemoflow.workflow import brief, ending, folder, progress, staleness, startup
+from mnemoflow.workflow import _embedding, folder, staleness
+from mnemoflow.workflow._run import Run, stopping_plainly
+from mnemoflow.workflow._takeover import take_over
 from mnemoflow.workflow.analysis import Analysis
-from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.datasets import Dataset
 from mnemoflow.workflow.job import RESOLVED
 from mnemoflow.workflow.method_rules import MethodRules
 from mnemoflow.workflow.registry import METHODS
-from mnemoflow.workflow.yaml_text import STAND_IN, read_yaml
-
-
-def _command_line() -> argparse.Namespace:
-    """Snakemake's arguments, which it does not tell a Snakefile. A program's own do not count."""
-    from_shell = "snakemake" in Path(sys.argv[0]).parts[-2:]
-    words = sys.argv[1:] if from_shell else []
-    arguments: argparse.Namespace = get_argument_parser().parse_known_args(words)[0]
-    return arguments
+from mnemoflow.workflow.triggers import StepParams
 
 
 def _share_source(source: Path) -> None:
@@ -52,24 +40,19 @@ class Flow:
 
     def __init__(self, workflow: Any) -> None:
         self._workflow = workflow
-        self.root = Path(workflow.basedir)
-        _share_source(self.root / "src")
-        self._arguments = _command_line()
-        self._verbose = workflow.output_settings.verbose
-        self._progress: progress.Progress | None = None
-        given = workflow.config_settings
-        with self._stopping_plainly():
-            files = given.configfiles or [self.root / "config/config.yaml"]
-            self.config = load_config([_as_typed(path) for path in files], given.config)
+        with stopping_plainly(workflow):
+            self.root = _embedding.workflow_root(workflow)
+            self.config = _embedding.read_config(workflow)
             self.results = self.config.results
-            self.analyses = {
-                name: Analysis(name, self.config, reuse_plan=not workflow.is_main_process)
-                for name in self.config.analyses
-            }
-            self.selected = self._select()
             if workflow.is_main_process:
                 folder.require_ours(self.results)
-                self._discover()
+            listeners = take_over(workflow)
+        _share_source(self.root / "src")
+        _checksums.load()
+        self.analyses = {
+            name: Analysis(name, self.config, reuse_plan=not workflow.is_main_process)
+            for name in self.config.analyses
+        }
         in_use = {settings.method for settings in self.config.analyses.values()}
         self.methods = [method for method in METHODS if method in in_use]
         self._rules = {
@@ -81,31 +64,17 @@ class Flow:
             "root": str(self.root),
             "config": self.config.model_dump(mode="json"),
             "sources": {name: item.source.to_json() for name, item in self.analyses.items()},
+            "units": {} if workflow.is_main_process else None,
         }
+        self._run = Run(workflow, self)
+        if workflow.is_main_process:
+            # A module is read again for each `use rule`, and all its readings share one run.
+            self._run = listeners.setdefault(self.results, self._run)  # type: ignore[assignment]
 
-    @contextmanager
-    def _stopping_plainly(self) -> Iterator[None]:
-        try:
-            yield
-        except InputError as error:
-            text = brief.problems_text(messages_of(error), verbose=self._verbose)
-            sys.exit(f"mnemoflow: {text}")
-
-    def _select(self) -> list[str]:
-        """The analyses named as targets, or all of them."""
-        targets = set(self._arguments.targets or ())
-        if targets and targets <= set(self.analyses):
-            return [name for name in self.analyses if name in targets]
-        return list(self.analyses)
-
-    def _discover(self) -> None:
-        problems = Problems()
-        for name in self.selected:
-            with problems.collect():
-                self.analyses[name].require_paths()
-                if not self.analyses[name].units:
-                    raise InputError(f"analyses.{name}: its data set holds nothing to analyse.")
-        problems.raise_any()
+    @property
+    def selected(self) -> list[str]:
+        """The analyses that this run makes."""
+        return self._run.selected
 
     def method(self, name: str) -> MethodRules:
         """The vocabulary for a method's rules, or with "analysis" for rules that all share."""
@@ -139,26 +108,20 @@ class Flow:
         shared = self._rules["analysis"].targets(name)
         return list(dict.fromkeys([*self.findings(name), *shared, exclusions]))
 
-    @cached_property
-    def _reported(self) -> dict[str, list[str]]:
+    def reported(self) -> dict[str, list[str]]:
         """The targets that the report shows: this run's, and earlier ones that still hold."""
-        resolved = self.results / "provenance" / "config.json"
-        earlier = {}
-        if len(self.selected) < len(self.analyses):
-            with suppress(InputError):
-                earlier = load_json(resolved)["targets"]
         reported = {}
         for name, analysis in self.analyses.items():
-            if name in self.selected:
-                reported[name] = [name_in(self.results, Path(p)) for p in self._targets(name)]
-            elif name in earlier and staleness.is_up_to_date(
-                self._workflow, analysis, earlier[name]
-            ):
-                reported[name] = earlier[name]
+            chosen = name in self.selected
+            if chosen or (self.results / name / "summary.json").exists():
+                with suppress(InputError):  # Its data may be out of reach.
+                    targets = [name_in(self.results, Path(path)) for path in self._targets(name)]
+                    if chosen or staleness.is_up_to_date(self._workflow, analysis, targets):
+                        reported[name] = targets
         return reported
 
     def analysis_target(self, name: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: self._targets(name)
+        return lambda wildcards: self._targets(name) if name in self.selected else []
 
     def selected_targets(self) -> list[str]:
         return [path for name in self.selected for path in self._targets(name)]
@@ -183,17 +146,18 @@ class Flow:
                 else dataset.model_dump(include={"sample", "public"}, exclude_none=True),
             }
 
-        return describe
+        return StepParams(f"dataset__{script}", self.results, describe)
 
     def report_step(self, script: str) -> Callable[[Any], dict[str, Any]]:
         """The ``params`` of a rule that covers all analyses."""
-        return lambda wildcards: (
-            self._describe(f"report/{script}")
-            | {
+
+        def describe(wildcards: Any) -> dict[str, Any]:
+            return self._describe(f"report/{script}") | {
                 "config": digest(self.config.model_dump(mode="json")),
-                "targets": self._reported,
+                "targets": self._run.reported,
             }
-        )
+
+        return StepParams(f"report__{script}", self.results, describe)
 
     def _describe(self, script: str, modules: tuple[str, ...] = ()) -> dict[str, Any]:
         relative = f"scripts/{script}.py"
@@ -201,61 +165,18 @@ class Flow:
 
     def finish_loading(self) -> None:
         """Call once all rules are defined."""
-        if not self._workflow.is_main_process:
-            return
-        self._progress = progress.show_compactly(self._workflow, when_idle=self.announce)
-        if "params" in map(str, self._arguments.rerun_triggers):
-            with self._stopping_plainly():
-                for analysis in self._chosen():
-                    staleness.outdate_stale_results(self._workflow, analysis)
-        if self._arguments.no_hooks and not self._arguments.dryrun:
-            self.start()
-
-    def _chosen(self) -> list[Analysis]:
-        return [self.analyses[name] for name in self.selected]
+        if self._workflow.is_main_process and not _embedding.is_embedded(self._workflow):
+            self._run.show_progress()
 
     def start(self) -> None:
-        """Check the inputs and ready the results folder, before the first job."""
-        with self._stopping_plainly():
-            try:
-                folder.prepare(self.results)
-                startup.check_and_plan(self._workflow, self._chosen())
-            except OSError as error:
-                raise InputError(f"{error.filename or self.results}: {error.strerror}.") from None
+        """Check the inputs and ready the results folder. A run does so by itself."""
+        with stopping_plainly(self._workflow):
+            self._run.start()
 
     def announce(self) -> None:
-        """End with the findings, unless the run stopped short of the page: they may be old."""
-        if self._progress:
-            self._progress.finish()
-        asked = set(map(str, self._workflow.output_settings.quiet or ()))
-        if "all" in asked or not self._page_is_current():
-            return
-        try:
-            lines: list[str] = []
-            if not progress.is_quiet(self._workflow):
-                targets = {name: self._reported[name] for name in self.selected}
-                width = progress.terminal_width(sys.stderr)
-                lines += ending.findings_lines(self.results, targets, width)
-            lines.append(ending.page_line(self.results))
-        except (InputError, OSError) as error:
-            lines = [f"mnemoflow: the findings cannot be shown. {error}"]
-        print(*lines, sep="\n", file=sys.stderr)
-
-    def _page_is_current(self) -> bool:
-        if self._workflow.remote_execution_settings.immediate_submit:
-            return False
-        return any(job.rule.name == "report__page" for job in self._workflow.dag.jobs)
+        """Print the findings, once. A run does so by itself."""
+        self._run.announce()
 
     def explain_failure(self) -> None:
-        if self._progress:
-            self._progress.finish()
-        if messages := folder.step_errors(self.results):
-            text = brief.problems_text(messages, verbose=self._verbose)
-            print(f"\nmnemoflow: {text}", file=sys.stderr)
-        if (page := self.results / "index.html").exists():
-            print(f"mnemoflow: {page} is from an earlier run, not this one.", file=sys.stderr)
-
-
-def _as_typed(config: Path) -> Path:
-    path = Path(read_yaml(config).get(STAND_IN, config))
-    return path.relative_to(Path.cwd()) if path.is_relative_to(Path.cwd()) else path
+        """Print the causes, once. A run does so by itself."""
+        self._run.explain_failure()

@@ -33,12 +33,12 @@ def prepare(results: Path) -> None:
         (results / MARKER).write_text("mnemoflow writes its results to this folder.\n")
     shutil.rmtree(errors_folder(results), ignore_errors=True)
     for path in results.rglob(f"{PARTIAL_PREFIX}*"):
-        # A younger one may belong to another run that shares the folder.
+        # A younger one may belong to a cluster's job that outlived its run.
         if path.is_file() and time.time() - path.stat().st_mtime > _ABANDONED_AFTER_S:
             path.unlink(missing_ok=True)
 
 
-def step_errors(results: Path) -> list[str]:
-    """The distinct messages that failed steps left for the user."""
-    files = sorted(errors_folder(results).glob("*.txt"))
+def step_errors(results: Path, scope: str = "") -> list[str]:
+    """The distinct messages that failed steps left for the user: all, or those of one analysis."""
+    files = sorted(errors_folder(results).glob(f"{scope}.*.txt" if scope else "*.txt"))
     return list(dict.fromkeys(path.read_text(encoding="utf-8") for path in files))

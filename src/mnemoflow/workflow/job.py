@@ -1,7 +1,5 @@
 """What a script sees of its Snakemake job."""
 
-import hashlib
-import json
 from functools import cached_property
 from pathlib import Path
 from typing import Any, TypeVar
@@ -10,8 +8,9 @@ from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
+from mnemoflow.provenance.records import derive_seed, digest, step_name
 from mnemoflow.settings import Settings
-from mnemoflow.workflow.check import find_units
+from mnemoflow.workflow.check import Plan, find_units
 from mnemoflow.workflow.registry import settings_class
 
 RESOLVED = "_mnemoflow"
@@ -23,6 +22,10 @@ _Settings = TypeVar("_Settings", bound=Settings)
 def plan_path(results: Path, analysis: str) -> Path:
     """Where the workflow saves an analysis's units, so that no job has to find them again."""
     return results / analysis / "work" / "plan.json"
+
+
+def units_digest(units: list[Unit]) -> str:
+    return digest([unit.to_json() for unit in units])
 
 
 def _main_files(value: Any) -> list[Path]:
@@ -48,17 +51,14 @@ class Job:
         self.root = Path(snakemake.config[RESOLVED]["root"])
         self.results = Path(self.config["results"])
         self.analysis: str | None = self.params.get("analysis")
-        self.rule: str = snakemake.rule
+        self.rule: str = self.params.get("rule", snakemake.rule)
         own_name = {self.rule.partition("__")[0], "simulation", "file"}
         self.wildcards = {k: v for k, v in snakemake.wildcards.items() if k not in own_name}
 
     @property
     def name(self) -> str:
         """The step's identity, such as ``faces/searchlight__train.unit-01``."""
-        if dataset := self.params.get("dataset"):
-            return f"datasets/{dataset}/{self.rule}"
-        parts = [self.rule, *(f"{key}-{value}" for key, value in sorted(self.wildcards.items()))]
-        return "/".join(filter(None, (self.analysis, ".".join(parts))))
+        return step_name(self.rule, dict(self._snakemake.wildcards.items()))
 
     def inputs(self, name: str) -> list[Path]:
         return _main_files(self._snakemake.input.get(name, []))
@@ -92,13 +92,19 @@ class Job:
     def units(self) -> list[Unit]:
         if self.params["data"] is None:
             raise RuntimeError(f"{self.rule} asks for its units, so it needs the input `plan`.")
-        if self.plan_path.exists():
-            return [Unit.from_json(u) for u in json.loads(self.plan_path.read_bytes())["units"]]
-        # The data set was made during this run, after the plans were saved.
+        plan = Plan.load(self.plan_path)
+        # What the run found, or None if the data were yet to be made. A cluster's node is not told.
+        told = self._snakemake.config[RESOLVED].get("units")
+        expected = None if told is None else told.get(self.analysis)
+        if plan and (told is None or expected == units_digest(plan.units)):
+            return plan.units
         settings = self.config["analyses"][self.analysis]
         kind = settings_class(settings["method"])
         with notes.recording(quiet=True):
-            return list(find_units(self.source, kind.model_validate(settings)))
+            units = list(find_units(self.source, kind.model_validate(settings)))
+        if expected not in (None, units_digest(units)):
+            raise InputError(f"{self.analysis}: its data changed during the run. Run again.")
+        return units
 
     @property
     def unit(self) -> Unit:
@@ -111,12 +117,8 @@ class Job:
     @property
     def seed(self) -> int:
         """This step's own seed."""
-        return self._derive_seed(self.name)
+        return derive_seed(self.config["seed"], self.name)
 
     def shared_seed(self, purpose: str) -> int:
         """A seed that is the same in every job of the analysis."""
-        return self._derive_seed(f"{self.analysis}/{purpose}")
-
-    def _derive_seed(self, identity: str) -> int:
-        digest = hashlib.sha256(f"{self.config['seed']}/{identity}".encode()).digest()
-        return int.from_bytes(digest[:4]) >> 1
+        return derive_seed(self.config["seed"], f"{self.analysis}/{purpose}")

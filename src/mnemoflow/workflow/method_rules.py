@@ -10,8 +10,9 @@ from snakemake.io import apply_wildcards, get_wildcard_names, report
 
 from mnemoflow.io.units import Unit, batch, slug
 from mnemoflow.provenance.code import code_hash
+from mnemoflow.workflow import triggers
+from mnemoflow.workflow._embedding import workflow_root
 from mnemoflow.workflow.analysis import Analysis
-from mnemoflow.workflow.triggers import data_trigger, settings_trigger
 
 _Question = Callable[[Analysis], Any]
 _InputFunction = Callable[[Any], Any]
@@ -29,6 +30,8 @@ class MethodRules:
         self._workflow = workflow
         self._folder = results / f"{{{wildcard}}}"
         self._wanted: list[_InputFunction] = []
+        self._states: dict[tuple[str, str], str] = {}
+        self._root = workflow_root(workflow)
         self.summary = str(self._folder / "summary.json")
 
     def work(self, name: str) -> str:
@@ -112,28 +115,43 @@ class MethodRules:
 
         @cache
         def rule() -> Any:
-            # Snakemake ignores changes in a params function that asks for its job's files.
-            return next(r for r in self._workflow.rules if any(p is describe for p in r.params))
+            return next(r for r in self._workflow.rules if triggers.step_params(r) is params)
 
-        def describe(wildcards: Any) -> dict[str, Any]:
-            analysis = self._analysis(wildcards)
+        @cache
+        def common(name: str) -> dict[str, Any]:
+            """What all of the rule's jobs in one analysis share."""
+            analysis = self._analyses[name]
             listed = set(type(analysis.settings).model_fields if "*" in names else names)
             listed.update(settings(analysis) if settings else ())
-            if any(Path(path).parent.name in ("tables", "figures") for path in rule().output):
+            outputs = [Path(path) for path in rule().output]
+            if any(path.parent.name in ("tables", "figures") for path in outputs):
                 listed.add("variant")  # It is stated on their face.
-            reads_data = self.data in rule().input or self.plan in rule().input
+            states_paths = "*" in names or any(path.name == "runs.tsv" for path in outputs)
             extra = tuple(modules(analysis)) if modules else ()
             return {
                 "analysis": analysis.name,
                 "script": relative.as_posix(),
-                "code": code_hash(Path(self._workflow.basedir) / relative, extra),
+                "code": code_hash(self._root / relative, extra),
                 "seed": analysis.config.seed,
                 "simulated": analysis.source.simulated,
-                "data": data_trigger(analysis, self._units(wildcards)) if reads_data else None,
-                **settings_trigger(analysis, listed),
+                "spelling": triggers.spelling_trigger(analysis) if states_paths else None,
+                "places": triggers.places(analysis),
+                **triggers.settings_trigger(analysis, listed),
             }
 
-        return describe
+        def describe(wildcards: Any) -> dict[str, Any]:
+            analysis, data = self._analysis(wildcards), None
+            if self.data in rule().input or self.plan in rule().input:
+                data = {u.label: self._state(analysis, u) for u in self._units(wildcards)}
+            return common(analysis.name) | {"data": data}
+
+        params = triggers.StepParams(f"{self._wildcard}__{script}", self._results, describe)
+        return params
+
+    def _state(self, analysis: Analysis, unit: Unit) -> str:
+        if (key := (analysis.name, unit.label)) not in self._states:
+            self._states[key] = triggers.data_trigger(analysis, [unit])
+        return self._states[key]
 
     def _analysis(self, wildcards: Any) -> Analysis:
         return self._analyses[wildcards.get(self._wildcard)]

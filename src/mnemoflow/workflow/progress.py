@@ -54,7 +54,7 @@ def terminal_width(stream: TextIO) -> int | None:
     return 80
 
 
-def show_compactly(workflow: Any, when_idle: Callable[[], None]) -> "Progress | None":
+def show_compactly(workflow: Any) -> "Progress | None":
     """Take over the terminal, unless a flag asks for Snakemake's own output or for none."""
     asked, manager = workflow.output_settings, workflow.logger_manager
     detail = asked.verbose or asked.printshellcmds or asked.dryrun or asked.debug_dag
@@ -64,7 +64,7 @@ def show_compactly(workflow: Any, when_idle: Callable[[], None]) -> "Progress | 
     os.environ[PROGRESS_TO_LOG_ONLY] = "1"
     if is_quiet(workflow):
         return None
-    progress = Progress(plain, manager.get_logfile, when_idle)
+    progress = Progress(plain, manager.get_logfile)
     manager.logger.removeHandler(plain)
     manager.logger.addHandler(progress)
     return progress
@@ -82,11 +82,9 @@ def _with_few_inputs(record: logging.LogRecord) -> logging.LogRecord:
 class Progress(logging.Handler):
     """One line that is redrawn on a terminal, and elsewhere a line for each tenth of the jobs."""
 
-    def __init__(
-        self, plain: Any, log_files: Callable[[], list[str]], when_idle: Callable[[], None]
-    ) -> None:
+    def __init__(self, plain: Any, log_files: Callable[[], list[str]]) -> None:
         super().__init__()
-        self._plain, self._log_files, self._when_idle = plain, log_files, when_idle
+        self._plain, self._log_files = plain, log_files
         self._live = terminal_width(plain.stream) is not None
         self._started = time.monotonic()
         self._done = self._total = 0
@@ -110,8 +108,6 @@ class Progress(logging.Handler):
                 self._erase()
                 self._plain.handle(_with_few_inputs(record))
         self._follow(event, vars(record))
-        if text.startswith("Nothing to be done"):
-            self._when_idle()
         self._draw()
 
     def finish(self) -> None:

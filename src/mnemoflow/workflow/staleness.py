@@ -1,110 +1,139 @@
-"""Find results that their step records show to be out of date.
+"""The one rule that says whether a step's results are current.
 
-Snakemake misses some changes. It knows nothing of a file that a step found for itself, such as a
-sidecar, and its history of settings does not follow results that were copied or restored.
+They are if the step's record matches the present settings, code and inputs, and each output is
+there as it was written. Dates and Snakemake's own history play no part.
 """
 
-import atexit
-import os
-from contextlib import suppress
+from collections.abc import Iterable, Mapping
 from pathlib import Path
 from typing import Any
 
 from snakemake.iocontainers import Wildcards
 
-from mnemoflow.errors import InputError
+from mnemoflow.errors import InputError, listing
 from mnemoflow.io.files import fingerprint
-from mnemoflow.io.units import slug
-from mnemoflow.provenance.records import Graph, Record, digest, locate, name_in
+from mnemoflow.provenance import records
+from mnemoflow.provenance._locations import follow
+from mnemoflow.provenance.records import Graph, Record, is_external, locate, name_in
 from mnemoflow.workflow.analysis import Analysis
+from mnemoflow.workflow.triggers import step_params
 
-_LONG_AGO_NS = 10**9
+
+def why_stale(
+    rule: Any, wildcards: Mapping[str, str], inputs: Iterable[str], outputs: Iterable[str]
+) -> str | None:
+    """Why a job of `rule` must run, or None if it need not. Steps before it are judged alone."""
+    step = step_params(rule)
+    if step is None:
+        return None
+    results = step.results
+    path = records.record_path(results, records.step_name(step.rule, wildcards))
+    if not path.exists():
+        return "It has not run yet"
+    try:
+        record = records.read_record(path)
+    except records.LaterFormatError:
+        raise
+    except InputError:
+        return "Its record is damaged"
+    params = step(Wildcards(fromdict=dict(wildcards)))
+    if record.get("trigger") != records.trigger_of(params):
+        return _what_differs(record, params)
+    if record.get("given") != records.given_digest(results, inputs):
+        return "It has other inputs"
+    return _changed_input(results, record, params) or _changed_output(results, record, outputs)
+
+
+def _what_differs(record: Record, params: dict[str, Any]) -> str:
+    then = record.get("settings", {}) | record.get("setting_files", {})
+    now = params.get("settings", {}) | params.get("files", {})
+    if record.get("code_hash") != params["code"]:
+        return "Its code has changed"
+    if names := [name for name in now | then if now.get(name) != then.get(name)]:
+        return f"Its settings have changed: {listing(names)}"
+    if record.get("data") != params.get("data"):
+        return "Its data have changed"
+    return "The config has changed"
+
+
+def _changed_input(results: Path, record: Record, params: dict[str, Any]) -> str | None:
+    for entry in record["inputs"]:
+        if not is_external(entry):
+            path = results / entry["path"]
+        elif "fingerprint" in entry and record["analysis"]:  # The step found this file itself.
+            moved = follow(entry["path"], record["places"], params["places"])
+            path = moved or locate(results, entry)
+        else:  # It is among those given, or is a pinned data set's origin.
+            continue
+        if fingerprint(path) != entry["sha256"]:
+            return f"An input has changed: {path}"
+    return None
+
+
+def _changed_output(results: Path, record: Record, declared: Iterable[str]) -> str | None:
+    written = {entry["path"]: entry["sha256"] for entry in record["outputs"]}
+    for name, checksum in written.items():
+        if fingerprint(path := results / name) != checksum:
+            return f"An output {'was edited' if path.exists() else 'is missing'}: {path}"
+    for path in map(Path, declared):
+        if name_in(results, path) not in written and not path.is_dir():
+            return f"An output is missing: {path}"
+    return None
+
+
+def why_record_is_stale(workflow: Any, results: Path, record: Record) -> str | None:
+    """As `why_stale`, for a step that need not be among this run's jobs."""
+    rule = own_rule(workflow, results, record["rule"])
+    if rule is None:
+        return "Its rule is gone"
+    wildcards = record["wildcards"]
+    try:
+        trigger(workflow, rule.name, wildcards)
+    except KeyError:
+        return "Its name now belongs to another kind of analysis or data set"
+    inputs = rule.expand_input(Wildcards(fromdict=wildcards))[0]
+    return why_stale(rule, wildcards, inputs, rule.expand_output(wildcards)[0])
+
+
+def own_rule(workflow: Any, results: Path, name: str) -> Any:
+    """The rule that we call `name`, whatever a workflow that uses ours as a module calls it."""
+    steps = ((rule, step_params(rule)) for rule in workflow.rules)
+    return next((r for r, s in steps if s and (s.rule, s.results) == (name, results)), None)
 
 
 def trigger(workflow: Any, rule: str, wildcards: dict[str, str]) -> str:
     """The digest that a step would record if it ran now."""
-    return digest(workflow.get_rule(rule).params.step(Wildcards(fromdict=wildcards)))
-
-
-def _has_changed(workflow: Any, record: Record) -> bool:
-    try:
-        rule = record["rule"]
-        return not workflow.is_rule(rule) or (
-            record["trigger"] != trigger(workflow, rule, record["wildcards"])
-        )
-    except KeyError:  # The name now belongs to another kind of analysis or data set.
-        return True
+    return records.trigger_of(workflow.get_rule(rule).params.step(Wildcards(fromdict=wildcards)))
 
 
 def data_are_ready(workflow: Any, analysis: Analysis) -> bool:
     """Whether the data can be read now, and no job of this run will remake them."""
     if analysis.product is None:
         return True
-    results, scope = analysis.config.results, f"datasets/{analysis.settings.dataset}"
-    name = name_in(results, analysis.product)
-    return analysis.product.exists() and any(
-        not _has_changed(workflow, record)
-        for record in Graph.load(results, scope).records
-        if any(Path(entry["path"]).is_relative_to(name) for entry in record["outputs"])
-    )
-
-
-def _is_stale(workflow: Any, analysis: Analysis, graph: Graph, record: Record) -> bool:
-    if _has_changed(workflow, record):
-        return True
-    for entry in record["inputs"]:
-        known = entry.get("fingerprint")
-        if known and known != fingerprint(locate(analysis.config.results, entry)):
-            return True
-    if "unit" in record["wildcards"]:
+    results = analysis.config.results
+    try:
+        graph = Graph.load(results, f"datasets/{analysis.settings.dataset}")
+        product = name_in(results, analysis.product)
+        steps = graph.behind(name for name in graph.writer if Path(name).is_relative_to(product))
+        return bool(steps) and not any(why_record_is_stale(workflow, results, s) for s in steps)
+    except InputError:
         return False
-    writers = (graph.writer.get(entry["path"]) for entry in record["inputs"])
-    gathered = {writer["wildcards"].get("unit") for writer in writers if writer} - {None}
-    if not gathered or gathered == set(map(slug, analysis.labels)):
-        return False
-    # A step may take only some units, so a difference counts once the inputs have changed.
-    checks = (step for step in graph.records if step["rule"] == "analysis__check")
-    return any(_has_changed(workflow, step) for step in checks)
 
 
 def is_up_to_date(workflow: Any, analysis: Analysis, targets: list[str]) -> bool:
     """Whether `targets`, named as in records, are what running the analysis now would give."""
     results = analysis.config.results
     try:
-        graph = Graph.load(results, analysis.name)
-        steps = graph.require_behind(targets)
-        return (
-            all((results / name).exists() for name in targets)
-            and data_are_ready(workflow, analysis)
-            and not any(_is_stale(workflow, analysis, graph, record) for record in steps)
+        steps = Graph.load(results).require_behind(targets)
+        return data_are_ready(workflow, analysis) and not any(
+            why_record_is_stale(workflow, results, record) for record in steps
         )
     except InputError:
         return False
 
 
 def outdate_stale_results(workflow: Any, analysis: Analysis) -> None:
-    """Have Snakemake redo the stale steps, by dating their outputs early until it exits."""
-    results = analysis.config.results
-    graph = Graph.load(results, analysis.name)
-    for record in graph.records:
-        if _is_stale(workflow, analysis, graph, record):
-            for entry in record["outputs"]:
-                if graph.writer[entry["path"]] is record:
-                    _backdate(results / entry["path"])
-    if analysis.product and not data_are_ready(workflow, analysis):
-        _backdate(analysis.product / ".snakemake_timestamp")
-        _backdate(analysis.product)
+    """Have Snakemake redo the stale steps, of this analysis and of any other."""
+    from mnemoflow.workflow._takeover import take_over
 
-
-def _backdate(path: Path) -> None:
-    with suppress(OSError):
-        status = path.stat()
-        os.utime(path, ns=(status.st_atime_ns, _LONG_AGO_NS))
-        atexit.register(_restore_date, path, status)
-
-
-def _restore_date(path: Path, status: os.stat_result) -> None:
-    """Undo `_backdate` if the file was not remade, as in a dry run."""
-    with suppress(OSError):
-        if path.stat().st_mtime_ns == _LONG_AGO_NS:
-            os.utime(path, ns=(status.st_atime_ns, status.st_mtime_ns))
+    take_over(workflow)

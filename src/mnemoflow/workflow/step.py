@@ -5,7 +5,6 @@ import errno
 import gc
 import logging
 import os
-import shutil
 import sys
 import time
 from collections.abc import Iterator
@@ -17,9 +16,11 @@ from typing import Any
 
 from mnemoflow import notes
 from mnemoflow.errors import InputError
-from mnemoflow.io.files import PARTIAL_PREFIX, atomic, fingerprint, save_json, sha256
+from mnemoflow.io import _checksums
+from mnemoflow.io.files import PARTIAL_PREFIX, save_json, sha256
 from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.provenance import records
+from mnemoflow.provenance._scripts import keep_script
 from mnemoflow.provenance.environment import describe_environment, peak_memory_mb
 from mnemoflow.threads import limit_threads
 from mnemoflow.workflow.job import Job
@@ -44,14 +45,16 @@ def step(snakemake: Any) -> Iterator[Job]:
         try:
             _start_log(job, Path(snakemake.log[0]))
             _remove_earlier_outputs(job, keep=noted.read.union(map(Path, snakemake.input)))
+            noted.first_seen |= {p: _size_and_date(p) for p in map(Path, snakemake.input)}
             yield job
+            _require_unchanged(job, noted)
             record = _describe(job, snakemake, noted)
             timing = {"started": started, "ended": _now(), "seconds": time.monotonic() - clock}
             save_json(record | timing, records.record_path(job.results, job.name))
             notes.logger.info("Finished in %.1f s", timing["seconds"])
         except BaseException as error:
             for path in noted.written.union(declared):
-                if path.is_file() and not path.is_relative_to(job.results / "provenance" / "code"):
+                if path.is_file():
                     path.unlink()
             _report_failure(job, error)
             raise
@@ -91,23 +94,37 @@ def _remove_earlier_outputs(job: Job, keep: set[Path]) -> None:
     path.unlink()
 
 
+def _size_and_date(path: Path) -> tuple[int, int]:
+    status = path.stat()
+    return status.st_size, status.st_mtime_ns
+
+
+def _require_unchanged(job: Job, noted: notes.Notes) -> None:
+    """Checksums are taken at the end, and must be those of what the step read."""
+    for path, then in noted.first_seen.items():
+        if path.is_file() and _size_and_date(path) != then:  # noqa: SIM102
+            if Path(records.name_in(job.results, path)).is_absolute():
+                raise InputError(f"{path}: changed while {job.name} was reading it. Run again.")
+
+
 def _files_under(paths: set[Path]) -> set[Path]:
     found = {item for path in paths for item in (path.rglob("*") if path.is_dir() else [path])}
     return {p for p in found if p.is_file() and not p.name.startswith((PARTIAL_PREFIX, ".snake"))}
 
 
 def _entries(job: Job, paths: set[Path], followed: set[Path]) -> list[records.FileEntry]:
-    """Describe files. Users' files that Snakemake does not follow get a fingerprint as well."""
+    """Describe files. A `fingerprint` marks those of the user's that the step found for itself."""
     entries = []
     for _, path in sorted({records.name_in(job.results, p): p for p in paths}.items()):
         entry = records.file_entry(job.results, path)
         if records.is_external(entry) and path not in followed:
-            entry["fingerprint"] = fingerprint(path)
+            entry["fingerprint"] = entry["sha256"]
         entries.append(entry)
     return entries
 
 
 def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
+    _checksums.load()
     outputs = _files_under(noted.written.union(map(Path, snakemake.output)))
     declared = set(map(Path, snakemake.input))
     # A folder given as input is a simulated data set: the files read from it stand for it.
@@ -123,9 +140,14 @@ def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
         "settings": job.params.get("settings", {}),
         "seed": job.seed,
         "script": job.params["script"],
-        "script_copy": _keep_script(job),
+        "script_copy": keep_script(job.results, job.root / job.params["script"]),
         "code_hash": job.params["code"],
-        "trigger": records.digest(job.params),
+        "trigger": records.trigger_of(job.params),
+        "given": records.given_digest(job.results, snakemake.input),
+        "setting_files": job.params.get("files", {}),
+        "data": job.params.get("data"),
+        "places": job.params.get("places", {}),
+        **_planning(job),
         "inputs": _entries(job, inputs, declared),
         "outputs": _entries(job, outputs, outputs),
         "exclusions": [asdict(exclusion) for exclusion in dict.fromkeys(noted.exclusions)],
@@ -136,14 +158,16 @@ def _describe(job: Job, snakemake: Any, noted: notes.Notes) -> records.Record:
     }
 
 
-def _keep_script(job: Job) -> records.FileEntry:
-    """Copy the script beside the results, so that the report can link to it from anywhere."""
-    script = job.root / job.params["script"]
-    name = f"{script.parent.name}_{script.stem}.{sha256(script)[:12]}.py.txt"
-    copy = job.results / "provenance" / "code" / name
-    with atomic(copy) as partial:
-        shutil.copyfile(script, partial)
-    return records.file_entry(job.results, copy)
+def _planning(job: Job) -> records.Record:
+    """The run sheet behind the step's units and, for one unit, what was found out about it.
+
+    The sheet is not an input, since a row for another subject does not outdate the step.
+    """
+    if "units" not in vars(job):  # The step never asked for them.
+        return {}
+    sheet = job.source.runs
+    planned = {"planned_from": [records.file_entry(job.results, sheet)] if sheet else []}
+    return planned | ({"unit": job.unit.details} if "unit" in job.wildcards else {})
 
 
 def _report_failure(job: Job, error: BaseException) -> None:

@@ -1,6 +1,7 @@
 """Read a run sheet: a table with one row for each run and the paths of its files."""
 
 import glob
+import json
 import math
 import os
 import re
@@ -15,6 +16,9 @@ from mnemoflow.errors import InputError, Problems, listing, suggestion
 from mnemoflow.io.fmri.runs import Run, TimingFile
 from mnemoflow.io.fmri.sidecars import sidecars_of
 from mnemoflow.io.tables import Table, read_table
+
+MOVED_FOLDERS = "MNEMOFLOW_MOVED_FOLDERS"
+"""The variable in which `mnemoflow reproduce` says where folders are now, as a JSON object."""
 
 _REQUIRED = ("subject", "task", "run", "events")
 _IMAGES = ("bold", "betas")
@@ -214,7 +218,16 @@ def _locate(folder: Path, text: str) -> Path:
     """The path as typed, or as Windows, macOS and AFNI spell the same one."""
     spellings = (text, text.replace("\\", "/"), unicodedata.normalize("NFD", text), f"{text}.HEAD")
     try:
-        paths = [folder / Path(spelling).expanduser() for spelling in spellings]
+        paths = [folder / _followed(Path(spelling).expanduser()) for spelling in spellings]
         return next((path for path in paths if os.path.lexists(path)), paths[0])
     except (RuntimeError, OSError) as error:
         raise InputError(f"{folder / text}: is not a usable path ({error}).") from None
+
+
+def _followed(path: Path) -> Path:
+    """An absolute path, after any move of one of its folders."""
+    if not path.is_absolute() or MOVED_FOLDERS not in os.environ:
+        return path
+    moves = json.loads(os.environ[MOVED_FOLDERS])
+    moved = (Path(moves[str(p)], path.relative_to(p)) for p in path.parents if str(p) in moves)
+    return next((new for new in moved if os.path.lexists(new) or "*" in str(new)), path)
