@@ -8,7 +8,8 @@ import yaml
 from mnemoflow.io.source import SIMULATED_MARKER
 from mnemoflow.simulate.eica.settings import Simulation
 from mnemoflow.simulate.eica.write import write
-from tests.running import snakemake
+from tests.running import shared_folder, snakemake
+from tests.workflow.sheet_lab import LAB, write_project
 
 MARKUP = "<img src=x onerror=alert(1)>$a$"
 
@@ -38,12 +39,15 @@ def lab_config(folder):
 @pytest.fixture(scope="session")
 def finished_lab(tmp_path_factory):
     """The project, after one clean run on one core. Tests must not change it."""
-    folder = tmp_path_factory.mktemp("lab")
-    (folder / "my data").mkdir()
-    (folder / "my data" / SIMULATED_MARKER).write_text("Simulated for tests.")
-    write(folder / "my data", Simulation(subjects=4, voxel_mm=16, blocks=2), seed=1)
-    (folder / "lab.yaml").write_text(yaml.safe_dump(lab_config(folder)))
-    snakemake(folder, "--configfile", "lab.yaml")
+    with shared_folder(tmp_path_factory, "lab") as shared:
+        folder = shared / "lab"
+        if not (folder / "results/index.html").exists():
+            shutil.rmtree(folder, ignore_errors=True)
+            (folder / "my data").mkdir(parents=True)
+            (folder / "my data" / SIMULATED_MARKER).write_text("Simulated for tests.")
+            write(folder / "my data", Simulation(subjects=4, voxel_mm=16, blocks=2), seed=1)
+            (folder / "lab.yaml").write_text(yaml.safe_dump(lab_config(folder)))
+            snakemake(folder, *LAB)
     return folder
 
 
@@ -59,3 +63,19 @@ def new_lab(lab):
     shutil.rmtree(lab / "results")
     shutil.rmtree(lab / ".snakemake")
     return lab
+
+
+@pytest.fixture(scope="session")
+def finished_sheet_lab(tmp_path_factory):
+    """The project of `sheet_lab.py`, after one clean run. Tests must not change it."""
+    with shared_folder(tmp_path_factory, "sheet_lab") as shared:
+        if not (shared / "lab/results/index.html").exists():
+            shutil.rmtree(shared / "lab", ignore_errors=True)
+            write_project(shared / "lab")
+            snakemake(shared / "lab", *LAB)
+    return shared / "lab"
+
+
+@pytest.fixture
+def sheet_lab(finished_sheet_lab, tmp_path):
+    return shutil.copytree(finished_sheet_lab, tmp_path / "lab")

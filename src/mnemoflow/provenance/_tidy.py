@@ -1,5 +1,6 @@
 """Get files out of the way of current results. Only `delete_outputs` deletes any."""
 
+import shutil
 from collections.abc import Iterable
 from pathlib import Path
 
@@ -11,9 +12,9 @@ SET_ASIDE = "set_aside"
 
 
 def set_aside_edited(results: Path, record: Record) -> list[Path]:
-    """Save what the user changed among a step's results, before the step runs again."""
+    """Copy what the user changed among a step's results, before the step runs again."""
     return [
-        _set_aside(results, path)
+        shutil.copyfile(path, _place_aside(results, path))
         for path, checksum in _shown_outputs(results, record)
         if fingerprint(path) != checksum
     ]
@@ -25,7 +26,7 @@ def set_aside_superseded(results: Path, graph: Graph, steps: list[Record]) -> No
     for record in graph.records:
         for path, _ in _shown_outputs(results, record) if record["step"] in superseded else ():
             if graph.writer[path.relative_to(results).as_posix()] is record:
-                _set_aside(results, path)
+                path.replace(_place_aside(results, path))
 
 
 def delete_outputs(results: Path, steps: Iterable[Record]) -> None:
@@ -52,10 +53,10 @@ def _shown_outputs(results: Path, record: Record) -> list[tuple[Path, str]]:
     ]
 
 
-def _set_aside(results: Path, path: Path) -> Path:
+def _place_aside(results: Path, path: Path) -> Path:
     analysis, *within = path.relative_to(results).parts
     place = results.joinpath(analysis, SET_ASIDE, *within)
     if place.exists():
         place = place.with_name(f"{fingerprint(path)[:8]}_{place.name}")
     place.parent.mkdir(parents=True, exist_ok=True)
-    return path.replace(place)
+    return place
