@@ -1,5 +1,6 @@
 # Feature-specific reactivation: from images and BOLD, or from a table of ranks, to recognition.
 
+from mnemoflow.encoding.data._demands import feature_memory_mb, feature_minutes
 from mnemoflow.encoding.data.inputs import feature_environment, has_features, has_images, has_shifts
 from mnemoflow.io.fmri.settings import FMRI_KEYS
 
@@ -19,8 +20,8 @@ rule encoding__features:
         encoding.pick(feature_environment)
     threads: 1
     resources:
-        mem_mb=memory(8000),
-        runtime=minutes(120),
+        mem_mb=memory(encoding.pick(feature_memory_mb), per_input_mb=0),
+        runtime=minutes(encoding.pick(feature_minutes), per_input_gb=0),
     params:
         step=encoding.step("features", "stimuli", "features", "video"),
     script:

@@ -1,6 +1,8 @@
 # Run each job through SLURM. See docs/clusters.md.
 executor: slurm
 jobs: 100
+# For each submission, so that a group's jobs run one after another.
+cores: 1
 local-cores: 2
 # Each retry doubles a job's memory and time.
 retries: 2
