@@ -6,7 +6,7 @@ from pathlib import Path
 
 import yaml
 
-from tools.envs import ENVS, env_file
+from tools.envs import ENVS, env_file, requirements
 from tools.settings_reference import reference, schema
 
 ROOT = Path(__file__).parents[1]
@@ -29,6 +29,8 @@ def derived_files() -> dict[str, str]:
         "config/schema.json": schema(),
         "docs/settings.md": reference(),
         **{f"envs/{name}.yaml": env_file(ROOT, name) for name in ENVS},
+        "envs/requirements.txt": requirements(ROOT),
+        "envs/requirements-dnn.txt": requirements(ROOT, "dnn"),
     }
 
 
