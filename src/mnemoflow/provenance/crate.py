@@ -1,11 +1,10 @@
 """Describe a run as a Workflow Run RO-Crate (https://w3id.org/ro/wfrun/workflow/0.5).
 
-The crate's root is the provenance folder, which holds the workflow, the scripts and the records.
+The crate's root is the provenance folder, which holds the workflow, the config and the records.
 Data and results lie outside it, so they are described by name, location and checksum.
 """
 
 import json
-import shutil
 from pathlib import Path
 from typing import Any
 from urllib.parse import quote
@@ -14,7 +13,8 @@ from rocrate.model import ContextEntity
 from rocrate.rocrate import ROCrate
 
 from mnemoflow import __version__
-from mnemoflow.io.files import atomic, save_json
+from mnemoflow.io.files import save_json
+from mnemoflow.provenance._workflow_copy import copy_workflow
 from mnemoflow.provenance.records import FileEntry, Record, file_entry, is_external, record_path
 
 _PROFILES = {
@@ -22,7 +22,14 @@ _PROFILES = {
     "https://w3id.org/ro/wfrun/workflow/0.5": ("Workflow Run Crate", "0.5"),
     "https://w3id.org/workflowhub/workflow-ro-crate/1.0": ("Workflow RO-Crate", "1.0"),
 }
-_TERMS = "https://w3id.org/ro/terms/workflow-run/context"
+_RO_CRATE_VERSION = "1.1"  # The one that those profiles build on.
+_TERMS = {"sha256": "https://w3id.org/ro/terms/workflow-run#sha256"}
+_WORKFLOW_FOLDERS = {
+    "config": "The demo's config, which a run uses if it is given no other.",
+    "envs": "The pinned libraries: all of them for pip, and each rule's for conda.",
+    "scripts": "One script for each rule.",
+    "src": "The source of the package that the scripts import.",
+}
 
 
 def save_crate(steps: list[Record], results: Path, root: Path, path: Path) -> None:
@@ -37,7 +44,7 @@ def save_crate(steps: list[Record], results: Path, root: Path, path: Path) -> No
         "CreateAction",
         name="Run of mnemoflow",
         instrument=workflow,
-        object=builder.files(raw),
+        object=[*builder.add_config(), *builder.files(raw)],
         result=builder.files(list(written.values())),
         startTime=min(record["started"] for record in steps),
         endTime=max(record["ended"] for record in steps),
@@ -49,8 +56,8 @@ def save_crate(steps: list[Record], results: Path, root: Path, path: Path) -> No
 class _Builder:
     def __init__(self, results: Path) -> None:
         self.results = results
-        self.crate = ROCrate()
-        self.crate.metadata.extra_contexts.append(_TERMS)
+        self.crate = ROCrate(version=_RO_CRATE_VERSION)
+        self.crate.metadata.extra_terms.update(_TERMS)
         self.crate.name = "mnemoflow results"
         self.crate.description = "Every step behind these results, with checksums of its files."
         self.crate.license = "The workflow is under the MIT licence. Data keep their own terms."
@@ -85,21 +92,28 @@ class _Builder:
         ]
 
     def add_workflow(self, root: Path) -> Any:
-        entries = []
-        for source in (root / "Snakefile", *sorted(root.glob("rules/*.smk"))):
-            copy = self.results / "provenance" / "workflow" / source.relative_to(root)
-            with atomic(copy) as partial:
-                shutil.copyfile(source, partial)
-            entries.append(file_entry(self.results, copy))
+        copy = self.results / "provenance" / "workflow"
+        rules = [path for path in copy_workflow(root, copy) if path.suffix == ".smk"]
         workflow = self.crate.add_workflow(
             dest_path="workflow/Snakefile",
             main=True,
             lang="snakemake",
             properties={"name": "mnemoflow", "version": __version__},
         )
-        workflow["sha256"] = entries[0]["sha256"]
-        workflow["hasPart"] = [self.held_file(entry) for entry in entries[1:]]
+        workflow["sha256"] = file_entry(self.results, copy / "Snakefile")["sha256"]
+        workflow["hasPart"] = [self.held_file(file_entry(self.results, path)) for path in rules]
+        for name, text in _WORKFLOW_FOLDERS.items():
+            self.crate.add_dataset(dest_path=f"workflow/{name}", properties={"description": text})
         return workflow
+
+    def add_config(self) -> list[Any]:
+        """The resolved config, if the folder has one."""
+        path = self.results / "provenance" / "config.json"
+        if not path.exists():
+            return []
+        about = "The config with all defaults filled in. Give it to Snakemake as --configfile."
+        entry = file_entry(self.results, path)
+        return [self.held_file(entry, description=about, encodingFormat="application/json")]
 
     def add_step(self, record: Record) -> Any:
         source_code = {"@type": ["File", "SoftwareSourceCode"], "name": record["script"]}
