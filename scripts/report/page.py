@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING
 from mnemoflow.io.files import save_json
 from mnemoflow.provenance.crate import save_crate
 from mnemoflow.provenance.records import FORMAT_VERSION, Graph
+from mnemoflow.report._bids import save_bids_views
 from mnemoflow.report.contents import gather_section, save_claims
 from mnemoflow.report.notices import notices
 from mnemoflow.report.page import save_page
@@ -23,6 +24,7 @@ with step(snakemake) as job:
     save_json(resolved, job.output("config"))
     steps = graph.behind(name for names in targets.values() for name in names)
     save_crate(steps, job.results, job.root, job.output("crate"))
+    save_bids_views(job.results, sections)
     remarks = notices(job.results, targets, job.config["analyses"])
     maps = save_viewer_files(job.results, {section.name: section.maps for section in sections})
     save_page(sections, remarks, job.output("page"), maps)
