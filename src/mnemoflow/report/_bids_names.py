@@ -8,7 +8,7 @@ from dataclasses import dataclass
 from pathlib import PurePosixPath
 
 STATISTICAL = "statmap"
-"""BIDS 1.11 has no suffix for statistical maps. This is the one that nilearn and FitLins write."""
+"""BIDS 1.11 has no suffix for statistical maps. This is the one that nilearn writes."""
 
 _SUFFIXES_OF_BIDS = ("mask", "dseg")
 _UNKNOWN_SPACE = "unknown"
