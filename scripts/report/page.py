@@ -8,6 +8,7 @@ from mnemoflow.provenance._scripts import restore_scripts
 from mnemoflow.provenance._tidy import set_aside_superseded
 from mnemoflow.provenance.crate import save_crate
 from mnemoflow.provenance.records import FORMAT_VERSION, Graph
+from mnemoflow.report._bids import save_bids_views
 from mnemoflow.report.contents import gather_section, save_claims
 from mnemoflow.report.notices import notices
 from mnemoflow.report.page import save_page
@@ -29,6 +30,7 @@ with step(snakemake) as job:
     resolved = {"format_version": FORMAT_VERSION, "config": job.config, "targets": targets}
     save_json(resolved, job.output("config"))
     save_crate(steps, job.results, job.root, job.output("crate"))
+    save_bids_views(job.results, sections)
     remarks = notices(job.results, targets, job.config["analyses"], job.params.get("missing"))
     maps = save_viewer_files(job.results, {section.name: section.maps for section in sections})
     save_page(sections, remarks, job.output("page"), maps)
