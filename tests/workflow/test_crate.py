@@ -64,9 +64,7 @@ def test_the_copy_survives_running_on_its_own_results_and_is_audited(lab):
     template.write_text(template.read_text().replace("</body>", "<!-- the copy --></body>"))
     assert "page.html: differs" in mnemoflow(lab, "audit", "results", check=False).output
     before = contents(copy)
-    config = json.loads((lab / "results/provenance/config.json").read_text())["config"]
-    (lab / "stored.json").write_text(json.dumps(config))
-    snakemake(lab, "--configfile", "stored.json", root=copy, env=CLEAN)
+    snakemake(lab, "--configfile", "results/provenance/config.json", root=copy, env=CLEAN)
     assert "<!-- the copy -->" in (lab / "results/index.html").read_text()
     assert contents(copy) == before
     mnemoflow(lab, "audit", "results")
