@@ -100,7 +100,7 @@ def simulate_subject(
         name: _mean_effect(name, settings) + settings.subject_sd * rng.standard_normal()
         for name in regions.voxels
     }
-    response = Response.draw(settings.response_shift_s, settings.response_sd_s, rng)
+    response = Response.draw(settings.hrf_shift_s, settings.hrf_sd_s, rng)
     idle = np.zeros(mask.n_voxels, dtype=bool) if regions.idle is None else regions.idle
     evoked, trend = rng.standard_normal((2, mask.n_voxels))
     evoked = settings.event_response * (1 + evoked) / np.sqrt(2) * ~idle

@@ -2,10 +2,10 @@
 
 from pydantic import Field
 
-from mnemoflow.simulate.fmri.settings import FmriSimulation
+from mnemoflow.simulate.fmri.settings import ResponseSimulation
 
 
-class Simulation(FmriSimulation):
+class Simulation(ResponseSimulation):
     """Three regions tell the instructed states apart, and each relates to responses differently.
 
     The paper's size is `subjects: 24`, `voxel_mm: 3.35`, `train_runs: 5`, `test_runs: 3`,
@@ -65,11 +65,8 @@ class Simulation(FmriSimulation):
     false_alarm_rate: float = Field(
         0.35, gt=0, lt=1, description="Related lures called “old”. The paper's is 0.29."
     )
-    response_shift_s: float = Field(
+    hrf_shift_s: float = Field(
         1.0, ge=-3, le=3, description="How much later than SPM's the group's response comes."
-    )
-    response_sd_s: float = Field(
-        0.8, ge=0, le=3, description="SD across subjects of the response's peak time."
     )
     event_response: float = Field(
         1.0,
