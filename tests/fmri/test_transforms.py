@@ -96,12 +96,23 @@ def test_fmripreps_transform_is_found_among_its_others(tmp_path, stem):
         ([f"anat/sub-01_from-{MNI}_to-T1w"], "T1w", f"sub-01_from-T1w_to-{MNI}_mode.* is missing"),
         (["anat/sub-01_from-T1w_to-MNI152NLin6Asym"], "T1w", "transforms to 'MNI152NLin6Asym'"),
         ([f"ses-{n}/anat/sub-01_ses-{n}_from-T1w_to-{MNI}" for n in "12"], "T1w", "several"),
+        (
+            [f"ses-1/anat/sub-01_ses-1_from-T1w_to-{MNI}", "ses-2/anat/sub-01_from-T1w_to-OASIS"],
+            "T1w",
+            "several.*ses-2/anat",
+        ),
         ([f"anat/sub-01_from-T1w_to-{MNI}"], MNI, "start from T1w"),
     ],
 )
 def test_a_missing_or_doubtful_transform_of_fmriprep_is_named(tmp_path, names, space, fault):
     with pytest.raises(InputError, match=fault):
         found_in(tmp_path, names, space)
+
+
+def test_a_session_with_its_own_anatomy_borrows_no_transform(tmp_path):
+    write(tmp_path / "sub-01/ses-2/anat/sub-01_ses-2_desc-preproc_T1w.nii.gz")
+    with pytest.raises(InputError, match=r"ses-2/anat.* is missing"):
+        found_in(tmp_path, [f"anat/sub-01_from-T1w_to-{MNI}"])
 
 
 ANTS = ("s_1Warp.nii.gz", "s_0GenericAffine.mat")

@@ -1,5 +1,7 @@
 """Betas of three classes in differently shaped brains, through the warp and named regions."""
 
+from pathlib import Path
+
 import nibabel as nib
 import numpy as np
 import pandas as pd
@@ -19,6 +21,7 @@ from tests.fmri.files import write, write_image
 from tests.fmri.warps import Brain
 
 PLANTED_MM, MIDDLE_MM, RADIUS_MM = np.array([9, -27, 24]), np.array([0, -21, 18]), 8
+MNI = "MNI152NLin2009cAsym"
 CLASSES = {name: {"kind": name} for name in "abc"}
 
 
@@ -125,6 +128,42 @@ def test_a_warp_that_misses_the_brain_is_named(study, tmp_path, shift_mm):
         except InputError as error:
             said = str(error)
     assert f"off.txt: takes {'only' if shift_mm == 75 else 'no voxel'}" in said
+
+
+def write_fmriprep(root, brain, subject, rng):
+    """Blocks of two states in the subject's T1w space, under fMRIPrep's names."""
+    axes, shape = np.diag([4.0, 4, 4]), (12, 12, 12)
+    affine = nib.affines.from_matvec(axes, brain.own(MIDDLE_MM) - axes @ np.full(3, 5.5))
+    xyz_mm = Grid(shape, affine).to_mm(np.moveaxis(np.indices(shape), 0, -1))
+    planted = np.linalg.norm(xyz_mm - brain.own(PLANTED_MM), axis=-1) <= RADIUS_MM
+    pattern = (planted * rng.standard_normal(shape))[..., None]
+    state = np.roll(np.repeat([1, -1, -1, 1, 1, -1, 0], 10), 3)
+    blocks = "".join(f"{20 * at}\t20\t{kind}\n" for at, kind in enumerate("abbaab"))
+    anat = root / f"sub-{subject}/anat/sub-{subject}"
+    brain.write_composite(Path(f"{anat}_from-T1w_to-{MNI}_mode-image_xfm.h5"))
+    for decoy in (f"from-{MNI}_to-T1w", "from-T1w_to-MNI152NLin6Asym"):
+        Brain.numbered(9).write_composite(Path(f"{anat}_{decoy}_mode-image_xfm.h5"))
+    for run in (1, 2, 3):
+        stem = root / f"sub-{subject}/func/sub-{subject}_task-t_run-{run}"
+        write(Path(f"{stem}_events.tsv"), "onset\tduration\tkind\n" + blocks)
+        write(Path(f"{stem}_space-T1w_desc-preproc_bold.json"), '{"RepetitionTime": 2}')
+        bold = np.float32(1000 + 10 * (0.5 * pattern * state + rng.standard_normal((*shape, 70))))
+        write_image(f"{stem}_space-T1w_desc-preproc_bold.nii.gz", bold, affine)
+        write_image(f"{stem}_space-T1w_desc-brain_mask.nii.gz", np.ones(shape, np.uint8), affine)
+
+
+def test_the_workflow_warps_fmripreps_t1w_runs_by_its_own_transform(tmp_path, run_workflow):
+    root, brain = tmp_path / "fmriprep", Brain.numbered(2)
+    write_fmriprep(root, brain, "01", np.random.default_rng(0))
+    train = {"task": "t", "positive": {"kind": "a"}, "negative": {"kind": "b"}}
+    analysis = {"method": "searchlight", "dataset": "d", "train": train, "warp": {}}
+    analysis |= {"confounds": [], "control_glm": False, "radius_mm": 6, "fwhm_voxels": 0}
+    config = {"datasets": {"d": {"fmriprep": str(root), "space": "T1w"}}}
+    target = "results/a/maps/sub-01_desc-mvpa_accuracy.nii.gz"
+    results = run_workflow(config | {"analyses": {"a": analysis}}, target).results
+    accuracy, grid = load_map(results.parent / target)
+    assert np.linalg.norm(brain.own(PLANTED_MM) - PLANTED_MM) > 8
+    assert np.linalg.norm(grid.to_mm(np.argwhere(accuracy > 0.75).mean(axis=0)) - PLANTED_MM) < 3
 
 
 def test_the_workflow_warps_maps_and_draws_regions(study, run_workflow):

@@ -16,6 +16,7 @@ _BACKWARDS = re.compile(r"_from-MNI[^_]*_to-T1w_|Inverse(Warp|Composite)|^iy_")
 _TO_SUBJECT = re.compile(r"_to-(T1w|T2w|anat)_")
 _ANTS_FIELD = re.compile(r"(.*?)1?Warp\.nii(\.gz)?")
 _ANTS_AFFINES = ("0GenericAffine.mat", "Affine.txt")
+_OF_FMRIPREP = "sub-*_from-T1w_to-*_xfm.h5"
 _TARGET = re.compile(r"_to-([^_]+)_")
 
 
@@ -104,24 +105,32 @@ def _of_fmriprep(runs: list[Run], space: str) -> tuple[Path, ...]:
             "Give the data set `space: T1w`, or leave `warp` out."
         )
     subject = next(folder for folder in bold.parents if folder.name.startswith("sub-"))
-    pattern, ending = "sub-*_from-T1w_to-*_xfm.h5", f"_from-T1w_to-{space}_mode-image_xfm.h5"
+    ending = f"_from-T1w_to-{space}_mode-image_xfm.h5"
     # Runs whose sessions each have an anatomy of their own are in different spaces.
     own_sessions = sorted({run.bold.parent.parent for run in runs} - {subject})
     for folders in (own_sessions, [subject], sorted(subject.glob("ses-*"))):
-        present = [path for folder in folders for path in sorted(folder.glob(f"anat/{pattern}"))]
-        if present:
+        if anatomies := [own / "anat" for own in folders if _has_anatomy(own / "anat")]:
             break
+    present = [path for folder in anatomies for path in sorted(folder.glob(_OF_FMRIPREP))]
     fitting = [path for path in present if path.name.endswith(ending)]
-    if fitting[1:]:
+    if anatomies[1:] or fitting[1:]:
+        rivals = fitting if fitting[1:] else anatomies
         raise InputError(
-            f"{subject}: has several transforms to {space}: {listing(p.name for p in fitting)}. "
+            f"{subject}: has several anatomies, each with a space of its own: "
+            f"{listing(str(path.relative_to(subject)) for path in rivals)}. "
             "Choose one session with `sessions`, or name the transform in a run sheet."
         )
     if not fitting:
         spaces = sorted({named[1] for path in present if (named := _TARGET.search(path.name))})
+        folder = anatomies[0] if anatomies else subject / "anat"
         others = f" It has transforms to {listing(spaces)}; see `warp.space`." if spaces else ""
         raise InputError(
-            f"{subject / 'anat' / subject.name}{ending}: this transform is missing, and `warp` "
+            f"{folder / subject.name}{ending}: this transform is missing, and `warp` "
             f"needs it.{others} Copy it from fMRIPrep's output, or use `exclude_subjects`."
         )
     return (fitting[0],)
+
+
+def _has_anatomy(folder: Path) -> bool:
+    """A session that only adds a scan to the subject's anatomy has neither of these files."""
+    return any(folder.glob(_OF_FMRIPREP)) or any(folder.glob("sub-*_desc-preproc_T1w.nii*"))
