@@ -6,6 +6,7 @@ strength, each subject has an effect of their own around zero, and both the stat
 criterion wander slowly. `searchlight_paper` gives the power at the paper's size.
 """
 
+from collections.abc import Iterable
 from functools import cache
 
 import numpy as np
@@ -67,20 +68,16 @@ def _periods(run: TaskRun, kind: str) -> Periods:
     return Periods(run.events["onset"][rows], run.events["duration"][rows])
 
 
-def _simulate_runs(
-    subject: str,
-    regions: Regions,
-    design: Simulation,
-    settings: SearchlightSettings,
-    rng: np.random.Generator,
+def prepare_runs(
+    subject: str, runs: Iterable[TaskRun], design: Simulation, settings: SearchlightSettings
 ) -> SubjectRuns:
     """One subject's runs, with the events taken from memory instead of files."""
-    mask, training, labels, test, trials = regions.mask, [], [], [], []
-    for run in simulate_subject(regions, design, rng):
+    training, labels, test, trials = [], [], [], []
+    for run in runs:
         task = settings.train if run.task == TRAIN_TASK else settings.test
         if task is None:
             break
-        times_s, events = run.scans.frame_times_s, run.events
+        mask, times_s, events = run.scans.mask, run.scans.frame_times_s, run.events
         kept = ~_periods(run, "study").hold(times_s)
         bold = smooth(mask.unmask(run.scans.bold), mask.grid, mask.grid.voxel_mm)[mask.inside].T
         nuisance = nuisance_basis(times_s[kept], task.detrend_order, run.scans.motion[kept])
@@ -103,10 +100,11 @@ def simulate_group(
     regions: Regions, design: Simulation, settings: SearchlightSettings, seed: int
 ) -> Cohort:
     rng = np.random.default_rng(seed)
-    return gather_subjects(
-        train_subject(_simulate_runs(subject, regions, design, settings, rng), settings)
+    subjects = (
+        prepare_runs(subject, simulate_subject(regions, design, rng), design, settings)
         for subject in design.unit_labels()
     )
+    return gather_subjects(train_subject(runs, settings) for runs in subjects)
 
 
 def judge(group: Cohort, settings: SearchlightSettings, seed: int) -> ClusterFindings:

@@ -6,6 +6,7 @@ import numpy as np
 import pytest
 from mnemoflow.searchlight.storage import TrialOutputs
 from scipy import ndimage, stats
+from statsmodels.stats.multitest import multipletests
 
 from mnemoflow import notes
 from mnemoflow.io.fmri.grid import Grid, Mask, transfer
@@ -100,14 +101,16 @@ def test_both_stages_of_strict_match_plain_loops():
     measures[:, 0, :, 1, 54:66] += [[3], [-1.5]]
     accuracy, flips = rng.uniform(0.4, 0.9, (7, 2, N_SPHERES)), sign_flips(7, 200, rng)
     spheres, everywhere = find_spheres(np.ones(SHAPE, dtype=bool), 1), np.ones((2, N_SPHERES), bool)
-    found = strict_clusters(measures, everywhere, flips, GRAPH, 0.02, 0.05, accuracy, spheres)
+    precision = rng.uniform(0.5, 2, 7)
+    around, weights = (accuracy, spheres, precision), precision.reshape(7, 1, 1, 1, 1)
+    found = strict_clusters(measures, everywhere, flips, GRAPH, 0.02, 0.05, *around)
 
     pooled = pool_measures(pool_measures(measures, accuracy, spheres), accuracy, spheres)
-    pooled = ndimage.convolve1d(pooled, [0.5, 1, 0.5], axis=3, mode="constant")
+    pooled = ndimage.convolve1d(weights * pooled, [0.5, 1, 0.5], axis=3, mode="constant")
     studied, net = stats.ttest_1samp(measures[:, :, 1], 0), measures.copy()
     net[:, :, 0] -= np.sign(studied.statistic) * (studied.pvalue < 0.05) * measures[:, :, 1]
     net[:, :, 1] *= studied.pvalue >= 0.05
-    near = pool_measures(net, accuracy, spheres)
+    near = weights * pool_measures(net, accuracy, spheres)
     (x, y), (near_x, near_y) = (
         [own[:, :, measure].reshape(7, 4, -1) for measure in (0, 1)] for own in (measures, pooled)
     )
@@ -121,28 +124,41 @@ def test_both_stages_of_strict_match_plain_loops():
     share = share.clip(0, 1)
 
     def study(flip):
-        """Each large cluster, with its site's t, and the clusters in its site."""
+        """Each large cluster, with its site's score, and which clusters are in its site."""
         turned = near_x + share * (flip - 1) * excess
-        contrasts = np.array([turned + s * side * (turned - flip * excess) for s in (-1, 1)])
+        contrasts = np.array([flip * excess, turned - flip * excess])
         large = clusters_of(x + share * (flip - 1) * (x - side * y), 0.02)
         large = [(at, own) for at, own in large if (largest >= own.sum()).mean() < 0.05]
         sums = np.array([contrasts[:, :, at, own].sum(axis=-1) for at, own in large])
         touch = np.array([[(a & b).any() for _, b in large] for _, a in large])
         for cluster, site in zip(large, np.linalg.matrix_power(touch, 9), strict=True):
-            t = stats.ttest_1samp(sums[site].sum(axis=0), 0, axis=-1).statistic.min()
-            yield cluster, t, site.sum()
+            over, size = sums[site].sum(axis=0)
+            penalty = np.clip(size.mean() / stats.sem(over) / 2, 0, 1.5)
+            yield cluster, stats.ttest_1samp(over, 0).statistic - penalty, site
 
     best = np.array([max(site_t for _, site_t, _ in study(flip)) for flip in flips])
     observed = list(study(flips[0]))
-    assert sorted(size for *_, size in observed) == [1, 1, 3, 3, 3]
-    for (at, own), site_t, size in observed:
+    assert sorted(site.sum() for *_, site in observed) == [1, 1, 3, 3, 3]
+    alone = np.zeros(len(observed))
+    for one, ((at, own), *_) in enumerate(observed):
         d_rl, d_studied = near[:, at // 2, :, at % 2][..., own].mean(axis=-1).T
         own_t = stats.ttest_1samp([d_rl - d_studied, d_rl + d_studied], 0, axis=1).statistic.min()
-        p = max((best >= site_t).mean(), stats.t.sf(own_t, 6) * max(size - 1, 1))
+        alone[one] = stats.t.sf(own_t, 6)
+    for ((at, own), site_t, site), own_p in zip(observed, alone, strict=True):
+        ranked = multipletests(alone[site], method="simes-hochberg")[1][alone[site] == own_p]
+        p = max((best >= site_t).mean(), min(ranked.item(), own_p * max(site.sum() - 1, 1)))
         extent = (largest >= own.sum()).mean()
         assert found.p_selective.reshape(4, -1)[at, own] == pytest.approx(p, rel=1e-4)
         assert found.p.reshape(4, -1)[at, own] == pytest.approx(max(p, extent), rel=1e-4)
     assert np.isfinite(found.p_selective).sum() == sum(own.sum() for (_, own), *_ in observed)
+
+
+def test_precision_is_one_over_the_variance_of_the_measures_difference():
+    rng = np.random.default_rng(0)
+    trials = Trials(np.arange(30), np.arange(30) < 12, np.arange(30) % 7 == 0)
+    d_rl, d_studied = differences(rng.standard_normal((20_000, 1, 30), dtype=np.float32), trials)
+    assert trials.precision == pytest.approx(1 / np.var(d_rl - d_studied), rel=0.05)
+    assert Trials(trials.scan, trials.lure, trials.lure).precision == 0
 
 
 def test_bias_in_one_window_does_not_ride_on_an_effect_in_the_next():

@@ -265,7 +265,10 @@ def judge_clusters(
             notes.exclude("subject", subject, "left out of the cluster test: needs both measures")
         accuracy = group.stack("accuracy")
     graph = VoxelGraph(mask.inside, settings.connectivity)
-    found = find_clusters(measures, decodable, passes, graph, settings, seed, accuracy, spheres)
+    precision = np.array([own.precision for own in group.trials], dtype=np.float32)
+    found = find_clusters(
+        measures, decodable, passes, graph, settings, seed, accuracy, spheres, precision
+    )
     clusters = replace(found, labels=summaries.number_clusters(found))
     significant = np.where(clusters.p < settings.cluster_p, clusters.labels, 0)
 

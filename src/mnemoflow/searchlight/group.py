@@ -152,13 +152,15 @@ def strict_clusters(
     cluster_p: float = 0.05,
     accuracy: NDArray[np.float32] | None = None,
     spheres: Spheres | None = None,
+    precision: NDArray[np.floating] | None = None,
 ) -> Clusters:
     """Clusters of D_RL, and whether it exceeds both D_STUDIED and −D_STUDIED in each.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), without NaN, and `decodable`
     (classifiers, spheres). Clusters whose extent is significant at `cluster_p` are tested as
     `selectivity` describes. Their surroundings count if the subjects' `accuracy` and the `spheres`
-    are given. Both stages are corrected over all the maps.
+    are given, and `precision` (subjects,) weights the subjects in that test. Both stages are
+    corrected over all the maps.
     """
     found, largest = corrected_clusters(
         measures[:, :, 0], decodable[:, None], flips, graph, sphere_p
@@ -173,6 +175,8 @@ def strict_clusters(
             wide = pool_measures(pool_measures(measures, accuracy, spheres), accuracy, spheres)
             wide = with_next_windows(wide)
             near = pool_measures(without_cancelling(measures), accuracy, spheres)
+        if precision is not None:
+            near, wide = (own * precision[:, None, None, None, None] for own in (near, wide))
         p_selective = selective_p(
             measures, near, wide, tested, large, flips, graph, sphere_p, least_size
         )
@@ -250,12 +254,13 @@ def find_clusters(
     seed: int,
     accuracy: NDArray[np.float32] | None = None,
     spheres: Spheres | None = None,
+    precision: NDArray[np.floating] | None = None,
 ) -> Clusters:
     """Run the variant's cluster test, or warn that there are too few subjects for it.
 
     `measures` is (subjects, classifiers, measures, windows, spheres), with NaN for a subject who
     has left a measure. `passes` comes from `shuffle_spheres`, and only `published` needs it.
-    `accuracy` (subjects, classifiers, spheres) and `spheres` are for `strict_clusters`.
+    `accuracy` (subjects, classifiers, spheres), `spheres` and `precision` go to `strict_clusters`.
     """
     shape = (measures.shape[1], measures.shape[3], measures.shape[4])
     has = ~np.isnan(measures[:, 0, :, 0, 0])
@@ -277,8 +282,10 @@ def find_clusters(
             )
         flips = sign_flips(int(complete.sum()), settings.sign_flips, np.random.default_rng(seed))
         levels = settings.sphere_p, settings.cluster_p
-        own = None if accuracy is None else accuracy[complete]
-        return strict_clusters(measures[complete], decodable, flips, graph, *levels, own, spheres)
+        accuracy, precision = (x if x is None else x[complete] for x in (accuracy, precision))
+        return strict_clusters(
+            measures[complete], decodable, flips, graph, *levels, accuracy, spheres, precision
+        )
     return no_clusters(shape)
 
 

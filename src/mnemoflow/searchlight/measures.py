@@ -42,6 +42,12 @@ class Trials:
             return None
         return np.where(said_new, 1 / said_new.sum(), -1 / (~said_new).sum()).astype(np.float32)
 
+    @property
+    def precision(self) -> float:
+        """One over the variance of D_RL ± D_STUDIED for trials of variance 1; 0 without both."""
+        cells = np.bincount(2 * self.lure + self.said_new, minlength=4)
+        return float(1 / np.sum(1 / cells)) if cells.all() else 0.0
+
 
 def join_trials(runs: Sequence[Trials], n_scans: Sequence[int]) -> Trials:
     """The trials of several runs, once those runs of `n_scans` each are put end to end."""

@@ -5,7 +5,8 @@ Each subject's D_RL is therefore split into a share of its excess over D_STUDIED
 that is uncorrelated with that excess. Where the two measures are equally large, the excess is as
 likely to have either sign, whatever the remainder. Flipping it gives another study that could have
 been observed, whose clusters are chosen and scored afresh. The best score of each flip then allows
-for the choice, and for the number of clusters.
+for the choice, and for the number of clusters. A large D_STUDIED lowers the score, so that plain
+response bias takes little of the error rate from the other clusters.
 
 Clusters of several windows or classifiers that share a sphere form one site, and are scored
 together with their surroundings, which makes the score depend little on where a threshold fell.
@@ -23,6 +24,7 @@ from mnemoflow.stats.permutation import p_from_null
 
 _FLIP_BLOCK = 64
 _LEAST_WEIGHT = 0.001
+_STUDIED_PENALTY, _MOST_PENALTY = 0.5, 1.5  # The limit lets a clear excess pass anywhere.
 
 Floats = NDArray[np.float32]
 
@@ -89,10 +91,12 @@ def selective_p(
     )
     # The null is D_RL = D_STUDIED or D_RL = −D_STUDIED, whichever lies nearer to the data.
     side = np.where(wide_studied.mean(axis=0) < 0, np.float32(-1), np.float32(1))
-    excess = wide_rl - side * wide_studied
+    # Averages are taken after this turn, because opposite signs would cancel in every flip.
+    turned = side * wide_studied
+    excess = wide_rl - turned
     share = _slope(wide_rl, excess)
     parts = np.empty((len(nodes), 2, 2, n), dtype=np.float32)
-    for at, (own, slope) in enumerate([(wide_rl, share), (wide_studied, side * (share - 1))]):
+    for at, (own, slope) in enumerate([(wide_rl, share), (turned, share - 1)]):
         parts[:, 0, at], parts[:, 1, at] = (own - slope * excess).T, (slope * excess).T
 
     moving = share * (d_rl - side * d_studied)
@@ -113,17 +117,25 @@ def selective_p(
         block = flips[start : start + _FLIP_BLOCK]
         sums = block @ moving + total
         above = sums * np.abs(sums) > block @ crossed + squares
-        best += [sites_of(*each)[2].max(initial=-1) for each in zip(above, block, strict=True)]
+        best += [sites_of(*each)[2].max(initial=-np.inf) for each in zip(above, block, strict=True)]
 
     values = np.moveaxis(near, (2, 0), (0, 1))[:, :, chosen]
-    sums = (values[..., cluster == one].sum(axis=-1, dtype=np.float64) for one in range(len(site)))
-    scores = np.array([_score(np.ascontiguousarray(own)) for own in sums])
-    t = scores * np.sqrt((n - 1) / np.maximum(1 - scores**2, 1e-12))
-    # A site that passes has a selective cluster, so at most all its others can be false (Shaffer).
-    alone = special.stdtr(n - 1, -t) * np.maximum(np.bincount(site)[site] - 1, 1)
+    sums = [values[..., cluster == one].sum(axis=-1, dtype=np.float64) for one in range(len(site))]
+    t = np.array([min(_t(rl - studied)[0], _t(rl + studied)[0]) for rl, studied in sums])
+    alone = special.stdtr(n - 1, -t)
+    for one in np.unique(site):
+        alone[site == one] = _within_site(alone[site == one])
     p = np.full(chosen.shape, np.nan)
-    p[chosen] = np.clip(alone, p_from_null(together, best, includes_observed=True), 1)[cluster]
+    p[chosen] = np.maximum(alone, p_from_null(together, best, includes_observed=True))[cluster]
     return p
+
+
+def _within_site(p: NDArray[np.float64]) -> NDArray[np.float64]:
+    """Hochberg's correction, given that a site which passes has one selective cluster (Shaffer)."""
+    falling, corrected = np.argsort(-p), np.empty_like(p)
+    factors = np.minimum(np.arange(1, len(p) + 1), max(len(p) - 1, 1))
+    corrected[falling] = np.minimum.accumulate(p[falling] * factors)
+    return corrected
 
 
 def _slope(values: np.ndarray, on: np.ndarray) -> np.ndarray:
@@ -137,16 +149,17 @@ def _slope(values: np.ndarray, on: np.ndarray) -> np.ndarray:
 
 
 @kernel
+def _t(values: NDArray[np.float64]) -> tuple[float, float]:
+    """The t of the subjects' `values`, and its standard error."""
+    error = max(values.std() / np.sqrt(len(values) - 1), 1e-100)
+    return values.mean() / error, error
+
+
+@kernel
 def _score(sums: NDArray[np.float64]) -> float:
-    """Rises from −1 to 1 with the smaller t of D_RL ± D_STUDIED; `sums` is (measures, subjects)."""
-    least = 1.0
-    for sign in (-1.0, 1.0):
-        total = squares = 0.0
-        for subject in range(sums.shape[1]):
-            value = sums[0, subject] + sign * sums[1, subject]
-            total, squares = total + value, squares + value * value
-        least = min(least, total / max(np.sqrt(sums.shape[1] * squares), 1e-300))
-    return least
+    """The t of the excess, less a penalty. `sums` is D_RL and D_STUDIED's size, (2, subjects)."""
+    t, error = _t(sums[0] - sums[1])
+    return t - min(max(_STUDIED_PENALTY * sums[1].mean() / error, 0.0), _MOST_PENALTY)
 
 
 @kernel
