@@ -230,17 +230,23 @@ def _draw_courses(axes: Axes, view: View, test: Any) -> None:
         n = curve["subjects"].iloc[0]
         name = plain(label) + (f" (n = {n})" if n < view.subjects else "")
         axes.errorbar(curve["time_s"], curve["mean"] * scale, error, label=name, **options)
+    key_rows = 0
     if test.effect != "time":
         pairs = _rows_of(view.follow_ups, test)
         axes.margins(y=0.2)
         for time_s in pairs.loc[pairs["significant"].astype(bool), "first_time_s"].unique():
             axes.text(time_s, 0.9, "*", ha="center", transform=axes.get_xaxis_transform())
-        corner: Any = "upper right" if scale > 0 else "lower right"
-        axes.legend(loc=corner, fontsize=6.5, borderaxespad=0, ncols=1 + len(levels) // 5)
+        # Above the panel, long names of groups cover neither the asterisks nor the curves.
+        key_rows = min(-(-len(levels) // 2), 4)
+        key: dict[str, Any] = {"fontsize": 6.5, "borderaxespad": 0, "columnspacing": 1}
+        axes.legend(
+            loc="lower left", bbox_to_anchor=(0, 1), ncols=-(-len(levels) // key_rows), **key
+        )
     result = f"stability {test.stability:.2f}"
     if test.tested:
         result = f"{_effect_label(test.effect)}, p = {test.p_bonferroni:.2g}"
-    axes.set_title(f"Component {test.component}: {result}", loc="left", fontsize=8)
+    title = f"Component {test.component}: {result}"
+    axes.set_title(title, loc="left", fontsize=8, pad=6 + 10 * key_rows)
     axes.set(xlabel="Time from event (s)", ylabel=f"Signal change ({view.unit})")
 
 

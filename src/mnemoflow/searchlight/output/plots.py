@@ -10,7 +10,15 @@ from numpy.typing import NDArray
 
 from mnemoflow.io.fmri.grid import Grid, Mask
 from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import COLORS, lettered, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import (
+    COLORS,
+    letter_panels,
+    lettered,
+    new_figure,
+    no_data,
+    plain,
+    save_figure,
+)
 from mnemoflow.report.findings import p_value
 from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, Span, TrainingTask
 
@@ -282,6 +290,7 @@ def plot_behavior(
         panel.set_ylabel(label)
         labels = [names[name] for name in conditions]
         panel.set_xticks(range(len(conditions)), labels, rotation=25, ha="right")
+    letter_panels(axes.flat)
     n = _subjects(scores.subject.nunique())
     figure.suptitle(f"Recognition performance, {n}")
     save_figure(
@@ -304,9 +313,8 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
         )
     if (maps["subjects"] == 1).any():
         caption.append(f"A single subject shows z at two-sided p < {sphere_p:g}, uncorrected.")
-    for panel, name, values, n, untested in zip(
-        axes.flat, names, maps["shown"], maps["subjects"], maps["untested"], strict=True
-    ):
+    rows = zip(axes.flat, names, maps["shown"], maps["subjects"], maps["untested"], strict=True)
+    for index, (panel, name, values, n, untested) in enumerate(rows):
         if untested:
             caption.append(f"“{CONTRASTS[name].title}” was not tested across subjects: {untested}.")
         if n == 1 or not untested:
@@ -322,5 +330,5 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
         else:
             no_data(panel, f"Not tested: {untested}.")
         who = "one subject (no group test)" if n == 1 else _subjects(n)
-        panel.set_title(f"{CONTRASTS[name].title}, {who}", loc="left")
+        panel.set_title(lettered(index, f"{CONTRASTS[name].title}, {who}"), loc="left")
     save_figure(figure, path, caption=" ".join(["Mass-univariate contrasts.", *caption]))
