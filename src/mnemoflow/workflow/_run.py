@@ -3,7 +3,7 @@
 import runpy
 import sys
 from collections.abc import Callable, Iterator
-from contextlib import contextmanager, suppress
+from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
 from types import SimpleNamespace
@@ -15,7 +15,7 @@ from mnemoflow.errors import InputError, Problems, counted, messages_of
 from mnemoflow.io import _checksums
 from mnemoflow.provenance import _tidy, records
 from mnemoflow.provenance._page_mark import PAGE, mark_page
-from mnemoflow.workflow import _takeover, brief, ending, folder, progress, staleness, startup
+from mnemoflow.workflow import _takeover, _warm, brief, ending, folder, progress, staleness, startup
 from mnemoflow.workflow._lock import Lock
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.check import Plan
@@ -36,6 +36,7 @@ class Run:
         self._workflow, self._flow, self._results = workflow, flow, flow.results
         self._config = workflow.config
         self._lock = Lock(flow.results)
+        self._until_the_end = ExitStack()
         self._executing = self._started = self._ended = False
         self._progress: progress.Progress | None = None
         self.selected = list(flow.analyses)
@@ -63,6 +64,7 @@ class Run:
                 sys.exit(1)
             self.announce()
         finally:
+            self._until_the_end.close()
             self._lock.release()
             _checksums.save()
 
@@ -153,6 +155,8 @@ class Run:
             self._save_edits(job)
         if any(_name(job) != _REPORT for job in due):
             mark_page(self._results)
+        if self._executing and _warm.is_worthwhile(len(due)):
+            self._until_the_end.enter_context(_takeover.starting_warm(len(due)))
 
     def _share_units(self) -> None:
         """Tell the jobs what was found, so that none trusts a plan that another run left."""

@@ -6,9 +6,10 @@ they are.
 """
 
 import shlex
+import subprocess
 import sys
 from collections.abc import Callable, Iterable, Iterator
-from contextlib import AbstractContextManager, ExitStack
+from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property, wraps
 from importlib.metadata import version
 from pathlib import Path
@@ -19,10 +20,12 @@ from snakemake.script import PythonScript
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 
 from mnemoflow.errors import InputError
+from mnemoflow.workflow._warm import WarmStart
 from mnemoflow.workflow.staleness import why_stale
 from mnemoflow.workflow.triggers import step_params
 
 _MARK = "_mnemoflow_listeners"
+_TEMPORARY = ("TMPDIR", "TMP", "TEMPDIR", "TEMP")
 
 
 class Listener(Protocol):
@@ -133,6 +136,31 @@ def leave_out(workflow: Any, jobs: Iterable[Any]) -> None:
     dag = workflow.dag
     dag.omitfiles.update(path for job in jobs for path in job.output)
     dag.delete_omitfrom_jobs()
+
+
+@contextmanager
+def starting_warm(n_jobs: int) -> Iterator[None]:
+    """Run our scripts through `_warm`, unless a job asks for a setting that only a shell gives."""
+    warm, run_fresh = WarmStart(n_jobs), PythonScript.execute_script
+
+    def run_warm(self: Any, fname: str, edit: bool = False) -> None:
+        own_place = self.conda_env or self.container_img or self.env_modules or self.shadow_dir
+        ours = isinstance(step := self.params.get("step"), dict) and "code" in step
+        status = None
+        if ours and self.threads == 1 and not own_place and self.bench_record is None:
+            folder = self.resources.get("tmpdir")
+            status = warm.run(fname, dict.fromkeys(_TEMPORARY, str(folder)) if folder else {})
+        if status is None:
+            run_fresh(self, fname, edit)
+        elif status:
+            raise subprocess.CalledProcessError(status, step["script"])
+
+    PythonScript.execute_script = run_warm  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        PythonScript.execute_script = run_fresh  # type: ignore[method-assign]
+        warm.close()
 
 
 def _quote_interpreter() -> None:
