@@ -67,6 +67,16 @@ DataPath = Annotated[Path, BeforeValidator(_as_text), AfterValidator(_locate)]
 """A user's file or folder. The config loader checks that it exists."""
 
 
+class _Pattern(str):
+    """A path with placeholders such as ``{subject}``, which the files of each unit fill."""
+
+    def split_at_placeholder(self) -> tuple[Path, Path]:
+        """The part before the first name that has one, and the rest."""
+        parts = Path(self).parts
+        fixed = next((index for index, part in enumerate(parts) if "{" in part), len(parts))
+        return Path(*parts[:fixed]), Path(*parts[fixed:])
+
+
 class Settings(BaseModel):
     """Frozen settings that refuse unknown keys."""
 
@@ -107,14 +117,18 @@ class Settings(BaseModel):
 
 def paths_in(value: Any, key: str = "") -> Iterator[tuple[str, Path]]:
     """Yield each path in nested settings, with its dotted key."""
-    if isinstance(value, Path):
+    return _values_in(value, Path, key)
+
+
+def _values_in(value: Any, kind: Any, key: str = "") -> Iterator[tuple[str, Any]]:
+    if isinstance(value, kind):
         yield key, value
     elif isinstance(value, BaseModel | dict):
         for name, inner in dict(value).items():
-            yield from paths_in(inner, f"{key}.{name}".lstrip("."))
+            yield from _values_in(inner, kind, f"{key}.{name}".lstrip("."))
     elif isinstance(value, list | tuple):
         for inner in value:
-            yield from paths_in(inner, key)
+            yield from _values_in(inner, kind, key)
 
 
 class AnalysisSettings(Settings):

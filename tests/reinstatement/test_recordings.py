@@ -85,6 +85,19 @@ def test_power_is_measured_where_mne_bids_puts_the_events(original, clean):
     assert_allclose(clean["study"], expected, rtol=1e-4)
 
 
+@pytest.mark.parametrize("encoding", ["utf-8", "cp1252"])
+def test_the_files_that_a_brainvision_header_names_are_inputs(root, encoding):
+    rewrite_as_brainvision(root, *read_volts(root))
+    header = one(root, ".vhdr")
+    text = header.read_text(encoding="utf-8")
+    for ending in (".eeg", ".vmrk"):
+        one(root, ending).rename(header.with_name(f"Pé 01{ending}"))
+        text = text.replace(header.stem + ending, f"Pé 01{ending}")
+    header.write_text(text, encoding=encoding, newline="\r\n")
+    (unit,) = plan(Source(bids=root), ReinstatementSettings())
+    assert {"Pé 01.eeg", "Pé 01.vmrk"} <= {path.name for path in unit.files}
+
+
 def test_brainvision_gives_what_edf_gives(tmp_path, clean):
     write(tmp_path, Simulation(**SMALL, sampling_hz=250, file_format="brainvision"), seed=1)
     assert_allclose(measure_only(tmp_path)["study"], clean["study"], rtol=0.01)

@@ -13,7 +13,14 @@ from mnemoflow.provenance._compare import compare
 from mnemoflow.workflow._stored import StoredRun
 from mnemoflow.workflow.config import load_config
 from tests.running import ROOT, job_counts, mnemoflow, snakemake
-from tests.workflow.sheet_lab import LAB, write_config, write_image, write_project, write_sheet
+from tests.workflow.sheet_lab import (
+    ANALYSIS,
+    LAB,
+    write_config,
+    write_image,
+    write_project,
+    write_sheet,
+)
 
 
 @pytest.fixture
@@ -50,6 +57,8 @@ def test_results_reproduce_after_they_and_their_data_moved_apart(tmp_path):
 def test_an_edited_number_an_added_sidecar_and_other_versions_are_named(sheet_lab, tmp_path):
     table = sheet_lab / "results/faces/tables/accuracy.tsv"
     table.write_text(table.read_text().replace("\t0.", "\t0.0", 1))
+    for name in ("faces/summary.json", "index.html"):
+        (sheet_lab / "results" / name).write_text((sheet_lab / "results" / name).read_text() + " ")
     (sheet_lab / "data/s01r1.json").write_text('{"RepetitionTime": 2}')
     record = sheet_lab / "results/provenance/steps/faces/searchlight__accuracy.json"
     content = json.loads(record.read_bytes())
@@ -58,7 +67,8 @@ def test_an_edited_number_an_added_sidecar_and_other_versions_are_named(sheet_la
     flags = ("--cores", "2", "--into", tmp_path / "again")
     done = mnemoflow(tmp_path, "reproduce", sheet_lab / "results", *flags, check=False)
     assert done.returncode == 1
-    assert "different       faces/tables/accuracy.tsv (it was changed after" in done.output
+    for name in ("faces/tables/accuracy.tsv", "faces/summary.json", "index.html"):
+        assert f"different       {name} (it was changed after" in done.output
     assert "s01r1.json: this input is not among those" in done.output
     assert "numpy: was 1.0 and" in done.output
     assert "differs in 1 rule: 'searchlight__accuracy'" in done.output
@@ -70,6 +80,28 @@ def test_an_input_that_differs_is_named_before_any_run(archive, tmp_path, capsys
     assert main(["reproduce", str(archive), "--data", str(tmp_path / "disk")]) == 1
     said = capsys.readouterr().out.splitlines()
     assert len(said) == 2 and said[0].startswith(f"{image}: this input differs")
+
+
+def test_the_one_file_that_was_sent_is_not_passed_over_for_its_original(
+    sheet_lab, tmp_path, capsys
+):
+    (sent := tmp_path / "sent").mkdir()
+    write_image(sent / "s03r2.nii.gz", seed=0)
+    for command in ("audit", "reproduce"):
+        assert main([command, str(sheet_lab / "results"), "--data", str(sent)]) == 1
+        said = capsys.readouterr().out
+        assert f"{sent / 's03r2.nii.gz'}: " in said and "--data lacks 12 inputs" in said
+
+
+def test_a_link_before_two_dots_and_a_result_as_an_input_are_followed(sheet_lab, tmp_path, capsys):
+    (tmp_path / "study/code").mkdir(parents=True)
+    (sheet_lab / "data").rename(tmp_path / "study/data")
+    (sheet_lab / "sheets").symlink_to(tmp_path / "study/code")
+    write_sheet(sheet_lab / "sheets", prefix="../data")
+    masked = ANALYSIS | {"subjects": ["01"], "mask": "results/faces/maps/desc-mvpa_accuracy.nii.gz"}
+    write_config(sheet_lab, sheet="sheets/runs.tsv", others={"masked": masked})
+    snakemake(sheet_lab, *LAB)
+    assert main(["audit", str(sheet_lab / "results")]) == 0, capsys.readouterr().out
 
 
 def test_audit_names_a_sidecar_that_was_added(sheet_lab, capsys):
@@ -86,6 +118,20 @@ def test_records_without_places_still_lead_to_the_data(archive, tmp_path):
         )
     config = StoredRun(archive, [tmp_path / "disk"]).relocated(tmp_path / "new")
     assert config.datasets["scans"].runs == tmp_path / "disk/my data/runs.tsv"
+
+
+def test_a_path_with_placeholders_follows_the_data(archive, tmp_path):
+    path = archive / "provenance/config.json"
+    stored = json.loads(path.read_bytes())
+    stored["config"]["analyses"]["faces"] = {
+        "method": "encoding",
+        "dataset": "scans",
+        "regions": {"segmentation": "data/s{subject}r1.nii.gz"},
+    }
+    path.write_text(json.dumps(stored))
+    config = StoredRun(archive, [tmp_path / "disk"]).relocated(tmp_path / "new")
+    moved = tmp_path / "disk/my data/data/s{subject}r1.nii.gz"
+    assert config.analyses["faces"].regions.segmentation == str(moved)
 
 
 def test_the_stored_config_is_a_config_file(sheet_lab):

@@ -4,6 +4,7 @@ import json
 import os
 import re
 import shutil
+from pathlib import Path
 
 import nibabel as nib
 import numpy as np
@@ -52,6 +53,15 @@ def test_a_large_file_is_read_once_but_a_change_under_its_date_is_seen(tmp_path,
     assert fingerprint(path) != first
 
 
+def test_what_a_file_manager_leaves_changes_nothing(sheet_lab):
+    before = fingerprint(sheet_lab / "data")
+    for name in ("data/.DS_Store", "data/Thumbs.db", "results/faces/tables/._runs.tsv"):
+        (sheet_lab / name).write_text("x")
+    (sheet_lab / "results/provenance/steps/faces/._analysis__check.json").write_text("x")
+    assert fingerprint(sheet_lab / "data") == before
+    assert audit(sheet_lab / "results").faults == []
+
+
 def test_deleted_and_edited_results_are_remade_and_the_edit_is_kept(sheet_lab):
     results = sheet_lab / "results"
     before = result_bytes(results)
@@ -77,6 +87,22 @@ def test_data_that_moved_rerun_only_the_steps_that_state_their_paths(sheet_lab):
     output = mnemoflow(sheet_lab, "trace", "results/faces/maps/desc-mvpa_accuracy.nii.gz").output
     assert f"{sheet_lab}/raw/s01r1" in output.partition("Raw inputs")[2]
     mnemoflow(sheet_lab, "audit", "results")
+
+
+def test_a_new_subject_who_must_be_left_out_is_listed_and_reruns_no_other(sheet_lab):
+    with (sheet_lab / "runs.tsv").open("a") as sheet:
+        sheet.write("04\tlisten\t1\tdata/s01r1.nii.gz\tdata/s01r1.tsv\t2\t1\n")
+    ran = due(sheet_lab)
+    assert "analysis__exclusions" in ran and TRAIN not in ran
+
+
+def test_so_is_one_in_a_bids_folder(lab):
+    for path in sorted(lab.glob("my data/*/sub-01/**/*_bold.*")):
+        copy = Path(str(path).replace("sub-01", "sub-09"))
+        copy.parent.mkdir(parents=True, exist_ok=True)
+        shutil.copy(path, copy)
+    ran = due(lab)
+    assert "analysis__exclusions" in ran and "eica__deconvolve" not in ran
 
 
 def test_no_flag_passes_off_old_numbers_under_new_settings(sheet_lab):

@@ -13,8 +13,11 @@ from mnemoflow.cli.location import workflow_root
 from mnemoflow.errors import InputError, counted, listing
 from mnemoflow.io.files import fingerprint, save_json
 from mnemoflow.provenance._compare import Outcome, compare
+from mnemoflow.provenance._page_mark import PAGE
 from mnemoflow.provenance.records import Graph, Record, is_external
 from mnemoflow.workflow._stored import StoredRun
+
+_EDITED = Outcome("different", "it was changed after it was made")
 
 
 def reproduce(
@@ -23,6 +26,8 @@ def reproduce(
     if into and into.exists() and (not into.is_dir() or any(into.iterdir())):
         raise InputError(f"{into}: is not a new or empty folder.")
     stored = StoredRun(results, data, search=[results.absolute().parent, Path.cwd()])
+    for remark in stored.raw.remarks():
+        print(remark)
     if faults := list(_changed_inputs(stored)):
         print(*faults, sep="\n")
         print("Not reproduced: these are not the data that the results were made from.")
@@ -95,6 +100,16 @@ def _outcomes(stored: StoredRun, fresh: Path, remade: Graph) -> Iterator[tuple[s
         for pattern in patterns
         for path in results.glob(pattern)
     }
+    # The page, summaries and figures are not compared, but must be as their steps wrote them.
+    of_page = (entry["path"] for entry in stored.graph.writer.get(PAGE, {}).get("outputs", ()))
+    for name in sorted(current.union(of_page) - on_disk - {"claims.tsv"}):
+        shown = "/work/" not in name and not name.startswith("provenance/")
+        if (
+            shown
+            and (old := stored.results / name).is_file()
+            and fingerprint(old) != recorded[name]
+        ):
+            yield name, _EDITED
     for name in [*sorted(on_disk), "claims.tsv"]:
         old, new = stored.results / name, fresh / name
         if not new.is_file():
@@ -103,7 +118,7 @@ def _outcomes(stored: StoredRun, fresh: Path, remade: Graph) -> Iterator[tuple[s
         elif not old.is_file():
             yield name, Outcome("different", "it is not among the stored results")
         elif fingerprint(old) not in (recorded.get(name), fingerprint(new)):
-            yield name, Outcome("different", "it was changed after it was made")
+            yield name, _EDITED
         else:
             yield name, compare(old, new, stored.folders)
 

@@ -14,6 +14,8 @@ def print_audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -
     found = audit(results, raw=raw, data=data)
     for path in found.leftovers:
         print(f"note: {path} is left from earlier settings or data")
+    for remark in found.remarks:
+        print(remark)
     if raw and not found.faults:
         found.faults.extend(_new_files(results, data))
     for fault in found.faults:

@@ -1,7 +1,6 @@
 """Settings of an `encoding` analysis. The timing is that of Bone and Buchsbaum (2021)."""
 
 import re
-from pathlib import Path
 from typing import Annotated, Literal, Self
 
 from pydantic import (
@@ -14,7 +13,7 @@ from pydantic import (
 )
 
 from mnemoflow.io.fmri.settings import FmriSettings
-from mnemoflow.settings import DataPath, Label, Labels, Selector, Settings
+from mnemoflow.settings import DataPath, Label, Labels, Selector, Settings, _Pattern
 
 GABOR, PRECOMPUTED = "gabor", "precomputed"
 
@@ -54,10 +53,8 @@ def _locate_pattern(pattern: str, info: ValidationInfo) -> str:
     """Find the part before the first placeholder as any other path is found."""
     if unknown := set(re.findall(r"\{.*?\}", pattern)) - {"{subject}", "{hemi}", "{H}"}:
         raise ValueError(f"{min(unknown)} is not one of {{subject}}, {{hemi}} and {{H}}")
-    parts = Path(pattern).parts
-    fixed = next((index for index, part in enumerate(parts) if "{" in part), len(parts))
-    start = TypeAdapter(DataPath).validate_python(str(Path(*parts[:fixed])), context=info.context)
-    return str(start.joinpath(*parts[fixed:]))
+    fixed, rest = _Pattern(pattern).split_at_placeholder()
+    return _Pattern(TypeAdapter(DataPath).validate_python(str(fixed), context=info.context) / rest)
 
 
 Level = Annotated[Label, AfterValidator(_level_name)]

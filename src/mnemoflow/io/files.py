@@ -12,6 +12,7 @@ from typing import Any
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io._checksums import checksum
+from mnemoflow.io._paths import is_litter
 
 PARTIAL_PREFIX = ".partial-"
 _POINTER_STARTS = (b"version https://git-lfs", b"/annex/objects/")
@@ -72,12 +73,13 @@ def sha256(path: Path) -> str:
 
 
 def fingerprint(path: Path) -> str:
-    """The SHA-256 of a file, or of all in a folder. An unchanged file is read only once."""
+    """The SHA-256 of a file, or of all that a folder shows. An unchanged file is read only once."""
     try:
         if not path.is_dir():
             return checksum(path)
-        inner = sorted(item for item in path.rglob("*") if item.is_file())
-        lines = [f"{item.relative_to(path)} {fingerprint(item)}" for item in inner]
+        inner = sorted(item.relative_to(path) for item in path.rglob("*") if item.is_file())
+        kept = (item for item in inner if not any(map(is_litter, item.parts)))
+        lines = [f"{item} {fingerprint(path / item)}" for item in kept]
         return hashlib.sha256(os.fsencode("\n".join(lines))).hexdigest()
     except OSError:
         return "unreadable"

@@ -7,7 +7,9 @@ from functools import cached_property
 from itertools import islice, takewhile
 from pathlib import Path
 
-from mnemoflow.io.files import fingerprint
+from mnemoflow.errors import counted, listing
+from mnemoflow.io._paths import absolute
+from mnemoflow.io.files import fingerprint, require_path
 from mnemoflow.provenance.records import FileEntry, Graph, Record, is_external, locate
 
 _MOST_FOLDERS_SEARCHED = 50_000
@@ -39,7 +41,9 @@ class RawFiles:
         *,
         folders_first: bool = False,
     ) -> None:
-        self._results, self._folders = results, [folder.absolute() for folder in folders]
+        for folder in folders:
+            require_path(folder)
+        self._results, self._folders = results, [Path(absolute(folder)) for folder in folders]
         self._latest: dict[tuple[str, str], FileEntry] = {}
         for record, entry, latest in _with_latest(graph, steps):
             if record.get("analysis"):  # Not the origin of a pinned data set, which can be fetched.
@@ -49,6 +53,7 @@ class RawFiles:
         self.moves: dict[Path, Path] = {}
         """The folders that moved: where they were, and where they are."""
         self._found = {entry["path"]: locate(results, entry) for entry in self.entries}
+        self._folders_first = folders_first
         lost = [e for e in self.entries if folders_first or not self._found[e["path"]].exists()]
         if self._folders:
             self._search(lost)
@@ -60,6 +65,16 @@ class RawFiles:
         """Where a recorded file is, or where it should be."""
         latest = self._latest.get((entry["path"], entry["sha256"]))
         return self._found[latest["path"]] if latest else locate(self._results, entry)
+
+    def remarks(self) -> Iterator[str]:
+        """Say which files lie in none of the folders that were to come first."""
+        present = (path for path in self._found.values() if path.exists())
+        others = [str(p) for p in present if not any(map(p.is_relative_to, self._folders))]
+        if self._folders_first and self._folders and others:
+            yield (
+                f"note: --data lacks {counted(len(others), 'input')}, read from elsewhere instead: "
+                f"{listing(others, 3)}"
+            )
 
     def new_place(self, old: Path) -> Path | None:
         """Where a file or folder is, judging by the recorded files within it."""
@@ -77,12 +92,13 @@ class RawFiles:
                 same = (p for p in self._namesakes(old) if p.stat().st_size == entry["bytes"])
                 if path := next((p for p in same if fingerprint(p) == entry["sha256"]), None):
                     self._note_move(old, path)
-        for entry in lost:  # One that differs is found by its neighbours, or by its name.
-            old = Path(entry["path"])
-            path = next(self._moved(old), None)
-            if path is None and not self._found[entry["path"]].exists():
-                path = next(iter(self._namesakes(old)), None)
-            self._found[entry["path"]] = path or self._found[entry["path"]]
+        # One that differs is found by its neighbours, or by its name.
+        placed = {e["path"]: next(self._moved(Path(e["path"])), None) for e in lost}
+        taken = set(placed.values())
+        for name, path in placed.items():
+            if path is None and (self._folders_first or not self._found[name].exists()):
+                path = next((p for p in self._namesakes(Path(name)) if p not in taken), None)
+            self._found[name] = path or self._found[name]
 
     def _note_move(self, old: Path, new: Path) -> None:
         shared = min(_shared_end(old, new), len(old.parts) - 1, len(new.parts) - 1)

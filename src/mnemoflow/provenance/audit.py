@@ -8,7 +8,8 @@ from pathlib import Path
 from typing import Any
 
 from mnemoflow.errors import InputError, Problems
-from mnemoflow.io.files import PARTIAL_PREFIX, load_json, sha256
+from mnemoflow.io._paths import is_litter
+from mnemoflow.io.files import load_json, sha256
 from mnemoflow.provenance._agreement import disagreements
 from mnemoflow.provenance._locations import RawFiles
 from mnemoflow.provenance._page_mark import PAGE, is_marked
@@ -35,6 +36,7 @@ class Audit:
     """Intact results of earlier settings, which the report no longer shows."""
     raw_missing: int = 0
     """How many raw inputs were not found, or not looked for."""
+    remarks: tuple[str, ...] = ()
 
 
 def audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -> Audit:
@@ -77,7 +79,7 @@ def audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -> Audi
                     faults.setdefault(path, "has no step record")
     for path in (path for pattern in _RESULT_PATTERNS for path in results.glob(pattern)):
         known = path.relative_to(results).as_posix() in graph.writer
-        if not known and not path.name.startswith((PARTIAL_PREFIX, ".DS_Store")):
+        if not known and not is_litter(path.name):
             faults.setdefault(path, "has no step record")
     if is_marked(results):
         faults[results / PAGE] = "is outdated by a run that did not finish. Run the workflow again"
@@ -85,7 +87,9 @@ def audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -> Audi
         problems.messages += _disagreements(results, graph)
     lines = [*problems.messages, *(f"{path}: {text}" for path, text in sorted(faults.items()))]
     checked = checksum.cache_info().currsize
-    return Audit(checked, len(records), lines, sorted(leftovers), len(absent))
+    return Audit(
+        checked, len(records), lines, sorted(leftovers), len(absent), (*raw_files.remarks(),)
+    )
 
 
 def _disagreements(results: Path, graph: Graph) -> Iterator[str]:

@@ -13,7 +13,8 @@ from typing import Any
 from mnemoflow import notes
 from mnemoflow.errors import InputError
 from mnemoflow.io._checksums import checksum
-from mnemoflow.io.files import PARTIAL_PREFIX, fingerprint
+from mnemoflow.io._paths import absolute, is_litter
+from mnemoflow.io.files import fingerprint
 
 FORMAT_VERSION = 1
 
@@ -74,25 +75,20 @@ def note_as_read(results: Path, steps: Iterable[Record]) -> None:
     notes.current().read.update(record_path(results, record["step"]) for record in steps)
 
 
-def _absolute(path: Path) -> Path:
-    # Not resolve(): a DataLad file is known by the name of its link.
-    return Path(os.path.abspath(path))  # noqa: PTH100
-
-
 def name_in(results: Path, path: Path) -> str:
     """A file's name in records: relative to `results` if it is inside, else absolute."""
-    for resolve in (os.path.abspath, os.path.realpath):
+    for resolve in (absolute, os.path.realpath):
         base, full = resolve(results), resolve(path)
         if f"{full}/".startswith(f"{base}/"):
             return full[len(base) + 1 :] or "."
-    return str(_absolute(path))
+    return absolute(path)
 
 
 def file_entry(results: Path, path: Path) -> FileEntry:
     name = name_in(results, path)
     entry = {"path": name, "sha256": checksum(path), "bytes": path.stat().st_size}
     if is_external(entry):
-        entry["from_results"] = os.path.relpath(path, results)
+        entry["from_results"] = os.path.relpath(name, absolute(results))
     return entry
 
 
@@ -104,7 +100,7 @@ def locate(results: Path, entry: FileEntry) -> Path:
     """Where a recorded file is now, whether the results moved alone or with the data."""
     if not is_external(entry):
         return results / str(entry["path"])
-    moved_along = _absolute(results / entry["from_results"])
+    moved_along = Path(os.path.normpath(Path(absolute(results), entry["from_results"])))
     return moved_along if moved_along.exists() else Path(entry["path"])
 
 
@@ -127,7 +123,7 @@ def read_record(path: Path) -> Record:
 
 def record_files(results: Path, scope: str = "") -> list[Path]:
     files = (steps_folder(results) / scope).rglob("*.json")
-    return sorted(path for path in files if not path.name.startswith(PARTIAL_PREFIX))
+    return sorted(path for path in files if not is_litter(path.name))
 
 
 class Graph:

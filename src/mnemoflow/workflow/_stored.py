@@ -8,10 +8,12 @@ from pathlib import Path
 from typing import Any
 
 from mnemoflow.errors import InputError
+from mnemoflow.io._paths import absolute
 from mnemoflow.io.files import load_json, require_path
 from mnemoflow.io.fmri.sheet import MOVED_FOLDERS
 from mnemoflow.provenance._locations import RawFiles
 from mnemoflow.provenance.records import Graph, is_external
+from mnemoflow.settings import _Pattern
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.config import Config, parse_config
 
@@ -51,6 +53,9 @@ class StoredRun:
         def rewrite(value: Any, analysis: str) -> Any:
             if isinstance(value, Path):
                 return str(self._present(value, analysis, results))
+            if isinstance(value, _Pattern):
+                fixed, rest = value.split_at_placeholder()
+                return str(self._present(fixed, analysis, results) / rest)
             if isinstance(value, dict):
                 return {key: rewrite(inner, analysis) for key, inner in value.items()}
             if isinstance(value, list | tuple):
@@ -79,6 +84,7 @@ class StoredRun:
         config = self.relocated(self.results.absolute())
         known = {_normal(self.raw.find(entry)) for entry in self.raw.entries}
         known |= {Path(entry["path"]) for entry in self.raw.entries}
+        known |= {_normal(self.results / name) for name in self.graph.writer}
         for name in self.targets:
             analysis, check = Analysis(name, config), self.graph.check_of(name) or {}
             if analysis.product or not check.get("data"):  # Older records list fewer files.
@@ -112,7 +118,7 @@ class StoredRun:
 
 
 def _normal(path: Path) -> Path:
-    return Path(os.path.abspath(path))  # noqa: PTH100
+    return Path(absolute(path))
 
 
 @contextmanager

@@ -12,7 +12,7 @@ from mnemoflow.io.public import public_module
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit
 from mnemoflow.settings import paths_in
-from mnemoflow.workflow.check import Plan, find_units
+from mnemoflow.workflow.check import Plan, _notes_digest, find_units
 from mnemoflow.workflow.config import Config
 from mnemoflow.workflow.datasets import Dataset
 from mnemoflow.workflow.job import plan_path
@@ -56,12 +56,18 @@ class Analysis:
     @cached_property
     def units(self) -> list[Unit]:
         """The units of work. For data that a job has yet to make, only their labels are known."""
-        with notes.recording(quiet=True):  # The check plans again, and keeps the notes.
-            if self.product:
-                return self._promised_units(self.product)
-            if self.reuse_plan and (plan := Plan.load(self.plan_path)):
-                return plan.units
-            return find_units(self.source, self.settings)
+        return self._discovery[0]
+
+    @cached_property
+    def _discovery(self) -> tuple[list[Unit], str]:
+        """The units, and a digest of what was left out or warned of in finding them."""
+        if self.product:
+            with notes.recording(quiet=True):
+                return self._promised_units(self.product), ""
+        if self.reuse_plan and (plan := Plan.load(self.plan_path)):
+            return plan.units, plan.passed_over
+        with notes.recording(quiet=True) as noted:  # The check plans again, and keeps the notes.
+            return find_units(self.source, self.settings), _notes_digest(noted)
 
     @property
     def labels(self) -> list[str]:

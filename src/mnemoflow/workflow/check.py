@@ -10,6 +10,7 @@ from mnemoflow.errors import InputError, listing
 from mnemoflow.io.files import fingerprint, save_json
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
+from mnemoflow.provenance.records import digest
 from mnemoflow.settings import AnalysisSettings
 from mnemoflow.workflow.registry import inputs_module
 
@@ -29,6 +30,10 @@ def find_units(source: Source, settings: AnalysisSettings) -> list[Unit]:
     return units
 
 
+def _notes_digest(noted: notes.Notes) -> str:
+    return digest([[asdict(exclusion) for exclusion in noted.exclusions], noted.warnings])
+
+
 @dataclass(frozen=True)
 class Plan:
     """What would be analysed, and what would be left out."""
@@ -41,16 +46,19 @@ class Plan:
     """The files that the check read, each with its fingerprint once the plan is sealed."""
     trigger: str = ""
     """A digest of the settings, code and files that were checked."""
+    passed_over: str = ""
+    """A digest of the notes from finding the units, for a cluster's node, which does not look."""
 
     @classmethod
     def make(cls, source: Source, settings: AnalysisSettings, trigger: str = "") -> Self:
         """Check the inputs. One `InputError` lists their problems."""
         with notes.recording(quiet=True) as noted:
             units = find_units(source, settings)
+            passed_over = _notes_digest(noted)
             description = list(inputs_module(settings.method).check(source, settings, units))
         exclusions = list(dict.fromkeys(noted.exclusions))
         read = dict.fromkeys(map(str, sorted(noted.read)), "")
-        plan = cls(units, description, exclusions, noted.warnings, read)
+        plan = cls(units, description, exclusions, noted.warnings, read, passed_over=passed_over)
         return plan.sealed(trigger) if trigger else plan
 
     def sealed(self, trigger: str) -> Self:
@@ -70,6 +78,7 @@ class Plan:
                 saved["warnings"],
                 dict(saved["read"]),
                 saved["trigger"],
+                saved.get("passed_over", ""),
             )
         except (OSError, ValueError, KeyError, TypeError):
             return None

@@ -9,12 +9,13 @@ from typing import Any
 
 from pydantic import BaseModel
 
+from mnemoflow.io._paths import absolute
 from mnemoflow.io.files import fingerprint
 from mnemoflow.io.fmri.runs import twin_files
 from mnemoflow.io.units import Unit
 from mnemoflow.provenance.code import module_hash
 from mnemoflow.provenance.records import digest
-from mnemoflow.settings import paths_in
+from mnemoflow.settings import _Pattern, _values_in, paths_in
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.check import plan_settings
 
@@ -45,7 +46,7 @@ def settings_trigger(analysis: Analysis, names: Iterable[str]) -> dict[str, Any]
         "files": {
             name: digest(_by_content(analysis, value))
             for name, value in chosen.items()
-            if any(paths_in(value))
+            if any(_values_in(value, Path | _Pattern))
         },
     }
 
@@ -64,9 +65,10 @@ def data_trigger(analysis: Analysis, units: Iterable[Unit]) -> str:
 
 
 def spelling_trigger(analysis: Analysis) -> str:
-    """The paths as typed, for the few steps whose outputs state them."""
-    named = list(paths_in(analysis.settings))
-    return digest([analysis.source.to_json(), named, [unit.to_json() for unit in analysis.units]])
+    """The paths as typed and what discovery passed over, for the few steps that state them."""
+    named = list(_values_in(analysis.settings, Path | _Pattern))
+    units = [unit.to_json() for unit in analysis.units]
+    return digest([analysis.source.to_json(), named, units, analysis._discovery[1]])
 
 
 def places(analysis: Analysis) -> dict[str, str]:
@@ -75,7 +77,7 @@ def places(analysis: Analysis) -> dict[str, str]:
     named += [("results", analysis.config.results), ("working_folder", Path())]
     if analysis.dataset.runs:
         named.append(("dataset.runs.folder", analysis.dataset.runs.parent))
-    return {key: os.path.abspath(path) for key, path in named}  # noqa: PTH100
+    return {key: absolute(path) for key, path in named}
 
 
 def _by_content(analysis: Analysis, value: Any) -> Any:
@@ -85,6 +87,8 @@ def _by_content(analysis: Analysis, value: Any) -> Any:
             # The job that makes it has a record of its own. Its recipe stands in for it here.
             return value.relative_to(product), analysis.dataset.model_dump(mode="json")
         return _file(str(value)) or value.name
+    if isinstance(value, _Pattern):  # The files that it names are among the units', once known.
+        return value if analysis.product else Path(value).name
     if isinstance(value, str):
         return ("." in value and _file(value)) or value
     if isinstance(value, BaseModel | Mapping):

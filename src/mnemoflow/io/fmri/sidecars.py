@@ -9,6 +9,7 @@ from pathlib import Path
 from typing import Any
 
 from mnemoflow.errors import InputError
+from mnemoflow.io._paths import absolute
 from mnemoflow.io.files import load_json
 from mnemoflow.io.fmri.layout import DERIVED, SIMULTANEOUS, BidsFile, parse_name
 
@@ -44,8 +45,9 @@ def sidecars_of(image: Path, descent: int = _LONGEST_DESCENT) -> list[Path]:
     They are those of the image that it was made from, those that it inherits, and its own.
     """
     if not image.is_absolute():  # Its ancestors may lie above the working folder.
-        found = sidecars_of(Path(os.path.abspath(image)), descent)  # noqa: PTH100
+        found = sidecars_of(Path(absolute(image)), descent)
         return [Path(os.path.relpath(path)) for path in found]
+    image = Path(absolute(image)) if ".." in image.parts else image
     stem = Path(image.name.removesuffix(".gz")).stem.removesuffix(".func")
     own = image.with_name(f"{stem}.json")
     own_if_present = [own] if own.exists() or own.is_symlink() else []

@@ -1,5 +1,7 @@
-"""Pair an events file with its recording and sidecars, from file names alone."""
+"""Pair an events file with its recording and sidecars, without reading the signal."""
 
+import os
+import re
 from dataclasses import dataclass, fields
 from pathlib import Path
 from typing import Any, Self
@@ -11,6 +13,8 @@ from mnemoflow.io.free_recall.discovery import EventsFile, name_entities
 SIGNAL_SUFFIXES = (".edf", ".bdf", ".vhdr", ".set", ".fif")
 _UNREAD_SUFFIXES = (".nwb", ".mefd")  # valid in BIDS, and refused by name when they are opened
 _SIBLING_SUFFIXES = {".vhdr": (".eeg", ".vmrk"), ".set": (".fdt",)}
+_NAMED_FILE = re.compile(rb"^(?:Data|Marker)File *= *([^\r\n]+)", re.IGNORECASE | re.MULTILINE)
+_HEADER_START_BYTES = 65_536
 _MONTAGES = ("bipolar", "monopolar")
 
 
@@ -31,8 +35,9 @@ class Recording:
     @property
     def files(self) -> tuple[Path, ...]:
         """Every file that reading the recording opens."""
-        siblings = map(self.signal.with_suffix, _SIBLING_SUFFIXES.get(self.signal.suffix, ()))
-        return (*filter(None, vars(self).values()), *filter(Path.exists, siblings))
+        endings = _SIBLING_SUFFIXES.get(self.signal.suffix, ())
+        siblings = dict.fromkeys([*map(self.signal.with_suffix, endings), *_named_in(self.signal)])
+        return (*filter(None, vars(self).values()), *filter(os.path.isfile, siblings))
 
     def to_json(self) -> dict[str, str | None]:
         return {key: str(path) if path else None for key, path in vars(self).items()}
@@ -41,6 +46,19 @@ class Recording:
     def from_json(cls, data: dict[str, Any]) -> Self:
         paths: list[Any] = [data[f.name] and Path(data[f.name]) for f in fields(cls)]
         return cls(*paths)
+
+
+def _named_in(header: Path) -> list[Path]:
+    """A BrainVision header's data and marker files, which need not share its name."""
+    if header.suffix != ".vhdr" or not header.is_file():
+        return []
+    try:
+        with header.open("rb") as stream:
+            names = _NAMED_FILE.findall(stream.read(_HEADER_START_BYTES))
+    except OSError:  # Its reader will say so.
+        return []
+    codes = ("utf-8", "cp1252")
+    return [header.parent / name.strip().decode(c, "replace") for name in names for c in codes]
 
 
 def find_recording(
