@@ -28,6 +28,10 @@ def test_the_documented_module_gives_the_same_results_and_feeds_the_users_rule(s
     assert result_bytes(sheet_lab / "results") == before
     assert (sheet_lab / "paper/accuracy.tsv").exists()
     assert audit(sheet_lab / "results").faults == []
+    config["analyses"]["other"] = config["analyses"]["faces"]
+    (sheet_lab / "config.yaml").write_text(yaml.safe_dump({"memory": config}))
+    ran = job_counts(snakemake(sheet_lab, "mf_faces", "--dry-run", root=sheet_lab).output)
+    assert ran == {"mf_report__page": 1, "mf_faces": 1}
 
 
 @pytest.mark.parametrize(

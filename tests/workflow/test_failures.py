@@ -13,6 +13,7 @@ from mnemoflow.io.files import load_json
 from mnemoflow.provenance._agreement import require_agreement
 from mnemoflow.provenance.audit import audit
 from mnemoflow.provenance.records import Graph
+from mnemoflow.workflow._stored import StoredRun
 from mnemoflow.workflow.check import Plan
 from mnemoflow.workflow.config import load_config
 from mnemoflow.workflow.job import RESOLVED, Job, units_digest
@@ -46,6 +47,7 @@ def test_keep_going_runs_the_other_subjects_and_the_page_shows_the_other_analyse
     assert "all_three is missing" in page and "s02r1.nii.gz" in page
     assert "unfound is missing" in page and "&lt;b&gt;.nii" in page
     assert "earlier run" not in page
+    assert StoredRun(results).unreported == ["all_three", "unfound"]
 
 
 def test_a_failed_run_leaves_its_cause_on_the_old_page(sheet_lab):

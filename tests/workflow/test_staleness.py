@@ -113,6 +113,8 @@ def test_no_flag_passes_off_old_numbers_under_new_settings(sheet_lab):
     assert "This page is from an earlier run" in (results / "index.html").read_text()
     assert "Run again without --touch" in snakemake(sheet_lab, *LAB, "--touch").output
     assert due(sheet_lab)[TRAIN] == 2
+    refused = snakemake(sheet_lab, *LAB, "--report", "own.html", check=False)
+    assert refused.returncode == 1 and "Run without --report first" in refused.output
     rules = ("searchlight__summary", "report__page", "all")
     refused = snakemake(sheet_lab, *LAB, "--allowed-rules", *rules, check=False)
     assert refused.returncode == 1 and "without --allowed-rules" in refused.output

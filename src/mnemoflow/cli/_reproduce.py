@@ -50,7 +50,8 @@ def reproduce(
     tally = ", ".join(f"{counts[v]:,} {v}" for v in ("identical", "within rounding", "different"))
     failed = bool(faults or counts["different"])
     kept = f" The new results are in {fresh}." if into or failed else ""
-    print(f"{'Not reproduced' if failed else 'Reproduced'}: {tally}.{kept}")
+    rest = f" Not on the page, so not run: {listing(stored.unreported)}." * bool(stored.unreported)
+    print(f"{'Not reproduced' if failed else 'Reproduced'}: {tally}.{rest}{kept}")
     if not kept:
         shutil.rmtree(folder)
     return int(failed)

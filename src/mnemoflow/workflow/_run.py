@@ -1,21 +1,27 @@
 """The course of one run: its lock, the check before the first job, and how it ends."""
 
-import runpy
 import sys
 from collections.abc import Callable, Iterator
 from contextlib import ExitStack, contextmanager, suppress
 from functools import cached_property
 from pathlib import Path
-from types import SimpleNamespace
 from typing import TYPE_CHECKING, Any
-
-from snakemake.iocontainers import InputFiles
 
 from mnemoflow.errors import InputError, Problems, counted, messages_of
 from mnemoflow.io import _checksums
 from mnemoflow.provenance import _tidy, records
 from mnemoflow.provenance._page_mark import PAGE, mark_page
-from mnemoflow.workflow import _takeover, _warm, brief, ending, folder, progress, staleness, startup
+from mnemoflow.workflow import (
+    _failure,
+    _takeover,
+    _warm,
+    brief,
+    ending,
+    folder,
+    progress,
+    staleness,
+    startup,
+)
 from mnemoflow.workflow._lock import Lock
 from mnemoflow.workflow.analysis import Analysis
 from mnemoflow.workflow.check import Plan
@@ -26,7 +32,6 @@ if TYPE_CHECKING:
     from mnemoflow.workflow.flow import Flow
 
 _REPORT = "report__page"
-_MOST_ON_THE_PAGE = 5
 
 
 class Run:
@@ -37,7 +42,7 @@ class Run:
         self._config = workflow.config
         self._lock = Lock(flow.results)
         self._until_the_end = ExitStack()
-        self._executing = self._started = self._ended = False
+        self._executing = self._reporting = self._started = self._ended = False
         self._progress: progress.Progress | None = None
         self.selected = list(flow.analyses)
         self._refused: dict[str, list[str]] = {}
@@ -81,11 +86,21 @@ class Run:
             yield
             if workflow.dag_settings.allowed_rules:
                 self._require_current_inputs()
+            if self._reporting and (stale := sum(map(_is_stale, self._jobs()))):
+                raise InputError(
+                    f"{counted(stale, 'step')} must still run, so the report would not match the "
+                    "config. Run without --report first."
+                )
             if self._writes and (self._refused or self._jobs(due=True)) and not workflow.touch:
                 self.start()
             if self._refused:
                 _takeover.leave_out(workflow, self._blocked_jobs())
         _checksums.save()
+
+    @contextmanager
+    def reporting(self) -> Iterator[None]:
+        self._reporting = True
+        yield
 
     @contextmanager
     def deleting(self) -> Iterator[None]:
@@ -120,11 +135,18 @@ class Run:
 
     def _discover(self) -> None:
         """Find the data of the analyses that are named as targets, or else of all."""
-        analyses, targets = self._flow.analyses, set(self._workflow.dag_settings.targets)
+        analyses = self._flow.analyses
+        targets = set(map(self._analysis_named_by, self._workflow.dag_settings.targets))
         if targets and targets <= set(analyses):
             self.selected = [name for name in analyses if name in targets]
         self._for_each_analysis(_require_data)
         self.selected = [name for name in self.selected if name not in self._refused]
+
+    def _analysis_named_by(self, target: str) -> str | None:
+        """A workflow that has ours as a module may have renamed an analysis's rule."""
+        inputs = self._workflow.get_rule(target).input if self._workflow.is_rule(target) else ()
+        marks = (getattr(each, "analysis", None) for each in inputs if callable(each))
+        return next((mark[1] for mark in marks if mark and mark[0] == self._results), None)
 
     def _for_each_analysis(self, act: Callable[[Analysis], None]) -> None:
         """Stop with all their problems at once or, if the run keeps going, note them."""
@@ -246,45 +268,19 @@ class Run:
 
     def _failures(self) -> dict[str, str]:
         """For the page: each analysis that did not finish, with the causes that are known."""
-        dag, lines = self._workflow.dag, {}
-        unfinished = {
-            _name(job).partition("/")[0] for job in self._jobs(due=True) if not dag.finished(job)
+        dag = self._workflow.dag
+        unfinished = {_analysis(job) for job in self._jobs(due=True) if not dag.finished(job)}
+        return {
+            name: _failure.why_missing(analysis, self._refused.get(name, ()))
+            for name, analysis in self._flow.analyses.items()
+            if name in self._refused or name in unfinished
         }
-        for name, analysis in self._flow.analyses.items():
-            if name in self._refused or name in unfinished:
-                scopes = (name, f"datasets.{analysis.settings.dataset}")
-                causes = [text.removeprefix(f"{name}: ") for text in self._refused.get(name, ())]
-                causes += [t for s in scopes for t in folder.step_errors(self._results, s)]
-                causes = list(dict.fromkeys(causes)) or [f"Its logs are in logs/{name}."]
-                if (rest := len(causes) - _MOST_ON_THE_PAGE) > 0:
-                    causes[_MOST_ON_THE_PAGE:] = [f"And {counted(rest, 'more problem')}."]
-                lines[name] = " ".join([f"{name} is missing, as it did not finish.", *causes])
-        return lines
 
     def _report_the_rest(self, failures: dict[str, str]) -> bool:
-        """Run the report's step here, on the analyses that finished, as Snakemake will not."""
-        rule = staleness.own_rule(self._workflow, self._results, _REPORT)
         self.selected = []
         self.reported = {n: own for n, own in self._flow.reported().items() if n not in failures}
-        params = rule.params.step({}) | {"missing": failures}
-        if not failures or not params["targets"]:
-            return False
-        Path(rule.log[0]).parent.mkdir(parents=True, exist_ok=True)
-        job = SimpleNamespace(
-            rule=_REPORT,
-            wildcards={},
-            params=SimpleNamespace(step=params),
-            config=self._config,
-            input=InputFiles(),
-            output=rule.output,
-            log=rule.log,
-            threads=1,
-        )
-        try:
-            runpy.run_path(str(self._flow.root / params["script"]), {"snakemake": job})
-        except SystemExit:
-            return False
-        return True
+        rule = staleness.own_rule(self._workflow, self._results, _REPORT)
+        return _failure.report_the_rest(rule, self._flow.root, self._config, failures)
 
 
 def _name(job: Any) -> str:

@@ -32,6 +32,7 @@ class StoredRun:
         try:
             self.targets: dict[str, list[str]] = dict(stored["targets"])
             content = stored["config"]
+            self.unreported = [name for name in content["analyses"] if name not in self.targets]
             content["analyses"] = {name: content["analyses"][name] for name in self.targets}
             used = {settings["dataset"] for settings in content["analyses"].values()}
             content["datasets"] = {name: content["datasets"][name] for name in sorted(used)}

@@ -35,6 +35,9 @@ class Listener(Protocol):
     def running(self) -> AbstractContextManager[None]:
         """Around a run, dry or not. `deciding` happens inside it."""
 
+    def reporting(self) -> AbstractContextManager[None]:
+        """Around ``--report``. `deciding` happens inside it."""
+
     def deleting(self) -> AbstractContextManager[None]:
         """Around ``--delete-all-output``."""
 
@@ -46,8 +49,9 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
         return known
     listeners: dict[Path, Listener] = {}
     setattr(workflow, _MARK, listeners)
-    _require(workflow, "_build_dag", "execute", "delete_output")
+    _require(workflow, "_build_dag", "execute", "delete_output", "create_report")
     build, execute, delete = workflow._build_dag, workflow.execute, workflow.delete_output
+    report = workflow.create_report
 
     def within(contexts: Iterable[AbstractContextManager[None]], act: Callable[[], Any]) -> Any:
         with ExitStack() as stack:
@@ -63,11 +67,16 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
         contexts = (each.running() for each in listeners.values())
         return within(contexts, lambda: execute(*args, **options))
 
+    def create_report(*args: Any, **options: Any) -> Any:
+        contexts = (each.reporting() for each in listeners.values())
+        return within(contexts, lambda: report(*args, **options))
+
     def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
         contexts = (each.deleting() for each in listeners.values() if not (only_temp or dryrun))
         within(contexts, lambda: delete(only_temp=only_temp, dryrun=dryrun))
 
     workflow._build_dag, workflow.execute, workflow.delete_output = build_dag, run, delete_output
+    workflow.create_report = create_report
     _quote_interpreter()
     return listeners
 

@@ -121,7 +121,11 @@ class Flow:
         return reported
 
     def analysis_target(self, name: str) -> Callable[[Any], list[str]]:
-        return lambda wildcards: self._targets(name) if name in self.selected else []
+        def targets(wildcards: Any) -> list[str]:
+            return self._targets(name) if name in self.selected else []
+
+        targets.analysis = self.results, name  # type: ignore[attr-defined]
+        return targets
 
     def selected_targets(self) -> list[str]:
         return [path for name in self.selected for path in self._targets(name)]
