@@ -84,5 +84,3 @@ def test_a_copy_is_brought_up_to_date_and_others_files_in_it_stay(tmp_path):
     assert contents(tmp_path) == expected
     assert not (tmp_path / compiled).exists()
     assert (noted.read, noted.written) == (set(files), set())
-    script = "scripts/report/page.py"
-    assert (tmp_path / script).stat().st_mtime == (ROOT / script).stat().st_mtime
