@@ -5,6 +5,7 @@ Snakemake offers neither: it always compares dates, and skips `onstart` in a mod
 they are.
 """
 
+import gc
 import shlex
 import subprocess
 import sys
@@ -61,7 +62,7 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
 
     def build_dag() -> None:
         _judge_by_content(workflow)
-        within((each.deciding() for each in listeners.values()), build)
+        within((each.deciding() for each in listeners.values()), _collecting_no_garbage()(build))
 
     def run(*args: Any, **options: Any) -> Any:
         contexts = (each.running() for each in listeners.values())
@@ -79,6 +80,19 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
     workflow.create_report = create_report
     _quote_interpreter()
     return listeners
+
+
+@contextmanager
+def _collecting_no_garbage() -> Iterator[None]:
+    """Finding the jobs leaves little garbage, and looking for it takes a third of the time."""
+    was_on = gc.isenabled()
+    gc.disable()
+    try:
+        yield
+    finally:
+        if was_on:
+            gc.freeze()
+            gc.enable()
 
 
 def _require(owner: Any, *names: str) -> None:
