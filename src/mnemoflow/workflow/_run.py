@@ -233,16 +233,16 @@ class Run:
         workflow = self._workflow
         if not self._is_first_to_end() or not self._writes:
             return
-        jobs = [] if workflow.remote_execution_settings.immediate_submit else self._jobs()
+        if workflow.remote_execution_settings.immediate_submit:
+            return
+        jobs = self._jobs()
         if workflow.touch and (stale := sum(map(_is_stale, jobs))):
             print(
                 f"mnemoflow: dates do not count, so {counted(stale, 'step')} must still run. "
                 "Run again without --touch.",
                 file=sys.stderr,
             )
-        elif (
-            _REPORT in map(_name, jobs) and not workflow.remote_execution_settings.immediate_submit
-        ):
+        elif _REPORT in map(_name, jobs):
             ending.print_findings(
                 workflow, self._results, {n: self.reported[n] for n in self.selected}
             )

@@ -51,35 +51,38 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
     listeners: dict[Path, Listener] = {}
     setattr(workflow, _MARK, listeners)
     _require(workflow, "_build_dag", "execute", "delete_output", "create_report")
-    build, execute, delete = workflow._build_dag, workflow.execute, workflow.delete_output
-    report = workflow.create_report
-
-    def within(contexts: Iterable[AbstractContextManager[None]], act: Callable[[], Any]) -> Any:
-        with ExitStack() as stack:
-            for context in contexts:
-                stack.enter_context(context)
-            return act()
+    build, execute = workflow._build_dag, workflow.execute
+    report, delete = workflow.create_report, workflow.delete_output
 
     def build_dag() -> None:
         _judge_by_content(workflow)
-        within((each.deciding() for each in listeners.values()), _collecting_no_garbage()(build))
+        with _all_of(each.deciding() for each in listeners.values()), _collecting_no_garbage():
+            build()
 
     def run(*args: Any, **options: Any) -> Any:
-        contexts = (each.running() for each in listeners.values())
-        return within(contexts, lambda: execute(*args, **options))
+        with _all_of(each.running() for each in listeners.values()):
+            return execute(*args, **options)
 
     def create_report(*args: Any, **options: Any) -> Any:
-        contexts = (each.reporting() for each in listeners.values())
-        return within(contexts, lambda: report(*args, **options))
+        with _all_of(each.reporting() for each in listeners.values()):
+            return report(*args, **options)
 
     def delete_output(only_temp: bool = False, dryrun: bool = False) -> None:
-        contexts = (each.deleting() for each in listeners.values() if not (only_temp or dryrun))
-        within(contexts, lambda: delete(only_temp=only_temp, dryrun=dryrun))
+        with _all_of(each.deleting() for each in listeners.values() if not (only_temp or dryrun)):
+            delete(only_temp=only_temp, dryrun=dryrun)
 
-    workflow._build_dag, workflow.execute, workflow.delete_output = build_dag, run, delete_output
-    workflow.create_report = create_report
+    workflow._build_dag, workflow.execute = build_dag, run
+    workflow.create_report, workflow.delete_output = create_report, delete_output
     _quote_interpreter()
     return listeners
+
+
+@contextmanager
+def _all_of(contexts: Iterable[AbstractContextManager[None]]) -> Iterator[None]:
+    with ExitStack() as stack:
+        for context in contexts:
+            stack.enter_context(context)
+        yield
 
 
 @contextmanager
