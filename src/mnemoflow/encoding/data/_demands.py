@@ -61,10 +61,16 @@ def _seconds(video: Path) -> float:
     """The length that a video's header states, or 0. The job reports a video that is damaged."""
     from imageio_ffmpeg import get_ffmpeg_exe
 
-    from mnemoflow.encoding.data.media import _LONGEST_VIDEO_S, _VIDEO_FORMATS
+    from mnemoflow.encoding.data.media import _ALLOWED_INPUTS, _LONGEST_VIDEO_S
 
-    allowed = ("-protocol_whitelist", "file", "-format_whitelist", _VIDEO_FORMATS)
-    command = [get_ffmpeg_exe(), "-nostdin", "-hide_banner", *allowed, "-i", f"file:{video}"]
+    command = [
+        get_ffmpeg_exe(),
+        "-nostdin",
+        "-hide_banner",
+        *_ALLOWED_INPUTS,
+        "-i",
+        f"file:{video}",
+    ]
     header = subprocess.run(command, capture_output=True, check=False).stderr
     if not (stated := re.search(rb"^  Duration: (\d+):(\d+):([\d.]+)", header, re.M)):
         return 0.0

@@ -19,6 +19,7 @@ Pixels = NDArray[np.uint8]
 
 _IMAGE_FORMATS = ("JPEG", "PNG", "TIFF", "BMP", "GIF", "WEBP", "PPM")
 _VIDEO_FORMATS = "mov,avi,matroska,mpeg,mpegvideo,asf,ogg"  # none of them can name other files
+_ALLOWED_INPUTS = ("-protocol_whitelist", "file", "-format_whitelist", _VIDEO_FORMATS)
 _LONGEST_VIDEO_S = 4 * 3600
 
 
@@ -68,7 +69,7 @@ def read_frames(path: Path, size: int, frames_per_s: float) -> Generator[Pixels,
 
     command = [
         *(get_ffmpeg_exe(), "-nostdin", "-v", "error", "-xerror", "-threads", "1"),
-        *("-protocol_whitelist", "file", "-format_whitelist", _VIDEO_FORMATS),
+        *_ALLOWED_INPUTS,
         *("-i", f"file:{require_file(path)}", "-map", "0:v:0", "-filter_threads", "1"),
         *("-vf", f"fps={frames_per_s},scale={size}:{size}:flags=bicubic+accurate_rnd+bitexact"),
         *("-f", "rawvideo", "-pix_fmt", "rgb24", "-"),
