@@ -15,6 +15,7 @@ for method in flow.methods:
 
 
 include: "rules/quality.smk"
+include: "rules/calibrate.smk"
 include: "rules/report.smk"
 
 

@@ -313,6 +313,7 @@ rule cmr__summary:
         maps=cmr.each(
             rules.cmr__maps.output.maps, rules.cmr__pool.output.regions, when=cmr_inputs.has_bold
         ),
+        calibration=cmr.calibration,
     output:
         summary=cmr.summary,
     log:

@@ -207,6 +207,7 @@ rule eica__summary:
         shapes=rules.eica__statistics.output.shapes,
         correlations=rules.eica__statistics.output.correlations,
         clusters=rules.eica__maps.output.clusters,
+        calibration=eica.calibration,
     output:
         summary=eica.summary,
         runs=eica.table("runs"),

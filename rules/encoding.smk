@@ -272,6 +272,7 @@ rule encoding__summary:
         models=rules.encoding__statistics.output.models,
         coefficients=rules.encoding__statistics.output.coefficients,
         contrasts=rules.encoding__statistics.output.contrasts,
+        calibration=encoding.calibration,
     output:
         summary=encoding.summary,
     log:

@@ -230,6 +230,7 @@ rule reinstatement__summary:
             rules.reinstatement__recordings.output.recordings,
             when=lambda a: not a.settings.behavior_only,
         ),
+        calibration=reinstatement.calibration,
     output:
         summary=reinstatement.summary,
     log:

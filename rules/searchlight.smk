@@ -334,6 +334,7 @@ rule searchlight__summary:
         untested=searchlight.each(
             rules.searchlight__clusters.output.untested, when=lambda a: a.settings.test
         ),
+        calibration=searchlight.calibration,
     output:
         summary=searchlight.summary,
     log:

@@ -131,6 +131,37 @@ def _values_in(value: Any, kind: Any, key: str = "") -> Iterator[tuple[str, Any]
             yield from _values_in(inner, kind, key)
 
 
+def _sorted_set(values: list[float]) -> list[float]:
+    return sorted(set(values).difference([0.0]))  # The null sets stand for an effect of 0.
+
+
+class CalibrateSettings(Settings):
+    """Measure the analysis's false positives and power on its own recordings."""
+
+    null_sets: int = Field(200, ge=1, le=100_000, description="Data sets without an effect.")
+    effects: Annotated[
+        list[Annotated[float, Field(ge=0, le=1000)]],
+        BeforeValidator(_as_list),
+        AfterValidator(_sorted_set),
+    ] = Field([], description="Sizes of effect to plant, in SDs of the noise. Empty: no power.")
+    power_sets: int = Field(50, ge=0, le=100_000, description="Data sets for each size.")
+    patch_size: int | None = Field(
+        None,
+        ge=1,
+        description="Voxels or channels to work on. Unset: the method's own number, which the "
+        "page states.",
+    )
+    confound_scale: float = Field(
+        1.0,
+        ge=0,
+        le=100,
+        description="Strength of the added signals that could pass for the effect. 0 adds none.",
+    )
+    jobs: int = Field(
+        4, ge=1, le=1000, description="Jobs that share the data sets. No result depends on it."
+    )
+
+
 class AnalysisSettings(Settings):
     """What every analysis has, whatever its method."""
 
@@ -145,6 +176,10 @@ class AnalysisSettings(Settings):
         None, description="Analyse only these subjects, matched as typed. The default is all."
     )
     exclude_subjects: Labels = Field([], description="Leave these subjects out.")
+    calibrate: CalibrateSettings | None = Field(
+        None,
+        description="Measure false positives and power on these data. `{}` takes the defaults.",
+    )
 
     def choose(self, found: Iterable[str]) -> list[str]:
         """The subjects to analyse among those `found`, in the order found."""

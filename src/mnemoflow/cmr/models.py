@@ -12,7 +12,7 @@ from mnemoflow.cmr.evidence import aicc, akaike_weights
 from mnemoflow.cmr.fit import SignalFitter, fit_baseline, polish
 from mnemoflow.cmr.intervals import LEAST_SUBJECTS, refit_resampled, with_resampled_errors
 from mnemoflow.cmr.likelihood import Likelihood, swap_rho
-from mnemoflow.cmr.parameters import FREE, MODELS, NAMES, NEURAL_MODELS
+from mnemoflow.cmr.parameters import FREE, MODELS, NAMES, NEURAL_MODELS, Parameters
 from mnemoflow.cmr.permutation import permuted_likelihood_p
 from mnemoflow.cmr.recalls import MIN_RECALLS, Recalls
 from mnemoflow.cmr.scores import corrected_p, score_test, units_of
@@ -56,6 +56,18 @@ def fit_models(
             table = with_resampled_errors(table, drawn, n_subjects)
         parameters.append(table)
     return _fit_table(fits, likelihood.n_events), pd.concat(parameters, ignore_index=True)
+
+
+def fit_from_baseline(
+    recalls: Recalls, signal: NDArray, baseline: Parameters, settings: CmrSettings, seed: int
+) -> pd.DataFrame:
+    """The first table of `fit_models`, for recalls whose baseline model is fitted already."""
+    likelihood, values = likelihood_of(recalls, settings), baseline.to_array()
+    nll = likelihood.per_list(swap_rho(values), likelihood.no_signal).sum()
+    linked = SignalFitter(likelihood, values).fit(
+        likelihood.spread(signal), settings.optimizer, [seed, 1]
+    )
+    return _fit_table({"baseline": Optimum(values, nll, True)} | linked, likelihood.n_events)
 
 
 def fit_subjects(

@@ -6,7 +6,7 @@ from math import isfinite
 from pathlib import Path
 from typing import Any, Protocol
 
-from mnemoflow.io.files import save_json
+from mnemoflow.io.files import load_json, save_json
 from mnemoflow.io.public import public_module
 from mnemoflow.io.source import Source
 from mnemoflow.provenance.records import FORMAT_VERSION
@@ -23,6 +23,8 @@ class _Job(Protocol):
     @property
     def source(self) -> Source: ...
 
+    def inputs(self, name: str) -> list[Path]: ...
+
     def output(self, name: str) -> Path: ...
 
 
@@ -34,7 +36,7 @@ def save_summary(
     citations: Iterable[str],
     findings: Iterable[Finding] = (),
 ) -> None:
-    """Write the job's output ``summary``."""
+    """Write the job's output ``summary``, with its input ``calibration`` if there is one."""
     settings = job.config["analyses"][job.analysis]
     if job.source.public:
         citations = [*citations, public_module(job.source.public).CITATION]
@@ -51,4 +53,7 @@ def save_summary(
         "methods": methods,
         "citations": list(dict.fromkeys(citations)),
     }
+    for path in job.inputs("calibration") if settings.get("calibrate") else ():
+        summary["calibration"] = account = load_json(path)
+        summary["methods"] = f"{methods}\n\n{account.pop('methods')}"
     save_json(summary, job.output("summary"))

@@ -6,6 +6,7 @@ from pathlib import Path
 from typing import Self
 
 from mnemoflow import notes
+from mnemoflow.calibrate.data import inputs as calibrate_inputs
 from mnemoflow.errors import InputError, listing
 from mnemoflow.io.files import fingerprint, save_json
 from mnemoflow.io.source import Source
@@ -55,6 +56,7 @@ class Plan:
         with notes.recording(quiet=True) as noted:
             units = find_units(source, settings)
             passed_over = _notes_digest(noted)
+            calibrate_inputs.check(source, settings)
             description = list(inputs_module(settings.method).check(source, settings, units))
         exclusions = list(dict.fromkeys(noted.exclusions))
         read = dict.fromkeys(map(str, sorted(noted.read)), "")

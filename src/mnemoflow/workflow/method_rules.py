@@ -67,6 +67,12 @@ class MethodRules:
         """As `dataset`, for a rule that asks for its units and so reruns when they change."""
         return self.dataset(wildcards)
 
+    def calibration(self, wildcards: Any) -> list[str]:
+        """What a calibration tells the summary, if the analysis has one."""
+        analysis = self._analysis(wildcards)
+        account = analysis.plan_path.with_name("calibration.json")
+        return [str(account)] if analysis.settings.calibrate else []
+
     def data(self, wildcards: Any) -> list[str]:
         """The raw files of the job's unit or batch, or of all units."""
         files = (str(path) for unit in self._units(wildcards) for path in unit.files)

@@ -23,6 +23,16 @@ def read_behavior(source: Source, settings: CmrSettings, unit: Unit) -> tuple[Re
     if source.recall_table is None:
         recalls, _ = first_recalls(_from_events(unit, settings))
         return recalls, np.empty((len(recalls.time_s), 0))
+    recalls, values = read_column(source, settings)
+    if not uses_column(settings):
+        return recalls, np.empty((len(recalls.time_s), 0))
+    return _column_signal(values, recalls, source.recall_table, settings)
+
+
+def read_column(source: Source, settings: CmrSettings) -> tuple[Recalls, NDArray]:
+    """A recall table's recalls, and its measure (recalls,) as given, which is NaN if unused."""
+    if source.recall_table is None:
+        raise InputError("`signal_column` needs a data set with `recall_table`.")
     linked = uses_column(settings)
     lists = read_recall_table(
         source.recall_table,
@@ -33,10 +43,7 @@ def read_behavior(source: Source, settings: CmrSettings, unit: Unit) -> tuple[Re
         time_column=settings.time_column if linked else None,
     )
     recalls, kept = first_recalls(lists)
-    if not linked:
-        return recalls, np.empty((len(recalls.time_s), 0))
-    values = np.concatenate([np.empty(0), *(one.signal for one in lists)])[kept, None]
-    return _column_signal(values, recalls, source.recall_table, settings)
+    return recalls, np.concatenate([np.empty(0), *(one.signal for one in lists)])[kept]
 
 
 def recall_start_s(one: StudyList) -> float:
@@ -84,7 +91,7 @@ def _column_signal(
             f"{path}: column {settings.time_column!r} has no value on any correct recall. "
             "Fill it in on the recall rows, or unset `time_column`."
         )
-    measure = scale_measure(recalls, values[:, 0], settings)
+    measure = scale_measure(recalls, values, settings)
     if not measure.signal.any():
         raise InputError(
             f"{path}: column {settings.signal_column!r} is empty or constant on the correct "

@@ -1,0 +1,1 @@
+"""How each method's data sets are made from its recordings, and analysed."""

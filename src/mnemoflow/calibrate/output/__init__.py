@@ -1,0 +1,1 @@
+"""The table, the figure and the sentences of a calibration."""

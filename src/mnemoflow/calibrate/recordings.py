@@ -1,0 +1,121 @@
+"""Uncouple a recording from its task, and place signals in it in units of its noise."""
+
+from dataclasses import dataclass
+from typing import Self
+
+import numpy as np
+from numpy.typing import ArrayLike, NDArray
+
+from mnemoflow.simulate.fmri.response import Response
+from mnemoflow.stats.nuisance import legendre_basis, orthonormal_basis, residualize
+
+# How people differ, as in the simulators.
+POSITION_SD_MM = 3.0
+_PEAK_SD_S = 0.8
+_GROUP_SHIFT_S = 1.5
+
+_TREND_ORDER = 2
+_LEAST_SHIFT = 0.1  # Of the run's length.
+_SHORTEST_EVENT_S = 1.0
+
+
+@dataclass(frozen=True)
+class Shift:
+    """A circular shift of one run by some `steps`.
+
+    The run's quadratic trend stays in place, since shifted it would leave a step where the ends
+    meet. The shift is linear, so confounds that get the same one still explain what they did.
+    """
+
+    steps: int
+
+    @classmethod
+    def draw(cls, length: int, rng: np.random.Generator) -> Self:
+        """Any shift that moves a run of this length by at least a tenth, either way."""
+        least = max(1, round(_LEAST_SHIFT * length))
+        return cls(int(rng.integers(least, max(least, length - least) + 1)))
+
+    def __call__(self, series: NDArray) -> NDArray:
+        """A shifted copy of (frames, ...), in floats."""
+        flat = series.reshape(len(series), series[0].size).astype(
+            np.result_type(series, np.float32)
+        )
+        basis = orthonormal_basis(_trend(len(series))).astype(flat.dtype)
+        level = flat.mean(axis=0, dtype=float).astype(flat.dtype)
+        flat -= level  # Or the rounding error of a high baseline would be left behind.
+        trend = basis @ (basis.T @ flat)
+        return (np.roll(flat - trend, self.steps, axis=0) + trend + level).reshape(series.shape)
+
+
+def _trend(length: int) -> NDArray:
+    return legendre_basis(np.arange(length), _TREND_ORDER)
+
+
+def noise_sd(series: NDArray, confounds: NDArray | None = None) -> NDArray[np.float64]:
+    """The SD (voxels,) of (frames, voxels) without its quadratic trend and its confounds.
+
+    Responses to the task count as noise, which is what they are once the run is shifted.
+    """
+    terms = [_trend(len(series)), *([] if confounds is None else [confounds])]
+    basis = orthonormal_basis(np.hstack(terms))
+    left = residualize(series, basis).astype(float)
+    return np.sqrt((left**2).sum(axis=0) / max(1, len(series) - basis.shape[1]))
+
+
+def nearest(xyz_mm: NDArray, centre_mm: ArrayLike, count: int) -> NDArray[np.bool_]:
+    """Mark the `count` of the points (points, 3) that lie nearest to a centre."""
+    order = np.argsort(np.linalg.norm(xyz_mm - centre_mm, axis=1).round(3), kind="stable")
+    return np.isin(np.arange(len(xyz_mm)), order[:count])
+
+
+def central_patch(xyz_mm: NDArray, count: int) -> NDArray[np.bool_]:
+    """Mark a compact patch around the most central point. No data have a say in it."""
+    return nearest(xyz_mm, xyz_mm[nearest(xyz_mm, xyz_mm.mean(axis=0), 1)][0], count)
+
+
+@dataclass(frozen=True, eq=False)
+class Zones:
+    """Compact parts of a patch, each for one kind of signal. `centres_mm` is (zones, 3)."""
+
+    xyz_mm: NDArray
+    centres_mm: NDArray
+
+    @classmethod
+    def draw(cls, xyz_mm: NDArray, count: int, rng: np.random.Generator) -> Self:
+        """Spread zones over the points (voxels, 3), by a few rounds of k-means from any start."""
+        starts = rng.choice(len(xyz_mm), count, replace=len(xyz_mm) < count)
+        centres_mm = xyz_mm[starts].astype(float)
+        for _ in range(10):
+            for zone, inside in enumerate(cls(xyz_mm, centres_mm).members()):
+                if inside.any():
+                    centres_mm[zone] = xyz_mm[inside].mean(axis=0)
+        return cls(xyz_mm, centres_mm)
+
+    def members(self, xyz_mm: NDArray | None = None) -> NDArray[np.bool_]:
+        """Mark each zone's voxels (zones, voxels), of the patch or among other points."""
+        points = self.xyz_mm if xyz_mm is None else xyz_mm
+        closest = np.linalg.norm(points - self.centres_mm[:, None], axis=2).argmin(axis=0)
+        return closest == np.arange(len(self.centres_mm))[:, None]
+
+    def of_subject(
+        self, rng: np.random.Generator, xyz_mm: NDArray | None = None
+    ) -> NDArray[np.bool_]:
+        """As `members`, in a subject whose zones lie a little elsewhere."""
+        points = self.xyz_mm if xyz_mm is None else xyz_mm
+        return self.members(points + rng.normal(0, POSITION_SD_MM, 3))
+
+
+def draw_responses(subjects: int, rng: np.random.Generator) -> list[Response]:
+    """Each subject's haemodynamic response. The group's is early or late as a whole."""
+    shift_s = rng.uniform(-_GROUP_SHIFT_S, _GROUP_SHIFT_S)
+    return [Response.draw(shift_s, _PEAK_SD_S, rng) for _ in range(subjects)]
+
+
+def evoked(
+    response: Response, onsets_s: NDArray, durations_s: ArrayLike, frame_times_s: NDArray
+) -> NDArray[np.float64]:
+    """The BOLD (frames, events) of each event alone, which peaks at 1 however long it lasts."""
+    lengths_s = np.broadcast_to(np.maximum(durations_s, _SHORTEST_EVENT_S), np.shape(onsets_s))
+    distinct_s, which = np.unique(np.minimum(lengths_s, 30).round(1), return_inverse=True)
+    peaks = response.to_events(0 * distinct_s, distinct_s, np.arange(0, 25, 0.25)).max(axis=0)
+    return response.to_events(onsets_s, lengths_s, frame_times_s) / peaks[which]
