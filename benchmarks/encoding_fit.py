@@ -1,15 +1,16 @@
 """Feature selection and lasso paths at the paper's size, against scikit-learn voxel by voxel.
 
 Both sides choose each voxel's 100 features on all rows and solve five penalties in three folds.
-We fit all the voxels, set-up included. The peer's loop costs the same for every voxel, so it is
-timed on every 16th and scaled up. Its features are standardised and centred beforehand, untimed,
-its correlations come from one matrix product for all voxels, and it has the loosest tolerance, in
-powers of ten, that brings its weights within 1e-4.
+We fit all the voxels, set-up included. The peer forms each fold's Gram matrix once for all voxels,
+works in single precision, checks no input, and has the loosest tolerance, in powers of ten, that
+brings its weights within 1e-4 of ours. That distance is the difference reported. Its loop costs the
+same for every voxel, so it is timed on every 16th and scaled up. Its data are centred untimed.
 """
 
 import time
 
 import numpy as np
+from sklearn import config_context
 from sklearn.linear_model import lasso_path
 
 from benchmarks.harness import Result, best_of
@@ -27,7 +28,7 @@ from mnemoflow.encoding.settings import FitSettings
 from mnemoflow.stats.nuisance import zscore
 
 IMAGES, REPEATS, SCANS, FEATURES, VOXELS = 90, 4, 740, 4608, 16_384
-PEER_STEP, PEER_TOLERANCE = 16, 1e-4
+PEER_STEP, PEER_TOLERANCE, PEER_TYPE = 16, 1e-4, np.float32
 SETTINGS = FitSettings()
 
 
@@ -64,26 +65,32 @@ def ours(images, scans, trials, video, folds):
 
 
 def peer(images, scans, trials, video, folds):
-    """Seconds in the loop, and the weights."""
-    design = np.vstack([np.repeat(images, REPEATS, axis=0), scans])
+    """Seconds for the Gram matrices, seconds for the voxels, and the weights."""
+    design = np.vstack([np.repeat(images, REPEATS, axis=0), scans]).astype(PEER_TYPE)
     standardized = zscore(design)
     row_folds = np.append(np.repeat(folds, REPEATS), np.full(len(scans), -1))
     training = [row_folds != fold for fold in range(SETTINGS.folds)]
     centred = [np.asfortranarray(design[rows] - design[rows].mean(axis=0)) for rows in training]
-    responses = np.vstack([trials, video]).T.astype(float, order="C")
-    count, shares = SETTINGS.features_per_voxel, penalty_shares(SETTINGS)
+    responses = np.vstack([trials, video]).T.astype(PEER_TYPE, order="C")
+    targets = [responses[:, r] - responses[:, r].mean(axis=1, keepdims=True) for r in training]
+    targets = list(map(np.ascontiguousarray, targets))
+    count, shares = SETTINGS.features_per_voxel, penalty_shares(SETTINGS).astype(PEER_TYPE)
     weights = np.empty((SETTINGS.folds, len(responses), len(shares), count))
+    options = {"positive": True, "tol": PEER_TOLERANCE, "check_input": False, "copy_X": False}
 
     start = time.perf_counter()
-    correlations = responses @ standardized
-    for voxel, response in enumerate(responses):
-        chosen = np.sort(np.argpartition(correlations[voxel], -count)[-count:])
-        for fold, rows in enumerate(training):
-            x, y = centred[fold][:, chosen], response[rows] - response[rows].mean()
-            penalties = shares * (y @ x).max() / len(y)
-            path = lasso_path(x, y, alphas=penalties, positive=True, tol=PEER_TOLERANCE)
-            weights[fold, voxel] = path[1].T
-    return time.perf_counter() - start, weights
+    grams = [x.T @ x for x in centred]
+    middle = time.perf_counter()
+    selected = np.sort(np.argpartition(responses @ standardized, -count)[:, -count:])
+    with config_context(assume_finite=True, skip_parameter_validation=True):
+        for fold, (x, ys, gram) in enumerate(zip(centred, targets, grams, strict=True)):
+            shape_only = x[:, :count]
+            for voxel, (y, chosen) in enumerate(zip(ys, selected, strict=True)):
+                own, xy = gram.take(chosen[:, None] * len(gram) + chosen), x.T[chosen] @ y
+                alphas = shares * xy.max() / len(y)
+                path = lasso_path(shape_only, y, alphas=alphas, precompute=own, Xy=xy, **options)
+                weights[fold, voxel] = path[1].T
+    return middle - start, time.perf_counter() - middle, weights
 
 
 def run() -> Result:
@@ -91,6 +98,6 @@ def run() -> Result:
     folds = assign_folds(IMAGES, SETTINGS.folds, np.random.default_rng(1))
     ours_s, our_weights = best_of(lambda: ours(images, scans, trials, video, folds), repeats=2)
     some = slice(None, None, PEER_STEP)
-    peer_s, peer_weights = peer(images, scans, trials[:, some], video[:, some], folds)
+    gram_s, voxels_s, peer_weights = peer(images, scans, trials[:, some], video[:, some], folds)
     difference = np.abs(our_weights - peer_weights).max()
-    return Result(ours_s, PEER_STEP * peer_s, float(difference))
+    return Result(ours_s, gram_s + PEER_STEP * voxels_s, float(difference))

@@ -4,14 +4,10 @@ A path minimises ``w'Gw / 2 - c'w + penalty * sum(w)`` over ``w >= 0`` by Lawson
 active-set method. Only the rows of the Gram matrix G whose features become active are formed.
 """
 
-from typing import Any
-
 import numpy as np
-from llvmlite import ir
-from numba import types
-from numba.extending import intrinsic
 from numpy.typing import NDArray
 
+from mnemoflow.encoding._vectors import CHUNK, _add_rows, _first_largest, _prefetch
 from mnemoflow.jit import kernel
 
 Floats = NDArray[np.floating]
@@ -19,20 +15,8 @@ Indices = NDArray[np.intp]
 
 _REORDER = {"reassoc", "contract"}  # lets sums vectorise, and keeps NaN and infinity meaningful
 _TOLERANCE = 1e-10
-
-
-@intrinsic
-def _prefetch(typing_context: Any, address: Any) -> Any:
-    """Ask the processor to start loading an `address` into its cache. No result depends on it."""
-
-    def generate(context: Any, builder: Any, signature: Any, arguments: Any) -> None:
-        pointer, flag = ir.IntType(8).as_pointer(), ir.IntType(32)
-        kind = ir.FunctionType(ir.VoidType(), [pointer, flag, flag, flag])
-        function = builder.module.declare_intrinsic("llvm.prefetch", [pointer], kind)
-        read, locality, data = flag(0), flag(2), flag(1)
-        builder.call(function, [builder.inttoptr(arguments[0], pointer), read, locality, data])
-
-    return types.void(types.intp), generate
+_PATIENCE = 8  # features that may enter before the weights' signs are checked
+_INDEPENDENT = 0.01  # the share of a feature's variance that must be its own, for that wait
 
 
 # Inner loops index whole arrays, because a slice costs more than the arithmetic on it.
@@ -71,22 +55,6 @@ def top_features(own: Floats, shared: Floats, scale: Floats, count: int) -> Indi
                 selected[voxel, taken] = j
                 taken += 1
     return selected
-
-
-@kernel(fastmath=_REORDER, forceinline=True)
-def _combine(matrix: Floats, factors: Floats, length: int, out: Floats, row: int) -> None:
-    """Add ``factors @ matrix`` over the first `length` rows to ``out[row]``, several at a time."""
-    for i in range(0, length - 7, 8):
-        a, b, c, d = factors[i], factors[i + 1], factors[i + 2], factors[i + 3]
-        e, f, g, h = factors[i + 4], factors[i + 5], factors[i + 6], factors[i + 7]
-        for j in range(matrix.shape[1]):
-            total = out[row, j] + a * matrix[i, j] + b * matrix[i + 1, j]
-            total += c * matrix[i + 2, j] + d * matrix[i + 3, j] + e * matrix[i + 4, j]
-            out[row, j] = total + f * matrix[i + 5, j] + g * matrix[i + 6, j] + h * matrix[i + 7, j]
-    for i in range(length - length % 8, length):
-        a = factors[i]
-        for j in range(matrix.shape[1]):
-            out[row, j] += a * matrix[i, j]
 
 
 @kernel
@@ -141,6 +109,28 @@ def _remove(basis: Floats, factor: Floats, active: Indices, leaving: int, size: 
 
 
 @kernel(fastmath=_REORDER, error_model="numpy", forceinline=True)
+def _advance(factor: Floats, forward: Floats, target: Floats, weights: Floats, size: int) -> int:
+    """Move `weights` to the minimum over the active features, or until one of them reaches zero.
+
+    Returns that one's position, or -1.
+    """
+    for i in range(size):
+        target[i] = forward[i]
+    for i in range(size - 1, -1, -1):
+        value = target[i] * factor[i, i]
+        target[i] = value
+        for j in range(i):
+            target[j] += value * factor[i, j]
+    leaving, length = -1, 1.0
+    for i in range(size):
+        if target[i] < 0 and weights[i] <= length * (weights[i] - target[i]):
+            leaving, length = i, weights[i] / (weights[i] - target[i])
+    for i in range(size):
+        weights[i] = max(0.0, weights[i] + length * (target[i] - weights[i]))
+    return leaving
+
+
+@kernel(fastmath=_REORDER, error_model="numpy", forceinline=True)
 def _solve_path(
     chosen: Indices,
     cross: Floats,
@@ -162,80 +152,68 @@ def _solve_path(
     known, basis, factor = work[0], work[1], work[2]
     active, entering_row = np.empty(width, np.intp), np.empty(len(rows))
     weights, forward, target = np.empty(width), np.empty(width), np.empty(width)
-    slopes, column, row = np.empty(width), np.empty(width), np.empty((1, width))
+    slopes, column, row = np.empty(width), np.empty(width), np.empty(width)
     missing = np.empty(width, np.uintp)
     largest, size = 0.0, 0
     for j in range(count):
         largest = max(largest, cross[j])
     for step in range(len(shares)):
-        penalty, solved = shares[step] * largest, 0
+        penalty, solved, unchecked, patience = shares[step] * largest, 0, _PATIENCE, _PATIENCE
         for _ in range(50 * width):
-            # The minimum over the active features, whatever its signs.
+            # The slopes at the minimum over the active features, whatever its signs.
             if solved == 0:
                 for j in range(width):
-                    slopes[j] = cross[j]
+                    slopes[j] = cross[j] if j < count else -np.inf
             for i in range(solved, size):
                 value = (slopes[active[i]] - penalty) * factor[i, i]
                 forward[i] = value
-                for j in range(width):
-                    slopes[j] -= value * basis[i, j]
+                column[i] = -value
+                _add_rows(basis, column, i, i + 1, slopes)
                 slopes[active[i]] = -np.inf
             solved = size
-            for i in range(size):
-                target[i] = forward[i]
-            for i in range(size - 1, -1, -1):
-                value = target[i] * factor[i, i]
-                target[i] = value
-                for j in range(i):
-                    target[j] += value * factor[i, j]
+            entering = _first_largest(slopes, penalty + _TOLERANCE * largest)
 
-            # Move towards it until a weight reaches zero, and drop that feature.
-            leaving, length = -1, 1.0
-            for i in range(size):
-                if target[i] < 0 and weights[i] <= length * (weights[i] - target[i]):
-                    leaving, length = i, weights[i] / (weights[i] - target[i])
-            for i in range(size):
-                weights[i] = max(0.0, weights[i] + length * (target[i] - weights[i]))
-            if leaving >= 0:
-                size, solved = size - 1, 0
-                for i in range(leaving, size):
-                    active[i], weights[i] = active[i + 1], weights[i + 1]
-                _remove(basis, factor, active, leaving, size)
-                continue
+            # Signs seldom fail, so they are checked only now and then until one does.
+            if entering < 0 or unchecked >= patience:
+                leaving, unchecked = _advance(factor, forward, target, weights, size), 0
+                if leaving >= 0:
+                    size, solved, patience = size - 1, 0, 0
+                    for i in range(leaving, size):
+                        active[i], weights[i] = active[i + 1], weights[i + 1]
+                    _remove(basis, factor, active, leaving, size)
+                    continue
 
             # Add the feature that would lower the objective fastest, if any would.
-            entering, steepest = -1, penalty + _TOLERANCE * largest
-            for j in range(count):
-                if slopes[j] > steepest:
-                    entering, steepest = j, slopes[j]
             if entering < 0:
                 break
             is_new = len(shared_gram) > 0 and not is_known[entering]
             if is_new:  # the shared row arrives from memory while the voxel's own is formed
                 start = np.intp(shared_gram.ctypes.data) + chosen[entering] * shared_gram.strides[0]
                 for j in range(count):
-                    _prefetch(start + chosen[j] * shared_gram.strides[1] * (not is_known[j]))  # type: ignore[call-arg]
+                    _prefetch(start + chosen[j] * shared_gram.strides[1] * (not is_known[j]))
             for j in range(width):
-                row[0, j] = 0.0
+                row[j] = 0.0
             for i in range(len(rows)):
-                entering_row[i] = rows[i, entering]
-            _combine(rows, entering_row, len(rows), row, 0)
+                entering_row[i] = rows[i, np.uintp(entering)]
+            _add_rows(rows, entering_row, 0, len(rows), row)
+            for i in range(size):
+                factor[size, i] = column[i] = -basis[i, entering]
+            square = row[entering]
+            _add_rows(basis, column, 0, size, row)
             if is_new:
                 _gather(shared_gram, chosen, entering, known, is_known, missing)
             for j in range(width):
-                row[0, j] += known[entering, j]
-            square = row[0, entering]
-            for i in range(size):
-                factor[size, i] = column[i] = -basis[i, entering]
-            _combine(basis, column, size, row, 0)
+                row[j] += known[entering, j]
+            square += known[entering, entering]
             # A dependent feature gets a tiny pivot. Its long step then pushes another feature out.
-            pivot = np.sqrt(max(row[0, entering], 1e-13 * square))
+            pivot = np.sqrt(max(row[entering], 1e-13 * square))
             factor[size, size] = inverse = 1 / pivot
             for j in range(width):
-                basis[size, j] = row[0, j] * inverse
+                basis[size, j] = row[j] * inverse
             basis[size, entering] = pivot
             active[size], weights[size] = entering, 0.0
             size += 1
+            unchecked += 1 if pivot**2 > _INDEPENDENT * square else _PATIENCE
         else:
             raise ArithmeticError("the lasso did not converge")
         for i in range(size):
@@ -262,9 +240,9 @@ def lasso_paths(
     voxels, most = selected.shape
     n_sets, _, n_rows = rows.shape
     paths = np.zeros((n_sets, voxels, len(shares), most))
-    width = (most + 15) // 16 * 16  # whole vector registers
+    width = -(-most // CHUNK) * CHUNK
     work, is_known = np.zeros((3, width, width)), np.zeros(width, np.bool_)
-    own_rows, cross = np.zeros((n_rows, width), np.float32), np.zeros((1, width))
+    own_rows, cross = np.zeros((n_rows, width), np.float32), np.zeros(width)
     for voxel in range(voxels):
         count = 0
         for j in range(most):
@@ -273,11 +251,11 @@ def lasso_paths(
         is_known[:] = False
         for index in range(n_sets):
             for j in range(count):
-                cross[0, j] = shared_cross[voxel, chosen[j]] if len(shared_cross) else 0.0
+                cross[j] = shared_cross[voxel, chosen[j]] if len(shared_cross) else 0.0
             _take_columns(rows[index], chosen, own_rows)
-            _combine(own_rows, targets[index, voxel].astype(np.float64), n_rows, cross, 0)
+            _add_rows(own_rows, targets[index, voxel].astype(np.float64), 0, n_rows, cross)
             path = paths[index, voxel]
-            _solve_path(chosen, cross[0], own_rows, shared_gram, steps, path, work, is_known)
+            _solve_path(chosen, cross, own_rows, shared_gram, steps, path, work, is_known)
     return paths
 
 
