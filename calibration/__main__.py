@@ -4,7 +4,6 @@ import argparse
 import multiprocessing
 from concurrent.futures import ProcessPoolExecutor
 
-from calibration.harness import count_in_worker, families
 from mnemoflow.threads import limit_threads
 from mnemoflow.workflow.registry import METHODS
 
@@ -31,6 +30,8 @@ def main() -> None:
     arguments = _arguments()
     limit_threads(1)
     from scipy.stats import binomtest
+
+    from calibration.harness import count_in_worker, families
 
     cells = [
         (method, family.name, effect, variant, count)

@@ -1,11 +1,11 @@
 """Count the simulated data sets in which a family of tests finds something."""
 
-import hashlib
 import importlib
 from collections.abc import Callable
 from dataclasses import dataclass
 
-from mnemoflow import notes
+from mnemoflow.calibrate.analysis import run_sets
+from mnemoflow.errors import InputError
 
 
 @dataclass(frozen=True)
@@ -31,12 +31,14 @@ def families(method: str) -> list[Family]:
 
 def count_positives(family: Family, effect: float, variant: str, indices: range, seed: int) -> int:
     """Run the data sets numbered `indices`. Both variants meet the same data sets."""
-    positives = 0
-    for index in indices:
-        digest = hashlib.sha256(f"{seed}/{family.name}/{effect:g}/{index}".encode()).digest()
-        with notes.recording(quiet=True):
-            positives += bool(family.trial(int.from_bytes(digest[:4]), effect, variant))
-    return positives
+    outcomes = run_sets(
+        lambda size, own_seed: {family.name: family.trial(own_seed, size, variant)},
+        [(effect, index) for index in indices],
+        f"{seed}/{family.name}",
+    )
+    if refusal := next((outcome.refusal for outcome in outcomes if outcome.refusal), ""):
+        raise InputError(refusal)
+    return sum(bool(outcome.verdicts[family.name]) for outcome in outcomes)
 
 
 def count_in_worker(
