@@ -11,6 +11,7 @@ from pydantic.json_schema import models_json_schema
 from pydantic_core import to_jsonable_python
 
 from mnemoflow.settings import AnalysisSettings
+from mnemoflow.simulate.base import SimulationSettings
 from mnemoflow.workflow.config import Config
 from mnemoflow.workflow.datasets import Dataset
 from mnemoflow.workflow.registry import METHODS, settings_class, simulation_class
@@ -112,8 +113,9 @@ def reference() -> str:
             _section("A data set", Dataset),
             _section("Every analysis", AnalysisSettings),
             *(_section(f"Method `{m}`", settings_class(m), shared) for m in METHODS),
+            _section("Every simulated design", SimulationSettings, ("design",)),
             *(
-                _section(f"Simulated design `{m}`", simulation_class(m), ("design",))
+                _section(f"Simulated design `{m}`", simulation_class(m), ("design", "withhold"))
                 for m in METHODS
             ),
         ]

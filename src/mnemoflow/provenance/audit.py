@@ -78,8 +78,10 @@ def audit(results: Path, *, raw: bool = True, data: Sequence[Path] = ()) -> Audi
                 if entry["path"] not in graph.writer:
                     faults.setdefault(path, "has no step record")
     for path in (path for pattern in _RESULT_PATTERNS for path in results.glob(pattern)):
-        known = path.relative_to(results).as_posix() in graph.writer
-        if not known and not is_litter(path.name):
+        name = path.relative_to(results).as_posix()
+        # An analysis may be called `maps`, and then so are the folders of its logs and records.
+        is_result = not name.startswith(("logs/", "provenance/")) and not is_litter(path.name)
+        if is_result and name not in graph.writer:
             faults.setdefault(path, "has no step record")
     if is_marked(results):
         faults[results / PAGE] = "is outdated by a run that did not finish. Run the workflow again"
