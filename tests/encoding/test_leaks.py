@@ -215,6 +215,16 @@ def test_unfiltered_recall_in_the_order_of_study_gets_a_warning(in_order):
     assert any("follows the order of study" in text for text in seen.warnings) == in_order
 
 
+@pytest.mark.parametrize("repeated", [1, 0])
+def test_a_trend_is_not_reactivation_where_recall_follows_the_order_of_study(repeated):
+    rng, sets = np.random.default_rng(17), np.split(np.arange(60), 2)
+    trend = 3 * np.outer(np.linspace(-1, 1, 30), rng.standard_normal(40))
+    runs = [(trend + repeated * rng.standard_normal((30, 40)), images) for images in sets]
+    decoded = from_betas(rng, EncodingSettings(features=None), runs, runs)
+    mean = np.nanmean(decoded.by_image)
+    assert mean > 15 if repeated else abs(mean) < 6
+
+
 def test_fast_trials_have_more_neighbours():
     study, settings = [encoding.BetaRun(None, np.arange(30))], EncodingSettings(features=None)
     for step_s, barred in ((30, 5), (16, 5), (12, 7), (8, 11)):

@@ -3,6 +3,8 @@
 from collections.abc import Callable, Mapping, Sequence
 from dataclasses import dataclass
 
+import pandas as pd
+
 Verdicts = Mapping[str, bool | None]
 """Whether each family of tests was positive in one data set. None means "not tested"."""
 
@@ -41,3 +43,22 @@ class Experiment:
     run: Callable[[float, int], Verdicts]
     design: str
     limits: Sequence[str] = ()
+
+
+def any_positive(p: pd.Series, level: float) -> bool | None:
+    """The verdict on a family's corrected p values, which are missing for tests not made."""
+    return bool((p < level).any()) if p.notna().any() else None
+
+
+def joined(parts: Sequence[Experiment]) -> Experiment:
+    """One experiment that runs several, whose families have different names."""
+
+    def run(effect: float, seed: int) -> Verdicts:
+        return {name: found for part in parts for name, found in part.run(effect, seed).items()}
+
+    return Experiment(
+        [family for part in parts for family in part.families],
+        run,
+        " ".join(part.design for part in parts),
+        [limit for part in parts for limit in part.limits],
+    )

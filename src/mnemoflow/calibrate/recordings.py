@@ -1,13 +1,15 @@
 """Uncouple a recording from its task, and place signals in it in units of its noise."""
 
+from collections.abc import Iterable
 from dataclasses import dataclass
 from typing import Self
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
-from mnemoflow.simulate.fmri.response import Response
-from mnemoflow.stats.nuisance import legendre_basis, orthonormal_basis, residualize
+from mnemoflow.io.fmri.grid import Grid, Mask
+from mnemoflow.simulate.fmri.response import Response, spontaneous_activity
+from mnemoflow.stats.nuisance import cosine_basis, legendre_basis, orthonormal_basis, residualize
 
 # How people differ, as in the simulators.
 POSITION_SD_MM = 3.0
@@ -62,6 +64,27 @@ def noise_sd(series: NDArray, confounds: NDArray | None = None) -> NDArray[np.fl
     return np.sqrt((left**2).sum(axis=0) / max(1, len(series) - basis.shape[1]))
 
 
+def slow_cosines_lost(series: NDArray, frame_times_s: NDArray) -> NDArray[np.float64]:
+    """The constant and slow cosines (frames, k) that a filter took out of a run, if one did.
+
+    BOLD has more power the slower it is. So they are the first octaves with under half the power that
+    is usual at periods of 32 to 128 s. What is added to such a run has to lack them too.
+    """
+    cosines = cosine_basis(frame_times_s, 32)
+    power = np.mean((cosines.T @ (series - series.mean(axis=0))) ** 2, axis=1)
+    slow, usual = np.split(power, [len(power) // 4])
+    lost = 0
+    while lost < len(slow) and slow[lost : 2 * lost + 1].mean() < np.median(usual) / 2:
+        lost = min(2 * lost + 1, len(slow))
+    constant = np.full((len(series), int(lost > 0 or is_demeaned(series))), len(series) ** -0.5)
+    return np.hstack([constant, cosines[:, :lost]])
+
+
+def is_demeaned(series: NDArray) -> bool:
+    """Whether a run (frames, voxels) came without its baseline."""
+    return bool(series.mean() < np.sqrt(series.var(axis=0).mean()))
+
+
 def nearest(xyz_mm: NDArray, centre_mm: ArrayLike, count: int) -> NDArray[np.bool_]:
     """Mark the `count` of the points (points, 3) that lie nearest to a centre."""
     order = np.argsort(np.linalg.norm(xyz_mm - centre_mm, axis=1).round(3), kind="stable")
@@ -71,6 +94,27 @@ def nearest(xyz_mm: NDArray, centre_mm: ArrayLike, count: int) -> NDArray[np.boo
 def central_patch(xyz_mm: NDArray, count: int) -> NDArray[np.bool_]:
     """Mark a compact patch around the most central point. No data have a say in it."""
     return nearest(xyz_mm, xyz_mm[nearest(xyz_mm, xyz_mm.mean(axis=0), 1)][0], count)
+
+
+def cropped(mask: Mask) -> Mask:
+    """The same voxels, in the same order, on the smallest grid that holds them."""
+    return _part(mask, mask.ijk.min(axis=0), mask.ijk.max(axis=0) + 1, 1)
+
+
+def thinned(mask: Mask, count: int) -> Mask:
+    """At most so many voxels of the whole mask, on a grid that takes every nth along each axis."""
+    centre, step = mask.ijk[central_patch(mask.xyz_mm, 1)][0], 1
+    while (part := _part(mask, centre % step, mask.grid.shape, step)).n_voxels > count:
+        step += 1
+    return cropped(part)
+
+
+def _part(mask: Mask, starts: NDArray, stops: Iterable[int], step: int) -> Mask:
+    inside = mask.inside[tuple(slice(a, b, step) for a, b in zip(starts, stops, strict=True))]
+    moved = np.diag([step, step, step, 1.0])
+    moved[:3, 3] = starts
+    nx, ny, nz = inside.shape
+    return Mask(Grid((nx, ny, nz), mask.grid.affine @ moved, mask.grid.space), inside)
 
 
 @dataclass(frozen=True, eq=False)
@@ -109,6 +153,12 @@ def draw_responses(subjects: int, rng: np.random.Generator) -> list[Response]:
     """Each subject's haemodynamic response. The group's is early or late as a whole."""
     shift_s = rng.uniform(-_GROUP_SHIFT_S, _GROUP_SHIFT_S)
     return [Response.draw(shift_s, _PEAK_SD_S, rng) for _ in range(subjects)]
+
+
+def spontaneous(frame_times_s: NDArray, count: int, rng: np.random.Generator) -> NDArray:
+    """Slow courses (frames, count) of SD 1. Betas have no times, and get independent values."""
+    step_s = np.median(np.diff(frame_times_s))
+    return spontaneous_activity(len(frame_times_s), count, step_s if step_s > 0 else np.inf, rng)
 
 
 def evoked(

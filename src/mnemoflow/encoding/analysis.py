@@ -51,12 +51,16 @@ def extract_features(stimuli: Iterable[Any], settings: EncodingSettings) -> Extr
 
 
 def decode_recall(
-    runs: SubjectRuns, layers: Iterable[NDArray[np.floating]], settings: EncodingSettings, seed: int
+    runs: SubjectRuns,
+    layers: Iterable[NDArray[np.floating]],
+    settings: EncodingSettings,
+    seed: int,
+    partition: bool = True,
 ) -> SubjectDecoding:
     """Estimate one subject's responses, fit the encoding models, and rank each recall's image.
 
     `layers` gives the features of each of `features.layers` in turn, as an `Extraction` has them.
-    It is empty if `features` is null.
+    It is empty if `features` is null. Without `partition`, no variance is shared out among levels.
     """
     trials = arrange_trials(runs, settings)
     responses = estimate_responses(runs, trials, settings)
@@ -70,7 +74,7 @@ def decode_recall(
         settings.fit,
         settings.variant,
         np.random.default_rng(seed),
-        levels,
+        levels if partition else (),
     )
     if len(decoded.by_layer) != len(levels):
         raise InputError(

@@ -50,6 +50,7 @@ class Arrangement:
     groups: Indices  # (recall trials,) as `image_sets`, and by run too
     rivals: Floats  # (recall trials, images)
     places: list[str]  # (recall trials,)
+    in_order: bool = False  # whether recall follows the order of study
 
     @property
     def n_images(self) -> int:
@@ -99,9 +100,9 @@ def arrange_trials(runs: SubjectRuns, settings: EncodingSettings) -> Arrangement
     _require_rivals(runs.subject, rivals.any(axis=1), places)
     if strict:
         _require_fair_lags(runs, cued, rivals)
-    if settings.high_pass_s is None:
-        _warn_if_in_order(shown, cued[order], sequences[order])
-    return Arrangement(shown, study_runs, sets, cued, groups, rivals, places)
+    if in_order := _is_in_order(shown, cued[order], sequences[order]):
+        _warn_of_order(settings)
+    return Arrangement(shown, study_runs, sets, cued, groups, rivals, places, in_order)
 
 
 def place_of(run: Run, event: int) -> str:
@@ -202,10 +203,20 @@ def _require_fair_lags(runs: SubjectRuns, cued: Indices, rivals: Floats) -> None
             )
 
 
-def _warn_if_in_order(shown: Indices, cued: Indices, groups: Indices) -> None:
+def _is_in_order(shown: Indices, cued: Indices, groups: Indices) -> bool:
     places = np.column_stack([np.argsort(pd.unique(shown))[cued], np.arange(len(cued))])
     studied, recalled = centre_within(places.astype(float), groups).T
-    if studied @ recalled > _SAME_ORDER_R * np.linalg.norm(studied) * np.linalg.norm(recalled):
+    lengths = np.linalg.norm(studied) * np.linalg.norm(recalled)
+    return bool(studied @ recalled > _SAME_ORDER_R * lengths)
+
+
+def _warn_of_order(settings: EncodingSettings) -> None:
+    if settings.features and not settings.fit.circular_shifts:
+        notes.warn(
+            "Images keep their neighbours from study to recall. If neighbours have like features, "
+            "an image's own pattern can pass for its features. Set `fit.circular_shifts`."
+        )
+    if settings.high_pass_s is None:
         notes.warn(
             "Recall follows the order of study, and `high_pass_s` is null. Unless the data were "
             "filtered before, a trend that both runs share passes for reactivation, even against "

@@ -21,12 +21,13 @@ from mnemoflow.encoding.subject import (
 from mnemoflow.encoding.voxelwise import centre_within
 from mnemoflow.errors import InputError
 from mnemoflow.stats.hrf import event_regressors
-from mnemoflow.stats.nuisance import cosine_basis, residualize, zscore
+from mnemoflow.stats.nuisance import cosine_basis, legendre_basis, residualize, zscore
 
 Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
 
 _HIGHEST_BASELINE_SD = 3.0
+_TRIALS_PER_TERM = 5
 
 
 def estimate_responses(
@@ -38,7 +39,8 @@ def estimate_responses(
         values = np.vstack([trial_patterns(run, recall, settings) for run in own])
         values = values.astype(np.float32)
         if settings.standardize:
-            return zscore(centre_within(values, groups))
+            detrend = trials.in_order and settings.variant == "strict"
+            return zscore((_detrend_within if detrend else centre_within)(values, groups))
         if np.median(np.abs(values.mean(axis=0))) > _HIGHEST_BASELINE_SD * values.std(axis=0).max():
             notes.warn(
                 "`standardize` is false, but voxels' baselines dwarf the differences between "
@@ -141,6 +143,19 @@ def layer_reader(
         return Layer(scale(values[rows]), np.vstack([values[:0], *scans]), signed)
 
     return as_seen
+
+
+def _detrend_within(values: Floats, groups: Indices) -> Floats:
+    """Remove each group's trend over its trials, such as a response that weakens.
+
+    A high-pass filter leaves that in the betas. Shared by study and a recall in the same order,
+    it would pass for reactivation.
+    """
+    cleaned = np.empty_like(values)
+    for rows in (np.flatnonzero(groups == group) for group in np.unique(groups)):
+        order = min(2, len(rows) // _TRIALS_PER_TERM)
+        cleaned[rows] = residualize(values[rows], legendre_basis(np.arange(len(rows)), order))
+    return cleaned
 
 
 def _centre(values: Floats) -> Floats:

@@ -37,7 +37,11 @@ def study_sets(shown: Sequence[Indices], n_images: int) -> Indices:
 
 def number_groups(*labels: NDArray) -> Indices:
     """Give the same number to the rows that agree in all `labels`, each (rows,)."""
-    return pd.MultiIndex.from_arrays(labels).factorize()[0]
+    numbers = np.zeros(len(labels[0]), dtype=np.intp)
+    for own in labels:
+        codes, distinct = pd.factorize(own, use_na_sentinel=False)
+        numbers = pd.factorize(numbers * len(distinct) + codes)[0]
+    return numbers
 
 
 def rival_weights(

@@ -10,12 +10,13 @@ from dataclasses import dataclass
 from itertools import pairwise
 
 import numpy as np
-from scipy import linalg
+from scipy import fft, linalg
 
 from mnemoflow.stats.nuisance import decompose_design, orthonormal_basis
 
 RHO_STEP = 0.01
 RHO_LIMIT = 0.95
+_LONGEST_LAG = 750  # RHO_LIMIT to this power is 2e-17.
 _BLOCK_VALUES = 2**16  # Samples times series per block: small enough to stay in cache.
 
 
@@ -105,14 +106,20 @@ def fit_ar1(
     for index, value in enumerate(steps * RHO_STEP):
         gram = np.eye(len(linear)) - value * linear + value**2 * quadratic
         inverse_root = linalg.lapack.dtrtri(linalg.cholesky(gram, check_finite=False))[0]
-        to_scores = (basis - value * neighbours + value**2 * weighted) @ inverse_root
         from_scores = (to_beta @ inverse_root).T
         covariance[index] = from_scores.T @ from_scores
         members = np.flatnonzero(group == index)
+        # P goes into whichever is smaller, the basis or the group's series.
+        if many := len(members) > len(linear):
+            to_scores = (basis - value * neighbours + value**2 * weighted) @ inverse_root
         for block in _blocks(len(members), len(data)):
             chosen = members[block]
             series = data.T[chosen].astype(float, copy=False)
-            scores = series @ to_scores
+            if many:
+                scores = series @ to_scores
+            else:
+                applied = (1 + value**2 * inner) * series - value * _neighbours(series.T, linked).T
+                scores = applied @ basis @ inverse_root
             beta[chosen] = scores @ from_scores
             squares = np.vecdot(series, series)
             total = (
@@ -168,12 +175,16 @@ def _expected_autocorrelation(basis: np.ndarray, linked: np.ndarray, rho: np.nda
     lagged, total = np.zeros(longest + 1), np.zeros(longest + 1)
     lagged[1], total[0] = linked.sum(), len(basis)
     for start, stop in pairwise(bounds):
-        run, samples = basis[start:stop], np.arange(stop - start)
-        lag = np.abs(samples[:, None] - samples).ravel()
-        total -= np.bincount(lag, (run @ run.T).ravel(), longest + 1)
-        lagged += np.bincount(lag, (cross[start:stop] @ run.T).ravel(), longest + 1)
-    powers = np.vander(rho, longest + 1, increasing=True)
-    return (powers @ lagged) / (powers @ total)
+        # Those of X Y' are the cross-correlations of the columns, summed over them and both signs.
+        length, size = stop - start, fft.next_fast_len(2 * int(stop - start), real=True)
+        own, other = (fft.rfft(x[start:stop].T, size) for x in (basis, cross))
+        sums = 2 * fft.irfft([np.vecdot(own, x, axis=0).real for x in (own, other)], size)
+        sums[:, 0] /= 2
+        total[:length] -= sums[0, :length]
+        lagged[:length] += sums[1, :length]
+    # Higher powers are negligible, and slow to compute once they underflow.
+    powers = np.vander(rho, min(longest + 1, _LONGEST_LAG), increasing=True)
+    return (powers @ lagged[:_LONGEST_LAG]) / (powers @ total[:_LONGEST_LAG])
 
 
 def _estimable(

@@ -56,7 +56,7 @@ class Plan:
         with notes.recording(quiet=True) as noted:
             units = find_units(source, settings)
             passed_over = _notes_digest(noted)
-            calibrate_inputs.check(source, settings)
+            calibrate_inputs.check(source, settings, units)
             description = list(inputs_module(settings.method).check(source, settings, units))
         exclusions = list(dict.fromkeys(noted.exclusions))
         read = dict.fromkeys(map(str, sorted(noted.read)), "")

@@ -28,13 +28,13 @@ _FIT, _MODELS = "tables/fit.tsv", "tables/model_parameters.tsv"
 _SIGNAL, _ATLAS = "work/signal.npz", "work/atlas.nii.gz"
 
 
-def refusal(source: Source, settings: CmrSettings) -> str:
+def refusal(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> str:
     if uses_bold(source, settings) or uses_column(settings):
         return ""
     return "the analysis fits behaviour alone, with neither BOLD nor `signal_column`"
 
 
-def made_files(source: Source, settings: CmrSettings) -> list[str]:
+def made_files(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:
     needed = {
         _FIT: True,
         _MODELS: any(model.link for model in settings.models.values()),

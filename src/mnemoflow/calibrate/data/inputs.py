@@ -2,9 +2,9 @@
 
 The module `data/<method>.py` gives a method's part:
 
-- ``refusal(source, settings)``: why the analysis cannot be calibrated, or "".
-- ``made_files(source, settings)``: the files of the analysis's own steps that are needed, as paths
-  within its folder.
+- ``refusal(source, settings, units)``: why the analysis cannot be calibrated, or "".
+- ``made_files(source, settings, units)``: the files of the analysis's own steps that are needed,
+  as paths within its folder.
 - ``cut_unit(unit, given)``: a unit's recordings on the patch, as anything that `work` can save.
 - ``open_experiment(patches, given)``: the `Experiment` on all units' patches.
 """
@@ -40,9 +40,9 @@ def reader(method: str) -> ModuleType:
     return import_module(reader_name(method))
 
 
-def check(source: Source, settings: AnalysisSettings) -> None:
+def check(source: Source, settings: AnalysisSettings, units: Sequence[Unit]) -> None:
     """Refuse `calibrate` where there is no recording to uncouple."""
-    if settings.calibrate and (why := reader(settings.method).refusal(source, settings)):
+    if settings.calibrate and (why := reader(settings.method).refusal(source, settings, units)):
         raise InputError(f"`calibrate` cannot be used here: {why}. Remove the setting.")
 
 
@@ -60,7 +60,8 @@ def reader_names(analysis: Any) -> list[str]:
 
 
 def made_files(analysis: Any) -> list[Path]:
-    names = reader(analysis.settings.method).made_files(analysis.source, analysis.settings)
+    settings = analysis.settings
+    names = reader(settings.method).made_files(analysis.source, settings, analysis.units)
     return [analysis.config.results / analysis.name / name for name in names]
 
 

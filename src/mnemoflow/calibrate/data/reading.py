@@ -14,7 +14,7 @@ from mnemoflow.io.units import Unit
 
 def given_to(job: Any, settings: Any) -> Given:
     """What a job with the input ``made`` knows of its analysis."""
-    names = reader(settings.method).made_files(job.source, settings)
+    names = reader(settings.method).made_files(job.source, settings, job.units)
     folder = job.results / job.analysis
     return Given(job.source, settings, job.units, {name: folder / name for name in names})
 

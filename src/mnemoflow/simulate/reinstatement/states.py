@@ -10,12 +10,12 @@ from mnemoflow.io.free_recall.lists import StudyList
 from mnemoflow.simulate.reinstatement.settings import Simulation
 
 DIMENSIONS = Simulation.model_fields["dimensions"].default
+LOG_POWER_SD = 1.2
 RECALL_STATE_S = (-0.7, 0.3)
 """When a recall's state shows in the signal, relative to the vocalisation."""
 
 _DISTRACTORS = 5
 _SLOW_DRIFT_LIFE_S = 40.0
-_LOG_POWER_SD = 1.2
 _ATTENTION_KEPT_PER_WORD = 0.6
 _RESPONSE_LIFE_WORDS = 3.0
 
@@ -54,7 +54,7 @@ def modulate(
         patterns *= np.sqrt(len(patterns) / n_dimensions)
         mixed = states[:, index] @ patterns[:n_values].T
         change[:, inside] += mixed.reshape(len(times_s), -1, n_bands)
-    change *= _LOG_POWER_SD / np.hypot(1, settings.spontaneous)
+    change *= LOG_POWER_SD / np.hypot(1, settings.spontaneous)
 
     elapsed = (times_s - times_s.min()) / np.ptp(times_s) - 0.5
     offset, trend = settings.session_trend * rng.standard_normal((2, *change.shape[1:]))

@@ -1,0 +1,44 @@
+"""What the calibration of `reinstatement` reads."""
+
+from collections.abc import Sequence
+
+from mnemoflow.calibrate.data.inputs import Given
+from mnemoflow.calibrate.experiment import Experiment
+from mnemoflow.calibrate.experiments.reinstatement import PATCH_CHANNELS, on_channels, on_power
+from mnemoflow.errors import InputError
+from mnemoflow.io.source import Source
+from mnemoflow.io.units import Unit, slug
+from mnemoflow.reinstatement.data.inputs import with_signal
+from mnemoflow.reinstatement.data.work import load_sequences, load_sessions
+from mnemoflow.reinstatement.settings import ReinstatementSettings
+from mnemoflow.reinstatement.subjects import Session
+
+_SEQUENCES = "work/sequences.npz"
+
+
+def refusal(source: Source, settings: ReinstatementSettings, units: Sequence[Unit]) -> str:
+    if settings.behavior_only:
+        return "`behavior_only` is set"
+    return "" if with_signal(list(units)) else "no events file has a recording"
+
+
+def made_files(source: Source, settings: ReinstatementSettings, units: Sequence[Unit]) -> list[str]:
+    return [_SEQUENCES, *map(_power, with_signal(list(units)))]
+
+
+def cut_unit(unit: Unit, given: Given) -> list[Session]:
+    """The recording, or nothing if it has no power."""
+    paths = [given.made[name] for name in [_power(unit.label)] if name in given.made]
+    count = given.settings.calibrate.patch_size or PATCH_CHANNELS
+    return [on_channels(session, count) for session in load_sessions(paths, given.settings)]
+
+
+def open_experiment(patches: Sequence[list[Session]], given: Given) -> Experiment:
+    if not (sessions := [session for own in patches for session in own]):
+        raise InputError("`calibrate` found no recording with power. See exclusions.tsv.")
+    sequences, settings = load_sequences(given.made[_SEQUENCES]), given.settings
+    return on_power(sessions, sequences, settings, settings.calibrate.confound_scale)
+
+
+def _power(label: str) -> str:
+    return f"work/sub-{slug(label)}_power.npz"
