@@ -22,6 +22,9 @@ from mnemoflow.plotting.style import no_data
 
 View = Literal["x", "y", "z", "ortho"]
 
+OUTLINE_NOTE = "An outline or a grey silhouette marks the analysed voxels."
+"""For the caption of a map that was drawn with `inside`."""
+
 _MNI_BOX_MM = np.array([[-78.0, 78.0], [-112.0, 80.0], [-76.0, 88.0]])
 _ZOOM_MARGIN_MM = 12.0
 _PIXELS_ACROSS = 192

@@ -1,8 +1,8 @@
 """One look for every figure, and the one way to save it."""
 
 import textwrap
-from collections.abc import Iterable
-from dataclasses import asdict
+from collections.abc import Iterable, Mapping
+from dataclasses import asdict, dataclass
 from pathlib import Path
 from string import ascii_uppercase
 from typing import Any
@@ -11,6 +11,7 @@ import matplotlib as mpl
 from cycler import cycler
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.text import Text
 from matplotlib.transforms import Bbox
 
 from mnemoflow import notes
@@ -60,18 +61,55 @@ def plain(text: object) -> str:
     return f" {escaped}" if escaped.startswith("_") else escaped
 
 
-def letter_panels(panels: Iterable[Axes]) -> None:
-    """Put A, B, ... at the corners of the panels that show something."""
-    shown = (axes for axes in panels if axes.axison or axes.images)
-    for letter, axes in zip(ascii_uppercase, shown, strict=False):
-        axes.annotate(
-            letter, (0, 1), (-14, 5), "axes fraction", "offset points", weight="bold", size=9
-        )
+@dataclass(frozen=True)
+class Letters:
+    """The letters of a figure's panels, as its caption cites them: "A, C" or "A–D"."""
+
+    places: Mapping[Axes, int]
+
+    def __str__(self) -> str:
+        return self.of(self.places)
+
+    def of(self, panels: Iterable[Axes]) -> str:
+        """The letters of those of `panels` that have one."""
+        own = sorted(self.places[axes] for axes in panels if axes in self.places)
+        if len(own) > 2 and own[-1] - own[0] == len(own) - 1:
+            return f"{_letter(own[0])}–{_letter(own[-1])}"
+        return ", ".join(map(_letter, own))
+
+    def aside(self, panels: Iterable[Axes] | None = None) -> str:
+        """The letters in brackets after a space, or nothing if there are none."""
+        cited = self.of(self.places if panels is None else panels)
+        return f" ({cited})" if cited else ""
 
 
-def lettered(index: int, title: str) -> str:
-    """A title that begins with its panel's letter, for a panel with no free corner."""
-    return rf"$\mathbf{{{ascii_uppercase[index % 26]}}}$  {title}"
+def letter_panels(panels: Iterable[Axes], first: str = "A") -> Letters:
+    """Letter the panels that show something, unless the figure has no other panel.
+
+    A letter leads its panel's left title, so set the titles first. Otherwise it is at the corner.
+    """
+    shown = [axes for axes in panels if axes.axison or axes.images or axes.get_title("left")]
+    if len(shown) == 1 and len(shown[0].figure.axes) == 1:
+        shown = []
+    places = {axes: place for place, axes in enumerate(shown, ascii_uppercase.index(first))}
+    for axes, place in places.items():
+        letter = _letter(place)
+        if title := axes.get_title("left"):
+            # set_title would reset the title's size and padding.
+            texts = (each for each in axes.get_children() if isinstance(each, Text))
+            own = next(text for text in texts if text.get_text() == title)
+            own.set_text(rf"$\mathbf{{{letter}}}$  {title}")
+        else:
+            axes.annotate(
+                letter, (0, 1), (-14, 5), "axes fraction", "offset points", weight="bold", size=9
+            )
+    return Letters(places)
+
+
+def _letter(place: int) -> str:
+    """A to Z, and then AA, AB and so on."""
+    rounds, rest = divmod(place, len(ascii_uppercase))
+    return (_letter(rounds - 1) if rounds else "") + ascii_uppercase[rest]
 
 
 def no_data(axes: Axes, reason: str) -> None:

@@ -39,18 +39,24 @@ def draw_effects(
         _draw_means(right, own, trends[trends["structure"] == name], colors)
         if boundary_y_mm is not None:
             right.axvline(boundary_y_mm, color="0.5", ls=":")
-    letter_panels(rows.flat)
+    letters = letter_panels(rows.flat)
     caption = (
-        "Left: the anterior–posterior bins of each structure, in the sagittal slice that holds "
-        "most of it. Right: the partial correlation of the signal with each model's score, "
-        "averaged over all voxels of a bin and then over subjects, with 95% intervals. Positive "
-        "means closer transitions, or longer recall, after more signal. The squares give the "
-        "bins' colours. The key gives each linear trend's p over subjects, "
-        "corrected over all trends."
+        "The anterior–posterior bins of each structure, in the sagittal slice that holds most of "
+        f"it{letters.aside(rows[:, 0])}, and the partial correlation of the signal with each "
+        f"model's score{letters.aside(rows[:, 1])}, averaged over all voxels of a bin and then "
+        "over subjects, with 95% intervals. Positive means closer transitions, or longer recall, "
+        "after more signal. The squares give the bins' colours. The key gives each linear trend's "
+        f"p over subjects, corrected over all trends.{_boundary_note(boundary_y_mm)}"
     )
     if bins["structure"].nunique() > len(structures):
         caption += f" Only the first {len(structures)} structures are drawn; the tables hold all."
     save_figure(figure, path, caption=caption)
+
+
+def _boundary_note(y_mm: float | None) -> str:
+    if y_mm is None:
+        return ""
+    return f" The dotted line is the boundary at y = {y_mm:g} mm.".replace("-", "−")
 
 
 def _draw_bins(ax: Axes, bins: pd.DataFrame, labels: NDArray, grid: Grid) -> NDArray:
@@ -109,10 +115,11 @@ def draw_axis(
         if boundary_y_mm is not None:
             ax.axvline(boundary_y_mm, color="0.5", ls=":")
     axes[-1, 0].set_xlabel("y (mm), posterior to anterior")
-    letter_panels(axes.flat)
+    letters = letter_panels(axes.flat)
     caption = (
         "Mean AICc weight of each linked model among the informative voxels of each bin (their "
-        "number is above the bars), ± 1 bootstrap standard error. "
+        f"number is above the bars), ± 1 bootstrap standard error, by structure{letters.aside()}."
+        f"{_boundary_note(boundary_y_mm)} "
     ) + (
         "Horizontal lines join models that differ, and the key gives each model's linear trend; "
         "both are Bonferroni-corrected."
@@ -149,5 +156,8 @@ def _draw_structure(
         ax.text(
             center.y_mm, 1.3, str(center.voxels), ha="center", va="center", size=7, color="0.35"
         )
+    ax.text(
+        1.02, 1.3, "voxels", va="center", size=7, color="0.35", transform=ax.get_yaxis_transform()
+    )
     ax.set(ylabel="AICc weight", ylim=(0, 1.36), yticks=np.linspace(0, 1, 5))
     ax.legend(loc="center left", bbox_to_anchor=(1, 0.5), labelspacing=1)

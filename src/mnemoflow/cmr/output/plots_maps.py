@@ -58,18 +58,22 @@ def draw_model(
         if name == _PANELS[model][0]:
             size = counted(cluster.voxels, "voxel")
             ax.set_title(f"Cluster {cluster.cluster}: {size}, {p_text(cluster.p)}")
-    letter_panels(figure.axes if len(shown) else ())
+    letters = letter_panels(figure.axes)
     what = f"the {MODEL_NAMES[model].lower()} model"
     what = f"The z that tests {what}" if is_z else f"Deviance of {what} from the baseline"
     sign = "A positive z means closer transitions, or longer recall, after more signal."
     if label != "z":
         sign = "The map has no sign; cluster_parameters.tsv gives each ν."
     caption = (
-        f"{what}, in its {counted(len(found), 'significant cluster')}, within the outlined search "
-        f"volume. {sign} Below, for the largest: behaviour after recalls with high and low cluster "
-        "signal (mean ± 1 standard error across n subjects). The clusters were chosen on these "
-        "data, so that illustrates the effect and does not test it."
+        f"{what}{letters.aside(figure.axes[:1])}, in its "
+        f"{counted(len(found), 'significant cluster')}, within the outlined search volume. {sign}"
     )
+    if len(shown):
+        caption += (
+            f" For the largest{letters.aside(figure.axes[1:])}: behaviour after recalls with high "
+            "and low cluster signal (mean ± 1 standard error across n subjects). The clusters were "
+            "chosen on these data, so that illustrates the effect and does not test it."
+        )
     save_figure(figure, path, caption=caption)
 
 
@@ -85,10 +89,11 @@ def draw_links(
         )
         _draw_slices(ax, scored, inside, grid, "z")
         ax.set_title(plain(f"{link.parameter} in {link.model}"))
-    letter_panels(axes.flat)
+    letters = letter_panels(axes.flat)
     caption = (
-        "The z that tests each link of the named models, in its significant clusters, corrected "
-        "over all these links. A positive z means that the parameter rises with the signal."
+        f"The z that tests each link of the named models{letters.aside()}, in its significant "
+        "clusters within the outlined search volume, corrected over all these links. A positive z "
+        "means that the parameter rises with the signal."
     )
     if len(links) > len(shown):
         caption += f" Only the first {len(shown)} links are drawn; the tables and maps hold all."

@@ -6,6 +6,7 @@ from typing import Any
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
 from matplotlib.ticker import MaxNLocator
 
 from mnemoflow.cmr.output.plots import CURVES, draw_data, label_curve, shown_part
@@ -62,6 +63,11 @@ def _draw_gains(ax: Axes, comparison: pd.DataFrame, subjects: pd.DataFrame) -> N
         ax.plot([row.ci_low, row.ci_high], [index, index], color="black")
         ax.plot(row.gain_per_list, index, "D", color="black")
     ax.axvline(0, color="0.6", lw=0.8)
+    key = [
+        Line2D([], [], color="0.5", marker=".", ms=3, ls="", label="Subject"),
+        Line2D([], [], color="black", marker="D", label="Mean, 95% interval"),
+    ]
+    ax.legend(handles=key, loc="center left", bbox_to_anchor=(1, 0.5)).set_in_layout(False)
     ax.set_yticks(range(1, len(comparison)), map(plain, others["model"]))
     ax.set(xlabel="Gain in held-out log-likelihood per list", ylim=(len(others) + 0.5, 0.5))
 
@@ -90,10 +96,11 @@ def draw_recovery(studies: pd.DataFrame, summary: pd.DataFrame, path: Path) -> N
     for ax in grid[:, 0]:
         ax.set_ylabel("Recovered")
     figure.legend(key.values(), map(plain, key), loc="outside upper center", ncols=5)
-    letter_panels(grid.flat)
+    letters = letter_panels(grid.flat)
     caption = (
-        f"Parameters refitted to {studies['study'].max()} simulated studies for each model, "
-        "against the values that generated them, with their rank correlation ρ. Each study has "
-        "the real one's lists, and subjects who do not differ. The grey line is exact recovery."
+        f"Parameters{letters.aside()} refitted to {studies['study'].max()} simulated studies for "
+        "each model (dots), against the values that generated them, with their rank correlation ρ. "
+        "Each study has the real one's lists, and subjects who do not differ. The grey line is "
+        "exact recovery."
     )
     save_figure(figure, path, caption=caption)

@@ -11,14 +11,15 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import LinearSegmentedColormap
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from mnemoflow.eica.output.plots import NOTHING_FOUND
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.plotting.brain import draw_map
+from mnemoflow.plotting.brain import OUTLINE_NOTE, draw_map
 from mnemoflow.plotting.style import (
     COLORS,
     letter_panels,
-    lettered,
     new_figure,
     no_data,
     plain,
@@ -112,8 +113,9 @@ def plot_networks(view: View, path: Path) -> None:
     """Every component with an effect of peri-event time."""
     tests = view.tests_shown()
     duration_s = view.reference["duration_s"].iloc[0]
-    which = "Components of one subject, untested"
+    which, mean = "Components of one subject, untested", "Response"
     if view.subjects > 1:
+        mean = f"Mean ± SEM, n = {view.subjects}"
         which = f"Components with an effect of time (mean ± SEM, n = {view.subjects}; corrected p)"
     _paginate(
         view,
@@ -123,6 +125,7 @@ def plot_networks(view: View, path: Path) -> None:
         empty=view.why_empty(interactions=False),
         caption=f"{which}, averaged over conditions and ordered by latency. Grey: the canonical "
         f"response to an event of {duration_s:g} s (shaded), scaled to the peak.",
+        key=[Line2D([], [], color=COLORS[0], marker="o", ms=2.5, label=mean), *_reference_key()],
     )
 
 
@@ -143,6 +146,7 @@ def plot_interactions(view: View, path: Path) -> None:
         path,
         empty=view.why_empty(interactions=True),
         caption=f"{which} Rows are ordered by latency. Grey: the canonical response.",
+        key=_reference_key(),
     )
 
 
@@ -162,6 +166,10 @@ def plot_covariates(
         "groups, if there are any), its "
         "95% interval and the Bonferroni-corrected p. Shown are the significant correlations, and "
         "the strongest of each covariate that has none.",
+        key=[
+            Line2D([], [], color="0.35", marker="o", ls="", label="Subject"),
+            Line2D([], [], color="0.5", linewidth=0.9, label="Least-squares line"),
+        ],
     )
 
 
@@ -174,13 +182,14 @@ def plot_composites(view: View, path: Path) -> None:
         no_data(panels[0, 0], NOTHING_FOUND if view.subjects > 2 else "Too few subjects for t maps")
     for row, effect in enumerate(effects):
         view.draw_brain(panels[row, 0], view.thresholded["composites"][row], cuts=6, label="t")
-        panels[row, 0].set_title(lettered(row, _effect_label(effect)), loc="left")
+        panels[row, 0].set_title(_effect_label(effect), loc="left")
+    letters = letter_panels(panels.flat)
     save_figure(
         figure,
         path,
-        caption="For each effect, the thresholded t value farthest from zero among the components "
-        f"that show it (n = {view.subjects}). Red and yellow voxels first rise after the event; "
-        "blue ones first fall. For display only.",
+        caption=f"For each effect{letters.aside()}, the thresholded t value farthest from zero "
+        f"among the components that show it (n = {view.subjects}). Red and yellow voxels first "
+        f"rise after the event; blue ones first fall. For display only. {OUTLINE_NOTE}",
     )
 
 
@@ -192,6 +201,7 @@ def _paginate(
     *,
     empty: str,
     caption: str,
+    key: Sequence[Line2D | Patch],
 ) -> None:
     """Draw one map and one plot for each row. Pages after the first are numbered."""
     if not rows:
@@ -201,14 +211,23 @@ def _paginate(
     for page, start in enumerate(range(0, len(rows), _ROWS_PER_PAGE), start=1):
         shown = rows[start : start + _ROWS_PER_PAGE]
         figure, panels = new_figure(
-            len(shown), 2, height_in=0.3 + 1.6 * len(shown), width_ratios=(2, 3.3), squeeze=False
+            len(shown), 2, height_in=0.55 + 1.6 * len(shown), width_ratios=(2, 3.3), squeeze=False
         )
         for (left, right), row in zip(panels, shown, strict=True):
             draw_left(left, row)
             view.draw_component(right, row.component)
-        letter_panels(panels[:, 0])
+        layout = f"Each row ({letter_panels(panels[:, 0])}) has a component's map on the right."
+        figure.legend(handles=key, loc="outside lower left", ncols=len(key))
         page_path = path if page == 1 else path.with_stem(f"{path.stem}_page-{page}")
-        save_figure(figure, page_path, caption=f"{caption} {_SCALE} {view.map_caption()}")
+        text = f"{caption} {_SCALE} {layout} {view.map_caption()} {OUTLINE_NOTE}"
+        save_figure(figure, page_path, caption=text)
+
+
+def _reference_key() -> list[Line2D | Patch]:
+    return [
+        Line2D([], [], color="0.6", linewidth=0.9, label="Canonical response"),
+        Patch(facecolor="0.93", edgecolor="0.85", linewidth=0.6, label="Event"),
+    ]
 
 
 def _rows_of(table: pd.DataFrame, test: Any) -> pd.DataFrame:

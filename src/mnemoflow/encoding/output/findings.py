@@ -8,7 +8,8 @@ import pandas as pd
 
 from mnemoflow.encoding.contrasts import ANY, DIFFERENCE, MEAN
 from mnemoflow.encoding.models import CONTROLS, LURE
-from mnemoflow.encoding.ranks import ANTERIOR, CALCARINE, ITEM, POSTERIOR
+from mnemoflow.encoding.output.region_names import region_phrase
+from mnemoflow.encoding.ranks import CALCARINE, ITEM, POSTERIOR
 from mnemoflow.encoding.settings import EncodingSettings
 from mnemoflow.errors import counted
 from mnemoflow.report.findings import (
@@ -25,11 +26,6 @@ from mnemoflow.report.findings import (
 _Tables = Mapping[str, pd.DataFrame]
 _ALPHA = 0.05
 _MOST_EFFECTS = 3
-_REGIONS = {
-    ANTERIOR: "the anterior hippocampus",
-    POSTERIOR: "the posterior hippocampus",
-    CALCARINE: "the calcarine cortex",
-}
 _CORRECTIONS = {
     "max_t": "corrected within the model",
     "fdr": "FDR-corrected over levels",
@@ -67,10 +63,6 @@ def _kind(level: str) -> str:
     return "image-specific" if level == ITEM else f"{level}-level"
 
 
-def _region(name: str) -> str:
-    return _REGIONS.get(name, name.replace("_", " "))
-
-
 def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
     # Sign flips of n subjects give no p below 2⁻ⁿ.
     testable = table["p"].notna() & (0.5 ** table["subjects"].astype(float) < _ALPHA)
@@ -87,7 +79,7 @@ def _reactivation(table: pd.DataFrame, coverage: float) -> Iterator[Finding]:
             )
             for row in rows.itertuples()
         ]
-        text = f"Reactivation was above chance in {_region(str(region))}: {series(parts)}."
+        text = f"Reactivation was above chance in {region_phrase(str(region))}: {series(parts)}."
         yield Finding("found", text)
     if len(rest):
         text = f"Reactivation was not significantly above chance in {_places(rest, table)}"
@@ -149,7 +141,7 @@ def _places(rows: pd.DataFrame, table: pd.DataFrame, word: str = "or") -> str:
     for region, own in rows.groupby("region", sort=False):
         whole = len(own) == (table["region"] == region).sum()
         levels = every if whole and len(own) > 1 else ", ".join(map(_kind, own["level"]))
-        places.append(f"{_region(str(region))} ({levels})")
+        places.append(f"{region_phrase(str(region))} ({levels})")
     return series(places, word)
 
 
@@ -189,7 +181,7 @@ def _term(term: str) -> str:
         "lure accuracy"
         if factor == LURE
         else "{} reactivation in {}".format(
-            _kind(factor.rpartition("_")[2]), _region(factor.rpartition("_")[0])
+            _kind(factor.rpartition("_")[2]), region_phrase(factor.rpartition("_")[0])
         )
         for factor in term.split(":")
     ]
@@ -202,7 +194,7 @@ def _contrast(row: Any) -> str:
     where = (
         "the posterior less the anterior hippocampus" if row.region == DIFFERENCE else row.region
     )
-    measure = f"{kind} in {_region(where)}"
+    measure = f"{kind} in {region_phrase(where)}"
     text = {
         "slope": f"the slope on {measure}",
         "lure_interaction": f"the interaction of {measure} and lure accuracy",

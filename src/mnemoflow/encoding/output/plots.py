@@ -1,35 +1,35 @@
 """Figures of prediction accuracy, of reactivation and of its checks, by region."""
 
+import textwrap
 from pathlib import Path
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 
 from mnemoflow.encoding.group import ALL_LEVELS
 from mnemoflow.encoding.output.plots_models import stars
+from mnemoflow.encoding.output.region_names import region_title
 from mnemoflow.encoding.ranks import ITEM
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
 
-_TITLES = {
-    "anterior": "Anterior hippocampus",
-    "posterior": "Posterior hippocampus",
-    "calcarine": "Calcarine cortex",
-}
-_RANKS, _LEVELS = "Reactivation (ranks above chance)", "Feature level, or image-specific"
+_RANKS = "Reactivation (ranks above chance)"
+_KINDS = ("Feature level", "Image-specific")
 _STARS = "Stars mark p < 0.05, 0.01 and 0.001"
 _MOST_PANELS = 6
 _COLUMNS = 3
+_TITLE_WIDTH = 30
 
 
 def plot_reactivation(
     tests: pd.DataFrame, subjects: pd.DataFrame, coverage: float, path: Path, caveat: str = ""
 ) -> None:
     """From reactivation.tsv and reactivation_by_subject.tsv."""
-    figure, panels = _panels(tests, "level", _RANKS)
+    figure, panels, layout = _panels(tests, "level", _RANKS)
     for region, ax in panels.items():
         rows = tests[tests["region"] == region]
         for place, (row, color) in enumerate(_bars(ax, rows)):
@@ -37,14 +37,15 @@ def plot_reactivation(
             spread = np.linspace(-0.25, 0.25, len(own))
             ax.plot(place + spread, own["reactivation"], ".", color=color, markersize=3)
             _star(ax, place, max(own["reactivation"].max(), row.ci_high), row.p)
-    figure.supxlabel(_LEVELS, size=8.5)
-    what = "Reactivation during recall by region and feature level, beside image-specific"
+    dot = Line2D([], [], color="0.35", marker=".", linestyle="", label="Subject")
+    _bar_key(figure, tests, _KINDS, coverage, dot)
+    what = "Reactivation during recall by feature level, beside image-specific"
     caption = (
         f"{what if (tests['level'] != ITEM).any() else 'Image-specific'} "
-        f"reactivation. Dots are subjects, and lines {100 * coverage:g}% intervals of their mean. "
-        f"{_STARS}, one-tailed and corrected over regions and levels."
+        f"reactivation.{layout} Dots are subjects, and lines {100 * coverage:g}% intervals of "
+        f"their mean. {_STARS}, one-tailed and corrected over regions and levels."
     )
-    save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+    save_figure(figure, path, caption=caption + caveat)
 
 
 def plot_old_against_lure(tests: pd.DataFrame, coverage: float, path: Path, caveat: str) -> None:
@@ -59,17 +60,17 @@ def plot_old_against_lure(tests: pd.DataFrame, coverage: float, path: Path, cave
         figure, ax = new_figure()
         no_data(ax, "No item had an old probe in some subjects and a lure in others")
         return save_figure(figure, path, caption=caption, empty=True)
-    figure, panels = _panels(tests, "level", "Old less lure (ranks)")
+    figure, panels, layout = _panels(tests, "level", "Old less lure (ranks)")
     for region, ax in panels.items():
         for place, (row, _) in enumerate(_bars(ax, tests[tests["region"] == region])):
             _star(ax, place, max(0, row.ci_high), row.p)
-    figure.supxlabel(_LEVELS, size=8.5)
-    return save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+    _bar_key(figure, tests, _KINDS, coverage)
+    return save_figure(figure, path, caption=caption + layout + caveat)
 
 
 def plot_shifts(tests: pd.DataFrame, path: Path, caveat: str) -> None:
     """From circular_shifts.tsv."""
-    figure, panels = _panels(tests, "level", _RANKS)
+    figure, panels, layout = _panels(tests, "level", _RANKS)
     for region, ax in panels.items():
         rows = tests[tests["region"] == region]
         places, low, high = np.arange(len(rows)), rows["shifted_low"], rows["shifted_high"]
@@ -80,28 +81,28 @@ def plot_shifts(tests: pd.DataFrame, path: Path, caveat: str) -> None:
         for place, row in enumerate(rows.itertuples()):
             _star(ax, place, max(row.mean, row.shifted_high), row.p)
         _name_levels(ax, rows)
-        ax.set_xlabel(_LEVELS)
+        ax.set_xlabel("Feature level, or image-specific")
     figure.legend(handles=handles, loc="outside lower center", ncols=2)
     caption = (
         f"Mean reactivation beside that of {tests['shifts'].max()} circular shifts of the features "
         "and patterns along the order of study. Shifts keep neighbours in time alike, and "
         f"break the tie to each image. {_STARS}, one-tailed and corrected over regions and levels."
     )
-    save_figure(figure, path, caption=caption + _overview_note(tests) + caveat)
+    save_figure(figure, path, caption=caption + layout + caveat)
 
 
 def plot_unique_variance(variance: pd.DataFrame, coverage: float, path: Path) -> None:
     """From unique_variance.tsv."""
-    figure, panels = _panels(variance, "level", "Variance explained (R²)")
+    figure, panels, layout = _panels(variance, "level", "Variance explained (R²)")
     for region, ax in panels.items():
         _bars(ax, variance[variance["region"] == region])
-    figure.supxlabel("All levels together, then each level's own share", size=8.5)
+    _bar_key(figure, variance, ("A level's own share", "All levels together"), coverage)
     caption = (
         "The variance of responses to held-out images that ridge regression on all levels explains "
         "(grey), and how much of it is lost without each level (blue). Values are averaged over a "
         f"region's voxels, with {100 * coverage:g}% intervals over subjects."
     )
-    save_figure(figure, path, caption=caption + _overview_note(variance))
+    save_figure(figure, path, caption=caption + layout)
 
 
 def _bars(ax: Axes, rows: pd.DataFrame) -> list[tuple[Any, str]]:
@@ -111,6 +112,20 @@ def _bars(ax: Axes, rows: pd.DataFrame) -> list[tuple[Any, str]]:
     ax.vlines(range(len(rows)), rows["ci_low"], rows["ci_high"], color="black", linewidth=1.2)
     _name_levels(ax, rows)
     return list(zip(rows.itertuples(), colors, strict=True))
+
+
+def _bar_key(
+    figure: Figure, table: pd.DataFrame, names: tuple[str, str], coverage: float, *more: Line2D
+) -> None:
+    """`names` are those of the bars of single levels, and of the grey bars."""
+    grey = table["level"].isin([ITEM, ALL_LEVELS])
+    kinds = zip(names, (COLORS[0], COLORS[7]), (~grey, grey), strict=True)
+    bars = [Patch(fc=color, alpha=0.45, label=name) for name, color, rows in kinds if rows.any()]
+    label = f"{100 * coverage:g}% interval"
+    line = Line2D([], [], color="black", marker="|", markersize=8, linestyle="", label=label)
+    figure.legend(
+        handles=[*bars, *more, line], loc="outside lower center", ncols=4, columnspacing=1
+    )
 
 
 def _name_levels(ax: Axes, rows: pd.DataFrame) -> None:
@@ -134,7 +149,7 @@ def plot_accuracy(
 ) -> None:
     """From prediction_accuracy.tsv and noise_ceiling.tsv."""
     ceilings = {} if ceiling is None else ceiling.set_index("region")["mean"].dropna().to_dict()
-    figure, panels = _panels(accuracy, "layer", "Prediction accuracy (r)")
+    figure, panels, layout = _panels(accuracy, "layer", "Prediction accuracy (r)")
     levels = list(dict.fromkeys(accuracy["level"]))
     for region, ax in panels.items():
         rows = accuracy[accuracy["region"] == region].reset_index()
@@ -162,11 +177,14 @@ def plot_accuracy(
         caption += (
             " Features and penalties were chosen with those images in view, which inflates it."
         )
-    save_figure(figure, path, caption=caption + _overview_note(accuracy))
+    save_figure(figure, path, caption=caption + layout)
 
 
-def _panels(table: pd.DataFrame, across: str, label: str) -> tuple[Figure, dict[str, Axes]]:
-    """A panel for each region. With many, the first three get one and all share an overview."""
+def _panels(table: pd.DataFrame, across: str, label: str) -> tuple[Figure, dict[str, Axes], str]:
+    """A panel for each region, and the caption's words on them.
+
+    With many regions, the first three get a panel and all share an overview.
+    """
     regions = list(dict.fromkeys(table["region"]))
     many = len(regions) > _MOST_PANELS
     shown = regions[:_COLUMNS] if many else regions
@@ -185,9 +203,9 @@ def _panels(table: pd.DataFrame, across: str, label: str) -> tuple[Figure, dict[
     panels = dict(zip(shown, axes.flat, strict=False))
     for index, (region, ax) in enumerate(panels.items()):
         n_subjects = table["subjects"][table["region"] == region].max()
-        letter = f"{ascii_lowercase[index]}  " * (len(shown) > 1)
-        name = _TITLES.get(region, plain(region.replace("_", " ").capitalize()))
-        ax.set_title(f"{letter}{name} (n = {n_subjects})", size=8, loc="left")
+        title = f"{region_title(region)} (n\N{NO-BREAK SPACE}=\N{NO-BREAK SPACE}{n_subjects})"
+        title = textwrap.fill(title, _TITLE_WIDTH if n_columns > 1 else 2 * _TITLE_WIDTH)
+        ax.set_title(plain(title), size=8, loc="left")
         ax.axhline(0, color="black", linewidth=0.6)
         ax.use_sticky_edges = False
         ax.margins(y=0.12)
@@ -195,10 +213,15 @@ def _panels(table: pd.DataFrame, across: str, label: str) -> tuple[Figure, dict[
             ax.sharey(axes[0, 0])
         if index % _COLUMNS == 0:
             ax.set_ylabel(label.replace(" (ranks above", "\n(ranks above"))
-    if many:
-        below = figure.add_subfigure(axes[0, 0].get_gridspec()[-1, :])
-        _overview(below.subplots(), table, regions, across, label)
-    return figure, panels
+    if not many:
+        letters = str(letter_panels(panels.values()))
+        return figure, panels, f" {letters}: one region each." if letters else ""
+    overview = figure.add_subfigure(axes[0, 0].get_gridspec()[-1, :]).subplots()
+    _overview(overview, table, regions, across, label)
+    lettered = letter_panels([*panels.values(), overview])
+    dots = ", with a dot where p < 0.05" if "p" in table else ""
+    layout = f" {lettered.of(panels.values())}: the first regions."
+    return figure, panels, f"{layout} {lettered.of([overview])}: every region's mean{dots}."
 
 
 def _overview(ax: Axes, table: pd.DataFrame, regions: list[str], across: str, label: str) -> None:
@@ -206,7 +229,8 @@ def _overview(ax: Axes, table: pd.DataFrame, regions: list[str], across: str, la
     means = table.pivot(index="region", columns=across, values="mean").loc[regions, columns]
     reach = float(means.abs().max(axis=None)) or 1.0
     image = ax.imshow(means, cmap="RdBu_r", vmin=-reach, vmax=reach, aspect="auto")
-    ax.set_yticks(range(len(regions)), map(plain, regions), size=6)
+    ax.set_yticks(range(len(regions)), [plain(region_title(each)) for each in regions], size=6)
+    ax.set_title("All regions", size=8, loc="left")
     names = ["image" if name == "item" else plain(name) for name in columns]
     ax.set_xticks(range(len(columns)), names, rotation=90 * (across == "layer"), size=7)
     ax.figure.colorbar(image, ax=ax, label=label, shrink=0.6)
@@ -214,11 +238,3 @@ def _overview(ax: Axes, table: pd.DataFrame, regions: list[str], across: str, la
         for row in table[table["p"] < 0.05].itertuples():
             place = columns.index(getattr(row, across)), regions.index(row.region)
             ax.plot(*place, "o", color="black", markeredgecolor="white", markersize=3.5)
-
-
-def _overview_note(table: pd.DataFrame) -> str:
-    if table["region"].nunique() <= _MOST_PANELS:
-        return ""
-    return " Below is every region's mean" + (
-        ", with a dot where p < 0.05." if "p" in table else "."
-    )

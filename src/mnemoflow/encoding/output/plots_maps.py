@@ -2,14 +2,13 @@
 
 from collections.abc import Mapping
 from pathlib import Path
-from string import ascii_lowercase
 from typing import Any
 
 import numpy as np
 
 from mnemoflow.io.fmri.grid import Mask
-from mnemoflow.plotting.brain import draw_map
-from mnemoflow.plotting.style import new_figure, no_data, save_figure
+from mnemoflow.plotting.brain import OUTLINE_NOTE, draw_map
+from mnemoflow.plotting.style import letter_panels, new_figure, no_data, save_figure
 
 
 def plot_maps(shown: Mapping[str, Any], path: Path) -> None:
@@ -29,13 +28,16 @@ def plot_maps(shown: Mapping[str, Any], path: Path) -> None:
         np.quantile(mask.xyz_mm[:, 2], np.linspace(0.1, 0.9, 5), method="nearest")
     )
     figure, axes = new_figure(len(rows), height_in=1.65 * len(rows), squeeze=False)
-    for ax, letter, (title, values) in zip(axes[:, 0], ascii_lowercase, rows.items(), strict=False):
+    for ax, (title, values) in zip(axes.flat, rows.items(), strict=True):
         scale: dict[str, Any] = {"vmin": -reach, "vmax": reach}
         volume, cuts = mask.unmask(values), heights_mm.tolist()
         draw_map(ax, volume, mask.grid, cuts=cuts, label="r", inside=mask.inside, **scale)
-        ax.set_title(f"{letter}  {title}", loc="left")
+        ax.set_title(title, loc="left")
+    letters, n_levels = letter_panels(axes.flat), len(shown["levels"])
+    ceiling = f", and its noise ceiling{letters.aside(axes[n_levels:, 0])}" * (len(rows) > n_levels)
     caption = (
         "Each decoded voxel's correlation between predicted and perceived responses to held-out "
-        f"images, by feature level, in {whose}. The maps have no threshold."
+        f"images, by feature level{letters.aside(axes[:n_levels, 0])}{ceiling}, in {whose}. The "
+        f"maps have no threshold. {OUTLINE_NOTE}"
     )
     save_figure(figure, path, caption=caption)

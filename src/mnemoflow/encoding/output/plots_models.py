@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.patches import Patch
 
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, save_figure
 
 _REGIONS = {
     "anterior": ("Anterior hippocampus", COLORS[0]),
@@ -39,8 +39,8 @@ class ModelPlots:
         figure = self._by_level("within", "lure_interaction", "Interaction (log odds per SD²)")
         text = (
             "How the slope of accuracy on hippocampal reactivation changes with a subject's lure "
-            "accuracy (the paper's Figure 2): by feature level (a), averaged over levels (b), and "
-            "for image-specific reactivation (c)."
+            "accuracy (the paper's Figure 2): by feature level (A), averaged over levels (B), and "
+            "for image-specific reactivation (C)."
         )
         self._save(figure, path, "within_feature", "within_item", text=text)
 
@@ -48,8 +48,8 @@ class ModelPlots:
         figure = self._by_level("between", "slope", "Slope (SD of lure accuracy per SD)")
         text = (
             "Subjects' lure accuracy on their hippocampal reactivation in correct trials (the "
-            "paper's Figure 4): by feature level (a), averaged over levels (b), and for "
-            "image-specific reactivation (c)."
+            "paper's Figure 4): by feature level (A), averaged over levels (B), and for "
+            "image-specific reactivation (C)."
         )
         self._save(figure, path, "between_feature", "between_item", text=text)
 
@@ -57,21 +57,20 @@ class ModelPlots:
         figure, axes = new_figure(2, 2, height_in=5, sharey=True)
         slopes = self._rows("within_feature", quantity="slope")
         by_level = slopes[slopes["level"] != "mean"]
-        for ax, letter, lure in zip(axes[0], "ab", ("high", "low"), strict=True):
+        for ax, lure in zip(axes[0], ("high", "low"), strict=True):
             rows = by_level[by_level["lure_accuracy"] == lure]
-            self._bars(
-                ax, f"{letter}  {lure.title()} lure accuracy", "within_feature", rows, "level"
-            )
+            self._bars(ax, f"{lure.title()} lure accuracy", "within_feature", rows, "level")
         mean = slopes[slopes["level"] == "mean"]
-        self._bars(axes[1, 0], "c  Mean over levels", "within_feature", mean, "lure_accuracy")
+        self._bars(axes[1, 0], "Mean over levels", "within_feature", mean, "lure_accuracy")
         item = self._rows("within_item", quantity="slope")
-        self._bars(axes[1, 1], "d  Image-specific", "within_item", item, "lure_accuracy")
+        self._bars(axes[1, 1], "Image-specific", "within_item", item, "lure_accuracy")
         for ax in axes[:, 0]:
             ax.set_ylabel(_SLOPE)
+        letter_panels(axes.flat)
         text = (
             "The slope of accuracy on hippocampal reactivation, at lure accuracy 1 SD above (high) "
-            "and below (low) the mean (the paper's Figure 3): by feature level (a, b), averaged "
-            "over levels (c), and for image-specific reactivation (d)."
+            "and below (low) the mean (the paper's Figure 3): by feature level (A, B), averaged "
+            "over levels (C), and for image-specific reactivation (D)."
         )
         self._save(figure, path, "within_feature", "within_item", text=text)
 
@@ -80,18 +79,19 @@ class ModelPlots:
         figure, axes = new_figure(1, 3, height_in=3.3, sharey=True)
         joint = self._rows(model, quantity="calcarine_interaction")
         joint = joint[joint["lure_accuracy"] != "difference"]
-        self._bars(axes[0], "b  Hippocampus × calcarine", model, joint, "lure_accuracy")
+        self._bars(axes[0], "Hippocampus × calcarine", model, joint, "lure_accuracy")
         axes[0].set_ylabel("Interaction (log odds per SD²)")
-        panels = (("posterior", "c  Posterior hippocampus"), ("calcarine", "d  Calcarine cortex"))
+        panels = (("posterior", "Posterior hippocampus"), ("calcarine", "Calcarine cortex"))
         for ax, (region, title) in zip(axes[1:], panels, strict=True):
             rows = self._rows(model, quantity="slope", region=region)
             self._bars(ax, title, model, rows, "lure_accuracy", "other_region")
             ax.set_ylabel(_SLOPE)
+        letter_panels(axes, first="B")
         text = (
             "Joint reactivation of the lowest feature level in the hippocampus and the calcarine "
-            "cortex (the paper's Figure 5, whose panel a is a diagram): their interaction (b), the "
-            "posterior hippocampus's slope at high and low calcarine reactivation (c), and the "
-            "reverse (d). High and low are 1 SD from the mean."
+            "cortex (the paper's Figure 5, whose panel A is a diagram): their interaction (B), the "
+            "posterior hippocampus's slope at high and low calcarine reactivation (C), and the "
+            "reverse (D). High and low are 1 SD from the mean."
         )
         others = [Patch(color=c, label=f"Other region {label}") for label, c in _OTHER.values()]
         self._save(figure, path, model, text=text, legend=others)
@@ -100,13 +100,14 @@ class ModelPlots:
         figure, axes = new_figure(1, 3, height_in=3.2, sharey=True, width_ratios=[3, 1.15, 1.15])
         model = f"{kind}_feature"
         rows = self._rows(model, quantity=quantity)
-        self._bars(axes[0], "a  Feature-specific", model, rows[rows["level"] != "mean"], "level")
-        self._bars(axes[1], "b  Mean over levels", model, rows[rows["level"] == "mean"], "level")
+        self._bars(axes[0], "Feature-specific", model, rows[rows["level"] != "mean"], "level")
+        self._bars(axes[1], "Mean over levels", model, rows[rows["level"] == "mean"], "level")
         item = self._rows(f"{kind}_item", quantity=quantity)
-        self._bars(axes[2], "c  Image-specific", f"{kind}_item", item, "level")
+        self._bars(axes[2], "Image-specific", f"{kind}_item", item, "level")
         axes[0].set_ylabel(label)
         for ax in axes[1:]:
             ax.set(xlabel="", xticks=[])
+        letter_panels(axes)
         return figure
 
     def _rows(self, model: str, **keys: str) -> pd.DataFrame:

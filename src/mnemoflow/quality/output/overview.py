@@ -8,11 +8,12 @@ from matplotlib.axes import Axes
 from matplotlib.collections import LineCollection
 from matplotlib.figure import Figure
 from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from matplotlib.ticker import MaxNLocator
 
 from mnemoflow import notes
 from mnemoflow.errors import counted
-from mnemoflow.plotting.style import COLORS, new_figure, no_data, plain, save_figure
+from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
 from mnemoflow.quality import flags
 from mnemoflow.quality.analysis import GroupQuality
 from mnemoflow.quality.output.text import motion_note, tsnr_note
@@ -28,8 +29,8 @@ _CAPTION = (
     "framewise displacement and (B) temporal SNR, with a grey dash for each run. (C) {coverage} "
     "(D) Lag of the response to the events behind the canonical one, ± 1 SE, in each subject's "
     "clearest task; the band is what haemodynamics alone may give a group. Subjects are named as "
-    "far as there is room. (E) The clear responses in up to three tasks, a grey line for each "
-    "subject, scaled to its peak, in voxels chosen on the other half of the volumes."
+    "far as there is room. (E onwards) The clear responses in up to three tasks, a grey line for "
+    "each subject, scaled to its peak, in voxels chosen on the other half of the volumes."
 )
 
 
@@ -47,19 +48,19 @@ def _draw_overview(group: GroupQuality) -> tuple[Figure, str]:
     subjects = group.subjects
     figure = Figure(figsize=(7.2, 7.4))
     box = {"left": 0.1, "right": 0.98}
-    rows = figure.subplots(4, gridspec_kw={**box, "top": 0.93, "bottom": 0.34, "hspace": 0.4})
+    rows = figure.subplots(4, gridspec_kw={**box, "top": 0.915, "bottom": 0.34, "hspace": 0.4})
     dots = _Dots(group)
 
     by_run = [list(s.displacements_mm.values()) for s in subjects]
     means = [np.concatenate(own).mean() if own else np.nan for own in by_run]
     runs = [[fd.mean() for fd in own] for own in by_run]
-    if dots.draw(rows[0], "A  Motion", "Mean FD (mm)", "motion", means, runs):
+    if dots.draw(rows[0], "Motion", "Mean FD (mm)", "motion", means, runs):
         rows[0].axhline(flags.HIGH_FD_MM, color=_FLAGGED, linestyle=":", linewidth=0.9)
         rows[0].set_ylim(0, max(1.2 * flags.HIGH_FD_MM, rows[0].get_ylim()[1]))
     else:
         _say(rows[0], motion_note(subjects[0]).partition(":")[0] or "not measured")
     runs = [[run.tsnr for run in s.runs] for s in subjects]
-    if dots.draw(rows[1], "B  Temporal SNR", "tSNR", "tSNR", [s.tsnr for s in subjects], runs):
+    if dots.draw(rows[1], "Temporal SNR", "tSNR", "tSNR", [s.tsnr for s in subjects], runs):
         rows[1].set_ylim(0, 1.1 * rows[1].get_ylim()[1])
     else:
         _say(rows[1], tsnr_note(subjects[0]) or "not measured")
@@ -76,7 +77,8 @@ def _draw_overview(group: GroupQuality) -> tuple[Figure, str]:
     panels[0].set_visible(bool(tasks))
     for number, task in enumerate(tasks):
         _draw_responses(panels[number], by_task[task], is_first=number == 0)
-    figure.legend(handles=_key(), loc="upper center", ncols=6, columnspacing=1.2)
+    letter_panels([*rows, *panels[: len(tasks)]])
+    figure.legend(handles=_key(), loc="upper center", ncols=4, borderaxespad=0.1)
 
     n_flagged = sum(map(bool, group.flags))
     return figure, _CAPTION.format(
@@ -147,11 +149,11 @@ def _draw_coverage(axes: Axes, group: GroupQuality, dots: _Dots) -> str:
     """Returns the caption's sentence on what was drawn."""
     shares = [100 * share for share in group.coverage]
     volumes_ml = [subject.volume_ml for subject in group.subjects]
-    if dots.draw(axes, "C  Coverage", "Usual mask (%)", "coverage", shares):
+    if dots.draw(axes, "Coverage", "Usual mask (%)", "coverage", shares):
         axes.axhline(100 * flags.LOW_COVERAGE, color=_FLAGGED, linestyle=":", linewidth=0.9)
         axes.set_ylim(min(80, np.nanmin(shares) - 5), 103)
         return "Share that each mask holds of the voxels that at least half of the subjects have."
-    if dots.draw(axes, "C  Coverage", "Mask (ml)", "coverage", volumes_ml):
+    if dots.draw(axes, "Coverage", "Mask (ml)", "coverage", volumes_ml):
         axes.set_ylim(0, 1.15 * np.nanmax(volumes_ml))
     else:
         _say(axes, "no subject has a mask in a volume")
@@ -161,7 +163,7 @@ def _draw_coverage(axes: Axes, group: GroupQuality, dots: _Dots) -> str:
 def _draw_lags(axes: Axes, group: GroupQuality, dots: _Dots) -> None:
     shown = [subject.clearest_response or Response("") for subject in group.subjects]
     lags_s, se_s = np.array([(response.lag_s, response.lag_se_s) for response in shown]).T
-    if not dots.draw(axes, "D  Timing of the response", "Lag (s)", "timing", lags_s.tolist()):
+    if not dots.draw(axes, "Timing of the response", "Lag (s)", "timing", lags_s.tolist()):
         _say(axes, "no subject's response gives a lag")
         return
     axes.vlines(range(len(shown)), lags_s - se_s, lags_s + se_s, color="0.5", lw=0.8, zorder=1)
@@ -172,7 +174,7 @@ def _draw_lags(axes: Axes, group: GroupQuality, dots: _Dots) -> None:
 
 def _draw_responses(axes: Axes, responses: Sequence[Response], is_first: bool) -> None:
     clear = [r.curves for r in responses if r.is_clear and r.curves is not None]
-    title = f"{'E  ' * is_first}{responses[0].task[:24]}: {len(clear)} of {len(responses)} clear"
+    title = f"{responses[0].task[:24]}: {len(clear)} of {len(responses)} clear"
     axes.set_title(plain(title), loc="left", y=1, pad=3)
     if not clear:
         is_estimated = any(response.curves is not None for response in responses)
@@ -191,12 +193,14 @@ def _draw_responses(axes: Axes, responses: Sequence[Response], is_first: bool) -
     axes.set(xticks=np.arange(-10, times_s[-1], 10), ylabel="Response (a.u.)" * is_first)
 
 
-def _key() -> list[Line2D]:
+def _key() -> list[Line2D | Patch]:
     return [
         Line2D([], [], color=COLORS[0], marker="o", linestyle="", label="subject"),
         Line2D([], [], color=_FLAGGED, marker="D", linestyle="", label="flagged"),
         Line2D([], [], color="0.65", marker="_", markersize=7, linestyle="", label="run"),
         Line2D([], [], color=_FLAGGED, linestyle=":", linewidth=0.9, label="limit"),
+        Patch(color="0.9", label="usual lag"),
+        Line2D([], [], color="0.6", linewidth=0.5, label="subject's response"),
         Line2D([], [], color=COLORS[0], linewidth=1.8, label="mean response"),
         Line2D([], [], color="black", linestyle="--", label="expected response"),
     ]

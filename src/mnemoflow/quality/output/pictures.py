@@ -24,11 +24,11 @@ _SLICES_PX, _MOTION_PX, _RESPONSE_PX = 200, 90, 130
 _MOST_RUN_LABELS = 16
 _RESPONSES_ACROSS = 3
 _CAPTION = (
-    "Slices of the first run's mean image, with left (L), right (R), posterior (P) and anterior "
-    "(A) as its header gives them. Framewise displacement (FD) by run, with a dashed line at "
-    f"{HIGH_FD_MM} mm. The deconvolved response to each task's events (blue, ± 1 SE) in voxels "
-    "chosen on the other half of the volumes, beside the canonical response if it came on time "
-    "(dashed, scaled to match). The grey band is the event."
+    "(A) Slices of the first run's mean image, with left (L), right (R), posterior (P) and "
+    "anterior (A) as its header gives them. (B) Framewise displacement (FD) by run, with a dashed "
+    f"line at {HIGH_FD_MM} mm. (C) The deconvolved response to each task's events (blue, ± 1 SE) "
+    "in voxels chosen on the other half of the volumes, beside the canonical response if it came "
+    "on time (dashed, scaled to match). The grey band is the event."
 )
 
 

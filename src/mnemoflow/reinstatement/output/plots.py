@@ -8,7 +8,8 @@ from matplotlib.axes import Axes
 from matplotlib.figure import Figure
 from matplotlib.ticker import MaxNLocator
 
-from mnemoflow.plotting.style import COLORS
+from mnemoflow.plotting.style import COLORS, plain
+from mnemoflow.reinstatement.settings import ALL_CHANNELS
 
 GREY = COLORS[-1]
 
@@ -26,6 +27,10 @@ def where(table: pd.DataFrame, **values: object) -> pd.DataFrame:
     for column, value in values.items():
         table = table[table[column] == value]
     return table
+
+
+def region_label(region: str) -> str:
+    return "all channels" if region == ALL_CHANNELS else plain(region)
 
 
 def region_color(index: int) -> str:

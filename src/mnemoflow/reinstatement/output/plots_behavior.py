@@ -49,8 +49,9 @@ def behavior(lag_crp: pd.DataFrame, serial_position: pd.DataFrame, scores: pd.Da
     letter_panels([crp, curve, clustering])
     return Plate(
         figure,
-        f"Free recall of {scores.lists.sum()} lists by {len(scores)} subjects. Curves are means "
-        "± 1 SEM across subjects.",
+        f"Free recall of {scores.lists.sum()} lists by {len(scores)} subjects. A: lag-CRP. B: the "
+        "serial position curve, by list length. Both are means ± 1 SEM across subjects. C: each "
+        "subject's clustering score.",
     )
 
 
@@ -75,22 +76,23 @@ def networks(
     axes[-2, 0].set_ylabel(f"Model similarity at β = {shown_drift_rate:g}")
     axes[-1, 0].set_ylabel("Drift rate β")
     figure.colorbar(mesh, ax=axes[-1], label="Model similarity")
-    example = ""
+    letters, example = letter_panels(axes.flat), ""
     if activity is not None:
         axes[0, 0].set_ylabel("Neuron")
         figure.colorbar(axes[0, 0].images[0], ax=axes[0], label="Activation")
-        recalled = where(activity, phase="recall", neuron=1).item
+        recalled = where(activity, phase="recall", neuron=1).drop_duplicates("event").item
         example = (
-            f"Top: the neurons at β = {shown_drift_rate:g} as one list is studied, distractors "
-            f"follow (between the lines), and words {', '.join(map(str, recalled))} are recalled. "
+            f"{letters.of(axes[0])}: the neurons at β = {shown_drift_rate:g} as one list is "
+            "studied, distractors follow (between the lines), and words "
+            f"{', '.join(map(str, recalled))} are recalled. "
         )
-    letter_panels(axes.flat)
     figure.suptitle("Simulated networks, on the observed recall sequences")
     return Plate(
         figure,
-        f"Three model networks. {example}By lag: the similarity that they predict between a recall "
-        f"and the words studied around it, as means ± 1 SEM across {table.subjects.max()} "
-        "subjects' recall sequences, and below them at every drift rate. No recording enters these "
+        f"Three model networks. {example}{letters.of(axes[-2])}: the similarity that they predict "
+        "between a recall and the words studied around it, as means ± 1 SEM across "
+        f"{table.subjects.max()} subjects' recall sequences; the open point is lag 0. "
+        f"{letters.of(axes[-1])}: the same at every drift rate. No recording enters these "
         "simulations.",
     )
 

@@ -5,7 +5,7 @@ from collections.abc import Sequence
 import pandas as pd
 
 from mnemoflow.io.ieeg.regions import STANDARD_SPACES
-from mnemoflow.plotting.style import new_figure, no_data, plain
+from mnemoflow.plotting.style import letter_panels, new_figure, no_data, plain
 from mnemoflow.reinstatement.output.plots import GREY, Plate, region_color
 
 _AXES = ["x_mm", "y_mm", "z_mm"]
@@ -52,9 +52,11 @@ def electrodes(channels: pd.DataFrame, regions: Sequence[str]) -> Plate:
         axes.set(aspect="equal", xlabel=f"{across[0]} (mm)", ylabel=f"{up[0]} (mm)")
         axes.set_title(title if standard else "")
     figure.legend(loc="outside upper center", ncols=5, markerscale=2)
+    letter_panels(panels)
     outline = " The outline is of the MNI template." if standard else ""
     return Plate(
         figure,
-        f"{len(placed)} channels of {placed.subject.nunique()} subjects, by region. A bipolar "
-        f"channel lies midway between its contacts. Space: {', '.join(spaces)}.{outline}",
+        f"{len(placed)} channels of {placed.subject.nunique()} subjects, by region, seen along x "
+        "(A), y (B) and z (C). The key counts the channels. A bipolar channel lies midway between "
+        f"its contacts. Space: {', '.join(spaces)}.{outline}",
     )

@@ -2,9 +2,10 @@
 
 import numpy as np
 import pandas as pd
+from matplotlib.lines import Line2D
 
 from mnemoflow.plotting.style import letter_panels, new_figure, no_data, plain
-from mnemoflow.reinstatement.output.plots import GREY, Plate, region_color, where
+from mnemoflow.reinstatement.output.plots import GREY, Plate, region_color, region_label, where
 
 _PANELS_IN_A_ROW = 5
 
@@ -14,7 +15,11 @@ def subsequent_memory(tests: pd.DataFrame, subjects: pd.DataFrame) -> Plate:
     columns = min(len(regions), _PANELS_IN_A_ROW)
     rows = -(-len(regions) // columns)
     figure, grid = new_figure(
-        rows, columns, width_in=max(4.0, 0.6 + 1.6 * columns), height_in=2.6 * rows, squeeze=False
+        rows,
+        columns,
+        width_in=max(4.0, 0.6 + 1.6 * columns),
+        height_in=0.3 + 2.7 * rows,
+        squeeze=False,
     )
     for axes in grid.flat[len(regions) :]:
         axes.set_axis_off()
@@ -23,7 +28,7 @@ def subsequent_memory(tests: pd.DataFrame, subjects: pd.DataFrame) -> Plate:
     )
     for index, (region, axes) in enumerate(zip(regions, grid.flat, strict=False)):
         own, color = where(tests, region=region), region_color(index)
-        axes.set_title(f"{plain(region)}, n = {own.subjects.max()}")
+        axes.set_title(f"{region_label(region)}\nn = {own.subjects.max()}")
         if own.p_corrected.isna().all():
             no_data(axes, "Not enough data")
             continue
@@ -40,12 +45,17 @@ def subsequent_memory(tests: pd.DataFrame, subjects: pd.DataFrame) -> Plate:
         axes.set_xticks(range(len(own)), map(plain, own.band), rotation=45, ha="right")
         axes.set_ylim(-limit, limit)
     figure.supylabel("Recalled less forgotten (SD)", size=8.5)
-    letter_panels(grid.flat)
+    letters = letter_panels(grid.flat)
+    key = [
+        Line2D([], [], color=GREY, marker=".", markersize=3, linestyle="", label="Subject"),
+        Line2D([], [], color="black", marker="o", markersize=3, label="Mean, 95% interval"),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=2)
     return Plate(
         figure,
         "Power during the study of words that were later recalled, less that of the others, at "
-        "the same list and serial position, in SDs of a channel's log power. "
-        "Dots are subjects, and bars are uncorrected 95% "
-        "intervals of the mean. A star marks a contrast that is significant after correction over "
-        "regions and bands.",
+        "the same list and serial position, in SDs of a channel's log power, by "
+        f"region{letters.aside()}. Dots are subjects, and bars are uncorrected 95% intervals of "
+        "the mean. A star marks a contrast that is significant after correction over regions and "
+        "bands.",
     )

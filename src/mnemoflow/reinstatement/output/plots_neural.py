@@ -7,6 +7,7 @@ import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.figure import Figure
+from matplotlib.lines import Line2D
 
 from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain
 from mnemoflow.reinstatement.correlation import claimed_measure
@@ -17,6 +18,7 @@ from mnemoflow.reinstatement.output.plots import (
     draw_curve,
     p_text,
     region_color,
+    region_label,
     signed,
     where,
 )
@@ -51,21 +53,23 @@ def reinstatement(tables: Tables, window: str) -> Plate:
             _draw_correlation(axes, effects, where(tests, neural=neural).iloc[0], color, strict)
     profiles = ["Similarity less confounds"] * strict + ["Cosine similarity"]
     _label_rows(columns, *profiles, "Neural effect (−t)", "Fall in similarity per lag")
-    letter_panels(figure.axes)
+    letters = letter_panels(figure.axes)
+    rows = [letters.aside(row) for row in zip(*columns.values(), strict=True)]
     which = "the fixed recall window" if window == "fixed" else "each region's best recall window"
     return Plate(
         figure,
-        f"Context reinstatement in {which}. Top: similarity between a recall and the words studied "
-        "around it (mean ± 1 SEM across subjects; the open point is lag 0)"
+        f"Context reinstatement in {which}. Top{rows[0]}: similarity between a recall and the "
+        "words studied around it (mean ± 1 SEM across subjects; the open point is lag 0)"
         + (
             ", less its confounds. This is the curve that is tested for a fall in both directions, "
-            "with p corrected for regions and windows. Second row: the similarity as observed, and "
-            "what drift, earlier recalls, category and later recall give alone, up to a constant. "
+            f"with p corrected for regions and windows. Second row{rows[1]}: the similarity as "
+            "observed, and what drift, earlier recalls, category and later recall give alone, up "
+            "to a constant. "
             if strict
             else ", with the uncorrected p of a fall in both directions. "
         )
-        + "Below: each subject's regression of the top curve on absolute lag, as its t and as its "
-        "slope, against their temporal clustering"
+        + "Below: each subject's regression of the top curve on absolute lag, as its "
+        f"t{rows[-2]} and as its slope{rows[-1]}, against their temporal clustering"
         + (", adjusted for category." if measure != "temporal_clustering" else ".")
         + (
             " A dot's area is the subject's number of recalls, by which r and the line are "
@@ -78,7 +82,7 @@ def reinstatement(tables: Tables, window: str) -> Plate:
 
 def windows(tables: Tables) -> Plate:
     """The weaker direction's t in each searched window."""
-    figure, columns = _by_region(tables, rows=1, height_in=2.3)
+    figure, columns = _by_region(tables, rows=1, height_in=2.7)
     numeric = dict.fromkeys(("start_s", "end_s", "t_backward", "t_forward"), float)
     table = tables["windows"].astype(numeric)  # An empty table has no types.
     table["duration_s"] = (table.end_s - table.start_s).round(6)
@@ -96,14 +100,21 @@ def windows(tables: Tables) -> Plate:
         axes.plot(found.start_s, found.duration_s, "o", markersize=2.5, color="k", mec="w", mew=0.4)
         best = where(tables["reinstatement"], region=region, window="best")
         axes.plot(best.start_s, best.end_s - best.start_s, "s", ms=8, mfc="none", mec="k")
-        axes.set(title=f"{plain(region)}, n = {own.subjects.max()}", xlabel="Start (s)")
+        axes.set(title=f"{region_label(region)}\nn = {own.subjects.max()}", xlabel="Start (s)")
     _label_rows(columns, "Duration (s)")
+    letters = letter_panels(figure.axes)
     if mesh is not None:
         figure.colorbar(mesh, ax=figure.axes, label="Fall in the weaker direction (t)", pad=0.01)
+        key = [
+            Line2D([], [], color="k", marker="o", ms=2.5, ls="", label="Passes the test"),
+            Line2D([], [], color="k", marker="s", ms=8, mfc="none", ls="", label="Best window"),
+        ]
+        figure.legend(handles=key, loc="outside lower center", ncols=2)
     return Plate(
         figure,
-        "The search over recall windows, by their start relative to the vocalisation and their "
-        "duration. Dots mark windows that pass the test for reinstatement; the square is the best.",
+        f"The search over recall windows in each region{letters.aside()}, by their start relative "
+        "to the vocalisation and their duration. Dots mark windows that pass the test for "
+        "reinstatement; the square is the best.",
     )
 
 
@@ -111,7 +122,7 @@ def drift(tables: Tables) -> Plate:
     figure, axes = new_figure(width_in=5.6, height_in=2.8)
     for index, test in enumerate(tables["drift"].itertuples()):
         if np.isfinite(test.p):
-            label = f"{plain(test.region)}: t({test.subjects - 1}) = {signed(test.t)}, "
+            label = f"{region_label(test.region)}: t({test.subjects - 1}) = {signed(test.t)}, "
             curve = where(tables["drift_curves"], region=test.region)
             color = region_color(index)
             draw_curve(axes, curve, "distance", color=color, label=label + p_text(test.p))
@@ -149,14 +160,14 @@ def features(tables: Tables) -> Plate:
         draw_curve(ranks, kept, "rank", color=COLORS[0])
         ranks.set(xlabel="Principal component", ylabel="Share kept as a feature", ylim=(0, 1.05))
         ranks.set_title(f"n = {kept.subjects.max()}")
-    letter_panels([bands, ranks])
+    letters = letter_panels([bands, ranks])
     bars = "95% within-subject intervals" if "ci_within" in weights else "± 1 SEM"
     return Plate(
         figure,
-        f"The features of all channels together. Left: each band's mean weight, with {bars} and a "
-        "repeated-measures ANOVA whose p is Greenhouse–Geisser corrected. Right: how often the "
-        "component of each rank is autocorrelated enough to be kept (mean ± 1 SEM across "
-        "subjects).",
+        f"The features of all channels together. Each band's mean weight{letters.aside([bands])}, "
+        f"with {bars} and a repeated-measures ANOVA whose p is Greenhouse–Geisser corrected. How "
+        f"often the component of each rank is autocorrelated enough to be "
+        f"kept{letters.aside([ranks])}, as the mean ± 1 SEM across subjects.",
     )
 
 
@@ -202,7 +213,7 @@ def _leave_empty(column: list[Axes], tables: Tables, region: str, window: str) -
     for axes in column:
         axes.set_axis_off()
     no_data(column[0], "No search" if unsearched else f"Not enough data (n = {fixed.subjects})")
-    column[0].set_title(plain(region))
+    column[0].set_title(region_label(region))
 
 
 def _test_title(test: pd.Series, strict: bool) -> str:
@@ -210,7 +221,7 @@ def _test_title(test: pd.Series, strict: bool) -> str:
     verdict = f"{'corrected' if strict else 'uncorrected'} {p_text(test.p)}"
     if not strict and max(test.t_backward, test.t_forward) > 0:  # The table's 1 is then no p.
         verdict = "rises in a direction"
-    return f"{plain(test.region)}, n = {test.subjects}\n{span}\n{verdict}"
+    return f"{region_label(test.region)}, n = {test.subjects}\n{span}\n{verdict}"
 
 
 def _draw_confounds(axes: Axes, curves: pd.DataFrame, color: str) -> None:

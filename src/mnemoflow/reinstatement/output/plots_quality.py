@@ -47,12 +47,13 @@ def recording_quality(measured: Measured, detected: bool) -> Plate:
     handles = [Patch(color=color, label=label) for label, color in _KEY.values()]
     figure.legend(handles=handles, loc="outside lower right", ncols=len(handles))
     figure.suptitle(plain(measured.name))
-    letter_panels([spectra, grid])
+    letters = letter_panels([spectra, grid])
     return Plate(
         figure,
-        f"{measured.name}. A: each channel's mean spectrum over the study windows, after any "
-        "average reference and before the notch; dotted lines are the bands' edges. B: what the "
-        "analysis leaves out, by channel and event. "
+        f"{measured.name}. Each channel's mean spectrum over the study "
+        f"windows{letters.aside([spectra])}, after any average reference and before the notch; "
+        "dotted lines are the bands' edges. What the analysis leaves out, by channel and "
+        f"event{letters.aside([grid])}. "
         + ("" if detected else "Spikes and outliers were not looked for. ")
         + "Channels, lists and recalls that were left out before power was measured are in "
         "exclusions.tsv.",

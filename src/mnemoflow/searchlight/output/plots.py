@@ -6,14 +6,15 @@ from pathlib import Path
 import numpy as np
 import pandas as pd
 from matplotlib.axes import Axes
+from matplotlib.lines import Line2D
+from matplotlib.patches import Patch
 from numpy.typing import NDArray
 
 from mnemoflow.io.fmri.grid import Grid, Mask
-from mnemoflow.plotting.brain import draw_map
+from mnemoflow.plotting.brain import OUTLINE_NOTE, draw_map
 from mnemoflow.plotting.style import (
     COLORS,
     letter_panels,
-    lettered,
     new_figure,
     no_data,
     plain,
@@ -24,6 +25,8 @@ from mnemoflow.searchlight.settings import CLASSIFIERS, CONTRASTS, Span, Trainin
 
 CLUSTERS_PER_FIGURE = 6
 _SLICES = 5
+_CLASSIFIERS = {"mvpa": "Pattern (mvpa)", "avg": "Mean signal (avg)"}
+_SHADE = "0.92"
 _MEASURES = {
     "D_RL": r"$D_\mathrm{RL}$: related-lure correct rejections − false alarms",
     "D_STUDIED": r"$D_\mathrm{STUDIED}$: misses − hits",
@@ -87,7 +90,7 @@ def plot_accuracy(
     top = max(float(shown.max()), chance + 0.05)
     cuts = _shared_cuts((np.maximum(shown - chance, 0) ** 2).sum(axis=0), mask)
     figure, axes = new_figure(len(CLASSIFIERS), height_in=4.0)
-    for index, (panel, name, values) in enumerate(zip(axes, CLASSIFIERS, shown, strict=True)):
+    for panel, name, values in zip(axes, CLASSIFIERS, shown, strict=True):
         draw_map(
             panel,
             mask.unmask(values),
@@ -99,7 +102,8 @@ def plot_accuracy(
             inside=mask.inside,
             empty=empty,
         )
-        panel.set_title(lettered(index, name), loc="left")
+        panel.set_title(_CLASSIFIERS[name], loc="left")
+    letter_panels(axes)
     names = train.names
     contrast = " against ".join(names) if len(names) == 2 else f"{len(names)} classes"
     figure.suptitle(plain(f"Decoding {contrast}, {_subjects(n)}"))
@@ -109,7 +113,7 @@ def plot_accuracy(
         path,
         caption=f"Leave-one-run-out accuracy for {contrast}, at each sphere's centre, in "
         f"{_subjects(n)}. Chance is {chance:.3g}. Shown {where}. mvpa (A) reads a sphere's voxels "
-        "and avg (B) their mean. Both are on the same slices and scale.",
+        f"and avg (B) their mean. Both are on the same slices and scale. {OUTLINE_NOTE}",
     )
 
 
@@ -188,14 +192,16 @@ def plot_density(
         else:
             no_data(panel, "No significant cluster")
         span = scans if isinstance(scans, Span) else Span(scans, None)
-        panel.set_title(lettered(window, f"Window {window + 1}: {span}"), loc="left")
+        panel.set_title(f"Window {window + 1}: {span}", loc="left")
+    letters = letter_panels(axes.flat)
     figure.suptitle(title)
     save_figure(
         figure,
         path,
         caption=f"The number of spheres in significant {classifier} clusters (family-wise p < "
-        f"{cluster_p:g}) that hold each voxel, cut through the highest count. This shows density, "
-        "not the strength of evidence. Windows count from the start of the trial's own scan.",
+        f"{cluster_p:g}) that hold each voxel, by window{letters.aside()}, cut through the highest "
+        "count. This shows density, not the strength of evidence. Windows count from the start of "
+        "the trial's own scan.",
     )
 
 
@@ -203,13 +209,7 @@ def plot_windows(
     clusters: pd.DataFrame, windows: pd.DataFrame, untested: Mapping[str, str], path: Path
 ) -> None:
     """Both measures by window, `mvpa` beside `avg`, in a row for each of the `clusters`."""
-    caption = (
-        "Both measures in each significant cluster, for both classifiers: mean ± standard error "
-        "across subjects. The shaded window is the one that defined the cluster, so its values "
-        "are inflated by selection."
-    )
     note = _untested_note(untested)
-    caption = f"{caption} {note}".strip()
     if clusters.empty:
         tested = " or ".join(name for name in CLASSIFIERS if name not in untested)
         if tested:
@@ -221,9 +221,9 @@ def plot_windows(
         return
 
     figure, axes = new_figure(
-        len(clusters), 2, height_in=0.8 + 1.6 * len(clusters), sharey="row", squeeze=False
+        len(clusters), 2, height_in=0.95 + 1.6 * len(clusters), sharey="row", squeeze=False
     )
-    for index, (row, cluster) in enumerate(zip(axes, clusters.itertuples(), strict=True)):
+    for row, cluster in zip(axes, clusters.itertuples(), strict=True):
         center = f"{cluster.center_x_mm:.0f}, {cluster.center_y_mm:.0f}, {cluster.center_z_mm:.0f}"
         place = f"({center} mm)".replace("-", "−")
         if isinstance(cluster.region, str):
@@ -231,13 +231,11 @@ def plot_windows(
         for panel, classifier in zip(row, CLASSIFIERS, strict=True):
             own = (windows.cluster == cluster.cluster) & (windows.classifier == classifier)
             _draw_windows(panel, windows[own])
-            title = classifier
+            title = _CLASSIFIERS[classifier]
             if classifier == cluster.classifier:
-                panel.axvspan(cluster.window - 0.5, cluster.window + 0.5, color="0.92", zorder=0)
+                panel.axvspan(cluster.window - 0.5, cluster.window + 0.5, color=_SHADE, zorder=0)
                 title += f": {cluster.spheres} spheres, p = {cluster.p:.2g}"
-            heading = (
-                lettered(index, f"Cluster {cluster.cluster}, {place}") if panel is row[0] else ""
-            )
+            heading = f"Cluster {cluster.cluster}, {place}" if panel is row[0] else ""
             panel.set_title(f"{heading}\n{title}", loc="left")
         row[0].set_ylabel("Difference in output")
     for panel in axes[-1]:
@@ -246,8 +244,14 @@ def plot_windows(
     handles, _ = axes[0, 0].get_legend_handles_labels()
     counts = windows.groupby("measure").subjects.max()
     names = [f"{text} (n = {counts[measure]})" for measure, text in _MEASURES.items()]
-    figure.legend(handles, names, loc="outside upper center", ncols=2)
-    save_figure(figure, path, caption=caption)
+    key = [*handles, Patch(color=_SHADE)], [*names, "The cluster's own window"]
+    figure.legend(*key, loc="outside upper center", ncols=2)
+    caption = (
+        f"Both measures in each significant cluster ({letter_panels(axes[:, 0])}), for both "
+        "classifiers: mean ± standard error across subjects. The shaded window is the one that "
+        f"defined the cluster, so its values are inflated by selection. {note}"
+    )
+    save_figure(figure, path, caption=caption.strip())
 
 
 def _draw_windows(panel: Axes, cells: pd.DataFrame) -> None:
@@ -275,7 +279,7 @@ def plot_behavior(
         "unrelated_lure": "Test: unrelated",
     }
     conditions = [name for name in names if name in set(scores.condition)]
-    figure, axes = new_figure(2, 3, height_in=4.4, sharex=True)
+    figure, axes = new_figure(2, 3, height_in=4.6, sharex=True)
     for panel, (measure, label) in zip(axes.flat, _SCORES.items(), strict=True):
         if scores[measure].isna().all():
             no_data(panel, f"{label}: no data")
@@ -290,14 +294,21 @@ def plot_behavior(
         panel.set_ylabel(label)
         labels = [names[name] for name in conditions]
         panel.set_xticks(range(len(conditions)), labels, rotation=25, ha="right")
-    letter_panels(axes.flat)
+    letters = letter_panels(axes.flat)
+    rates, scales, times = (letters.aside(pair) for pair in axes.reshape(3, 2))
+    key = [
+        Line2D([], [], color="0.5", marker=".", linestyle="", label="Subject"),
+        Line2D([], [], color="black", marker="o", linestyle="", label="Mean ± SE"),
+    ]
+    figure.legend(handles=key, loc="outside lower center", ncols=2)
     n = _subjects(scores.subject.nunique())
     figure.suptitle(f"Recognition performance, {n}")
     save_figure(
         figure,
         path,
-        caption=f"Rates, sensitivity, bias and mean response times of {n} (dots), with the mean ± "
-        "standard error (black). In the test, both kinds of lure share the same studied items.",
+        caption=f"Rates{rates}, sensitivity and bias{scales} and mean response times{times} of {n} "
+        "(dots), with the mean ± standard error (black). In the test, both kinds of lure share the "
+        "same studied items.",
     )
 
 
@@ -314,7 +325,7 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
     if (maps["subjects"] == 1).any():
         caption.append(f"A single subject shows z at two-sided p < {sphere_p:g}, uncorrected.")
     rows = zip(axes.flat, names, maps["shown"], maps["subjects"], maps["untested"], strict=True)
-    for index, (panel, name, values, n, untested) in enumerate(rows):
+    for panel, name, values, n, untested in rows:
         if untested:
             caption.append(f"“{CONTRASTS[name].title}” was not tested across subjects: {untested}.")
         if n == 1 or not untested:
@@ -330,5 +341,6 @@ def plot_control(maps: Mapping[str, np.ndarray], sphere_p: float, path: Path) ->
         else:
             no_data(panel, f"Not tested: {untested}.")
         who = "one subject (no group test)" if n == 1 else _subjects(n)
-        panel.set_title(lettered(index, f"{CONTRASTS[name].title}, {who}"), loc="left")
-    save_figure(figure, path, caption=" ".join(["Mass-univariate contrasts.", *caption]))
+        panel.set_title(f"{CONTRASTS[name].title}, {who}", loc="left")
+    lead = f"Mass-univariate contrasts{letter_panels(axes.flat).aside()}."
+    save_figure(figure, path, caption=" ".join([lead, *caption, OUTLINE_NOTE]))
