@@ -27,7 +27,7 @@ Floats = NDArray[np.floating]
 Indices = NDArray[np.intp]
 
 _HIGHEST_BASELINE_SD = 3.0
-_TRIALS_PER_TERM = 5
+_FEWEST_FOR_A_TREND = 5
 
 
 def estimate_responses(
@@ -146,14 +146,14 @@ def layer_reader(
 
 
 def _detrend_within(values: Floats, groups: Indices) -> Floats:
-    """Remove each group's trend over its trials, such as a response that weakens.
+    """Remove each group's linear trend over its trials, such as a response that weakens.
 
     A high-pass filter leaves that in the betas. Shared by study and a recall in the same order,
     it would pass for reactivation.
     """
     cleaned = np.empty_like(values)
     for rows in (np.flatnonzero(groups == group) for group in np.unique(groups)):
-        order = min(2, len(rows) // _TRIALS_PER_TERM)
+        order = int(len(rows) >= _FEWEST_FOR_A_TREND)
         cleaned[rows] = residualize(values[rows], legendre_basis(np.arange(len(rows)), order))
     return cleaned
 

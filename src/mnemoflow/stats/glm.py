@@ -178,7 +178,7 @@ def _expected_autocorrelation(basis: np.ndarray, linked: np.ndarray, rho: np.nda
         # Those of X Y' are the cross-correlations of the columns, summed over them and both signs.
         length, size = stop - start, fft.next_fast_len(2 * int(stop - start), real=True)
         own, other = (fft.rfft(x[start:stop].T, size) for x in (basis, cross))
-        sums = 2 * fft.irfft([np.vecdot(own, x, axis=0).real for x in (own, other)], size)
+        sums = 2 * fft.irfft([np.vecdot(own.T, x.T).real for x in (own, other)], size)
         sums[:, 0] /= 2
         total[:length] -= sums[0, :length]
         lagged[:length] += sums[1, :length]

@@ -40,7 +40,8 @@ def cut_unit(unit: Unit, given: Given) -> SubjectRuns | None:
     regions = list(dict.fromkeys(name for name, _ in load_ranks(given.made[_RANKS]).measures))
     regions = regions[:_MOST_REGIONS]
     size = (settings.calibrate.patch_size or PATCH_VOXELS) // len(regions)
-    size, parcels, voxels = max(size, settings.regions.min_voxels), [], []
+    size, parcels = max(size, settings.regions.min_voxels), []
+    voxels: list[int] = []
     for region in regions:
         if own := [parcel for parcel in runs.parcels if parcel.region == region]:
             largest = max(own, key=lambda parcel: len(parcel.members))

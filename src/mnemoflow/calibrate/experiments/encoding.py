@@ -121,7 +121,7 @@ class _Subject:
         }[phase]
         if delay_s is None:
             return np.zeros((len(run.frame_times_s), len(run.images)))
-        lengths_s = run.durations_s if length_s is None else length_s
+        lengths_s = np.asarray(run.durations_s if length_s is None else length_s)
         return evoked(response, run.onsets_s + delay_s, np.nan_to_num(lengths_s), run.frame_times_s)
 
 
@@ -170,15 +170,15 @@ class _Uncoupled:
 
         self.shifts, self.signals = {}, {}
         for scan in sorted(subject.noise):
-            run = subject.every[scan]
-            length = len(signal_of(run))
+            recorded = subject.every[scan]
+            length = len(signal_of(recorded))
             # If study and recall both avoided small shifts, they would too often get the same.
             is_recall = scan in subject.scans[len(runs.study) :][: len(runs.recall)]
             shift = Shift.draw(length, rng) if is_recall else Shift(int(rng.integers(length)))
             self.shifts[scan] = shift
-            self.signals[scan] = shift(signal_of(run))
-            if not isinstance(run, BetaRun):
-                activity = scale * _SPONTANEOUS * spontaneous(run.frame_times_s, 1, rng)
+            self.signals[scan] = shift(signal_of(recorded))
+            if not isinstance(recorded, BetaRun):
+                activity = scale * _SPONTANEOUS * spontaneous(recorded.frame_times_s, 1, rng)
                 self.signals[scan] += subject.as_recorded(scan, activity)
         for scan, signal in zip(subject.scans, added, strict=True):
             self.signals[scan] += subject.as_recorded(scan, signal)

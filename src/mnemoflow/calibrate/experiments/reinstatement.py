@@ -63,9 +63,18 @@ def _as_lists(trials: Trials) -> list[StudyList]:
         recall_s = study_s[-1] + np.nan_to_num(trials.response_time_s[own])
         start_s = recall_s.max(initial=study_s[-1]) + _BETWEEN_LISTS_S
         names = tuple(f"{number}/{kind}" if kind >= 0 else "" for kind in kinds[:length])
-        said = ("",) * len(recall_s), times(recall_s), np.maximum(trials.response_position[own], 0)
-        words = ("",) * length, times(study_s)
-        lists.append(StudyList("", *words, *said, recall_s * np.nan, np.nan, categories=names))
+        one = StudyList(
+            label="",
+            words=("",) * length,
+            study=times(study_s),
+            responses=("",) * len(recall_s),
+            recall=times(recall_s),
+            positions=np.maximum(trials.response_position[own], 0),
+            silence_s=recall_s * np.nan,
+            recall_start_s=np.nan,
+            categories=names,
+        )
+        lists.append(one)
     return lists
 
 

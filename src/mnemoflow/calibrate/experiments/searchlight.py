@@ -144,7 +144,7 @@ class _Uncoupled:
     def with_link(self, size: float, scale: float) -> SubjectRuns:
         """The second pass: one zone's state goes with answers to lures, and one's with all."""
         trials, rng = self.patch.runs.trials, self.rng
-        training = self._training(_SEPARATION, self.places.any(axis=0))
+        training = self._training(_SEPARATION, self.places[0] | self.places[1])
         test = self.runs[len(training) :]
         slopes = np.array([size, scale * _BIAS_SIZE]) + scale * _SUBJECT_SD * rng.standard_normal(2)
         swayed = np.column_stack([trials.lure, np.ones_like(trials.lure)])
@@ -185,7 +185,7 @@ def on_bold(patches: Sequence[Patch], settings: SearchlightSettings, scale: floa
         group = train([subject.with_states(effect, controlled) for subject in made], own)
         accuracy = judge_accuracy(group, own, seed)
         found = accuracy.significant[:, _counted(zones, group.mask, effect)]
-        verdicts = {"accuracy": None if accuracy.untested else found.any()}
+        verdicts = {"accuracy": None if accuracy.untested else bool(found.any())}
         if regions:
             table = judge_regions(group, own, seed + 1).regions
             table = table[table["region"] == next(iter(regions))] if effect else table
@@ -205,7 +205,7 @@ def on_bold(patches: Sequence[Patch], settings: SearchlightSettings, scale: floa
         if len(judged.untested) == len(decodable):
             return {}
         found = judged.significant[:, :1] if effect else judged.significant
-        return {"clusters": found[..., _counted(zones, group.mask, effect)].any()}
+        return {"clusters": bool(found[..., _counted(zones, group.mask, effect)].any())}
 
     def run(effect: float, seed: int) -> Verdicts:
         rng = np.random.default_rng(seed)
