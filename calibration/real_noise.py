@@ -1,4 +1,4 @@
-"""Lay the simulated fMRI experiments' events over real BOLD that has nothing to do with them.
+"""Lay the simulated events of `cmr` and the searchlight over real BOLD of something else.
 
     python -m calibration.real_noise SHERLOCK FOLDER
 
@@ -20,10 +20,8 @@ from mnemoflow.workflow.registry import simulation_class, simulator_module
 TR_S = 1.5
 # Each fits into the film's 49 minutes. The simulated voxels are thrown away, so they are coarse.
 DESIGNS = {
-    "cmr": {"runs": 2, "lists_per_run": 8, "voxel_mm": 8},
-    "searchlight": {"voxel_mm": 12},
-    "eica": {"voxel_mm": 30, "layout": "mixed"},
-    "encoding": {"voxel_mm": 6, "video_s": 0},
+    "cmr": {"subjects": 17, "runs": 1, "lists_per_run": 10, "voxel_mm": 8},
+    "searchlight": {"subjects": 12, "voxel_mm": 12},
 }
 
 
@@ -39,14 +37,14 @@ def save_halves(sherlock: Path, path: Path) -> None:
 
 def lay_over(design: str, sherlock: Path, folder: Path, seed: int) -> None:
     films = sorted(sherlock.glob("sub-*/*_task-movie_bold.nii.gz"))
-    settings = simulation_class(design)(subjects=len(films), tr_s=TR_S, **DESIGNS[design])
+    settings = simulation_class(design)(tr_s=TR_S, **DESIGNS[design])
     simulator_module(design).write(folder, settings, seed)
     shutil.rmtree(folder / "fmriprep")
     shutil.rmtree(folder / "truth")
     (folder / SIMULATED_MARKER).write_text("The events are simulated. The BOLD is real.\n")
     save_halves(sherlock, folder / "halves.nii.gz")
     rows = []
-    for subject, path in zip(settings.unit_labels(), films, strict=True):
+    for subject, path in zip(settings.unit_labels(), films, strict=False):
         film, start = nib.load(path), 0
         volumes = film.get_fdata(dtype=np.float32)
         for bold in sorted(folder.glob(f"bids/sub-{subject}/func/*_bold.nii.gz")):

@@ -2,11 +2,21 @@
 
 import numpy as np
 import pytest
+from scipy.signal import lfilter
 
-from mnemoflow.calibrate.recordings import Shift, Zones, central_patch, evoked, noise_sd
+from mnemoflow.calibrate.recordings import (
+    Shift,
+    Zones,
+    central_patch,
+    evoked,
+    noise_sd,
+    slow_cosines_lost,
+    thinned,
+)
+from mnemoflow.io.fmri.grid import transfer
 from mnemoflow.simulate.fmri.generate import block
 from mnemoflow.simulate.fmri.response import Response
-from mnemoflow.stats.nuisance import residualize
+from mnemoflow.stats.nuisance import cosine_basis, residualize
 
 
 def test_a_shift_moves_the_noise_and_leaves_no_step_in_the_drift():
@@ -56,3 +66,23 @@ def test_zones_share_out_the_patch():
 def test_an_event_of_any_length_peaks_at_one():
     responses = evoked(Response(), np.full(3, 5.0), [0, 4, 100], np.arange(0, 150, 0.25))
     assert responses.max(axis=0) == pytest.approx(1, abs=0.01)
+
+
+@pytest.mark.parametrize("count", [1, 30, 10_000])
+def test_a_thinned_mask_keeps_its_voxels_places(count):
+    whole = block((9, 8, 7))
+    whole = whole.restrict(whole.ijk.sum(axis=1) > 4)
+    thin = thinned(whole, count)
+    assert 0 < thin.n_voxels <= count
+    assert pytest.approx(thin.xyz_mm) == transfer(whole.xyz_mm.T, whole, thin, order=0).T
+    assert (thin.n_voxels == whole.n_voxels) == (count > whole.n_voxels)
+
+
+def test_a_filter_is_seen_in_the_run_that_it_left():
+    rng, times_s = np.random.default_rng(5), 2.0 * np.arange(600)
+    raw = 1000 + lfilter([1], [1, -0.6], rng.standard_normal((600, 50)), axis=0)
+    assert slow_cosines_lost(raw, times_s).shape == (600, 0)
+    removed = np.column_stack([np.ones(600), cosine_basis(times_s, 160)])
+    lost = slow_cosines_lost(residualize(raw, removed), times_s)
+    assert lost.shape == removed.shape
+    assert not residualize(lost, removed).round(9).any()

@@ -180,3 +180,15 @@ def test_the_workflow_warps_maps_and_draws_regions(study, run_workflow):
     regions = load_table(results / "tables/regions.tsv")
     assert regions.accuracy[0] > 0.8
     assert regions.p_corrected.isna().all()
+
+
+def test_betas_of_three_classes_are_calibrated_through_the_warp(study, run_workflow):
+    calibrate = {"null_sets": 6, "effects": [3], "power_sets": 2, "jobs": 1}
+    analysis = study[1] | {"method": "searchlight", "dataset": "d", "calibrate": calibrate}
+    config = {"datasets": {"d": {"runs": str(study[0])}}, "analyses": {"a": analysis}}
+    path = "results/a/tables/calibration.tsv"
+    table = load_table(run_workflow(config, path).results.parent / path)
+    assert table.family.tolist() == ["accuracy", "accuracy", "regions", "regions"]
+    assert table.sets.tolist() == [6, 2, 6, 2]
+    assert table.query("effect == 0").positives.max() <= 2
+    assert table.query("effect == 3").positives.min() == 2

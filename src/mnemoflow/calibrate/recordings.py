@@ -17,25 +17,30 @@ _PEAK_SD_S = 0.8
 _GROUP_SHIFT_S = 1.5
 
 _TREND_ORDER = 2
+_FRAMES_PER_TERM = 20  # A trend of a few betas would be most of them.
 _LEAST_SHIFT = 0.1  # Of the run's length.
 _SHORTEST_EVENT_S = 1.0
 
 
 @dataclass(frozen=True)
 class Shift:
-    """A circular shift of one run by some `steps`.
+    """A circular shift of one run by some `steps`, with its fluctuations times `sign`.
 
     The run's quadratic trend stays in place, since shifted it would leave a step where the ends
-    meet. The shift is linear, so confounds that get the same one still explain what they did.
+    meet. That trend holds some of a real effect, and a periodic design can meet itself again. A
+    sign drawn for each run makes what is left as likely to count against the effect as for it.
+    All this is linear, so confounds that get the same shift still explain what they did.
     """
 
     steps: int
+    sign: int = 1
 
     @classmethod
     def draw(cls, length: int, rng: np.random.Generator) -> Self:
         """Any shift that moves a run of this length by at least a tenth, either way."""
         least = max(1, round(_LEAST_SHIFT * length))
-        return cls(int(rng.integers(least, max(least, length - least) + 1)))
+        steps = rng.integers(least, max(least, length - least) + 1)
+        return cls(int(steps), int(rng.choice([-1, 1])))
 
     def __call__(self, series: NDArray) -> NDArray:
         """A shifted copy of (frames, ...), in floats."""
@@ -46,11 +51,12 @@ class Shift:
         level = flat.mean(axis=0, dtype=float).astype(flat.dtype)
         flat -= level  # Or the rounding error of a high baseline would be left behind.
         trend = basis @ (basis.T @ flat)
-        return (np.roll(flat - trend, self.steps, axis=0) + trend + level).reshape(series.shape)
+        moved = np.roll(flat - trend, self.steps, axis=0) + trend
+        return (self.sign * moved + level).reshape(series.shape)
 
 
 def _trend(length: int) -> NDArray:
-    return legendre_basis(np.arange(length), _TREND_ORDER)
+    return legendre_basis(np.arange(length), min(_TREND_ORDER, length // _FRAMES_PER_TERM))
 
 
 def noise_sd(series: NDArray, confounds: NDArray | None = None) -> NDArray[np.float64]:
@@ -67,8 +73,8 @@ def noise_sd(series: NDArray, confounds: NDArray | None = None) -> NDArray[np.fl
 def slow_cosines_lost(series: NDArray, frame_times_s: NDArray) -> NDArray[np.float64]:
     """The constant and slow cosines (frames, k) that a filter took out of a run, if one did.
 
-    BOLD has more power the slower it is. So they are the first octaves with under half the power that
-    is usual at periods of 32 to 128 s. What is added to such a run has to lack them too.
+    BOLD has more power the slower it is. So they are the first octaves with under half the power
+    that is usual at periods of 32 to 128 s. What is added to such a run has to lack them too.
     """
     cosines = cosine_basis(frame_times_s, 32)
     power = np.mean((cosines.T @ (series - series.mean(axis=0))) ** 2, axis=1)
@@ -98,20 +104,20 @@ def central_patch(xyz_mm: NDArray, count: int) -> NDArray[np.bool_]:
 
 def cropped(mask: Mask) -> Mask:
     """The same voxels, in the same order, on the smallest grid that holds them."""
-    return _part(mask, mask.ijk.min(axis=0), mask.ijk.max(axis=0) + 1, 1)
+    return _part(mask, mask.ijk.min(axis=0), mask.ijk.max(axis=0) + 1, np.ones(3, int))
 
 
 def thinned(mask: Mask, count: int) -> Mask:
     """At most so many voxels of the whole mask, on a grid that takes every nth along each axis."""
-    centre, step = mask.ijk[central_patch(mask.xyz_mm, 1)][0], 1
-    while (part := _part(mask, centre % step, mask.grid.shape, step)).n_voxels > count:
-        step += 1
+    centre, steps = mask.ijk[central_patch(mask.xyz_mm, 1)][0], np.ones(3, int)
+    while (part := _part(mask, centre % steps, mask.grid.shape, steps)).n_voxels > count:
+        steps[np.argmin(steps * mask.grid.voxel_mm)] += 1
     return cropped(part)
 
 
-def _part(mask: Mask, starts: NDArray, stops: Iterable[int], step: int) -> Mask:
-    inside = mask.inside[tuple(slice(a, b, step) for a, b in zip(starts, stops, strict=True))]
-    moved = np.diag([step, step, step, 1.0])
+def _part(mask: Mask, starts: NDArray, stops: Iterable[int], steps: NDArray) -> Mask:
+    inside = mask.inside[tuple(map(slice, starts, stops, steps))]
+    moved = np.diag([*steps, 1.0])
     moved[:3, 3] = starts
     nx, ny, nz = inside.shape
     return Mask(Grid((nx, ny, nz), mask.grid.affine @ moved, mask.grid.space), inside)

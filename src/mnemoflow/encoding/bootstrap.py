@@ -37,7 +37,11 @@ def resample_least_squares(
 
 
 def wild_bootstrap(
-    scores: Floats, information: Floats, weights: Floats, flips: Floats
+    scores: Floats,
+    information: Floats,
+    weights: Floats,
+    flips: Floats,
+    from_null: Floats | None = None,
 ) -> Studentized:
     """A studentised wild cluster bootstrap of a fit, linearised at its estimate.
 
@@ -45,6 +49,8 @@ def wild_bootstrap(
     of the estimating equations and of their slope. `weights` is (contrasts, terms) and `flips`
     (samples, subjects). Each sample gives every subject's leave-one-out score a sign, solves the
     equations again, and divides by its own jackknife standard error, as the estimate is divided.
+    With `from_null` (terms,), the estimate less a fit under the null, the scores of that fit get
+    the signs instead. A subject who pulls the estimate their way then keeps their whole score.
     Raises `LinAlgError` if one subject alone determines a term.
     """
     total = information.sum(axis=0)
@@ -55,6 +61,9 @@ def wild_bootstrap(
     standard_errors = np.sqrt(((influence @ weights.T) ** 2).sum(axis=0))
 
     held_out_scores = influence @ total.T
+    if from_null is not None:
+        held_out_scores = scores + information @ from_null
+        influence = np.linalg.solve(total, held_out_scores.T).T
     to_influence = weights @ np.linalg.inv(without)  # (subjects, contrasts, terms)
     own = np.einsum("sct,st->sc", to_influence, held_out_scores)
     absorbed = to_influence @ information

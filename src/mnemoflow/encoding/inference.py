@@ -30,8 +30,8 @@ _TEST_COLUMNS = {
     "p": "The p value to report, corrected as `correction` says.",
     "p_uncorrected": "The bootstrap p value of this row alone.",
     "tail": "`greater` (one-tailed, above 0) or `two-sided`.",
-    "correction": "`max_t`: by the largest statistic of the model's reactivation terms, and for "
-    "a contrast of its contrasts too. `fdr`: over the levels above the lowest. Or `none`.",
+    "correction": "`max_t`: by the largest statistic of the model's reactivation terms and "
+    "contrasts. `fdr`: over the levels above the lowest. Or `none`.",
     "se": "The standard error: the bootstrap's SD (`published`), or the jackknife's over "
     "subjects (`strict`).",
 }
@@ -197,24 +197,34 @@ def _test_over_subjects(
     """Two-sided bootstrap t tests. `rows` begins with the model's terms."""
     weights = np.array([row.weights for row in rows])
     flips = sign_flips(model.n_subjects, settings.bootstrap_samples, rng).astype(float)
+    scores, information = _by_subject(model, fit)
+    is_control = np.isin(model.terms, CONTROLS)
     try:
-        bootstrap = wild_bootstrap(*_by_subject(model, fit), weights, flips)
+        bootstrap = wild_bootstrap(scores, information, weights, flips)
+        from_null = _from_null(fit.coefficients, information.sum(axis=0), is_control)
+        unlinked = np.abs(wild_bootstrap(scores, information, weights, flips, from_null).null_t)
     except np.linalg.LinAlgError as error:
         raise NotEstimable(str(error)) from None
     estimates, null = weights @ fit.coefficients, np.abs(bootstrap.null_t)
     observed = np.abs(estimates / bootstrap.standard_errors)
 
-    is_term = np.arange(len(rows)) < len(model.terms)
-    in_family = np.ones(len(rows), dtype=bool)
-    in_family[is_term] = [term not in CONTROLS for term in model.terms]
+    in_family = np.append(~is_control, np.ones(len(rows) - len(is_control), dtype=bool))
     alone = (1 + (null >= observed).sum(axis=0)) / (1 + len(null))
-    over_terms = p_from_null(observed, null[:, in_family & is_term].max(axis=1))
-    over_all = p_from_null(observed, null[:, in_family].max(axis=1))
-    corrected = np.select([~in_family, is_term], [alone, over_terms], over_all)
+    # The first flip is the data themselves, but for rounding.
+    over_all = p_from_null(observed, unlinked[1:, in_family].max(axis=1))
+    corrected = np.where(in_family, np.maximum(alone, over_all), alone)
     reach = np.quantile(null, settings.interval, axis=0) * bootstrap.standard_errors
     columns = (estimates, estimates - reach, estimates + reach, corrected, alone, "two-sided")
     more = (np.where(in_family, "max_t", "none"), bootstrap.standard_errors)
     return pd.DataFrame(dict(zip(_TEST_COLUMNS, columns + more, strict=True))), len(null)
+
+
+def _from_null(estimate: Floats, information: Floats, is_control: NDArray[np.bool_]) -> Floats:
+    """The estimate less that of a linearised fit of the controls alone."""
+    change = np.where(is_control, 0.0, estimate)
+    own = information[np.ix_(is_control, is_control)]
+    change[is_control] = -np.linalg.solve(own, information[is_control] @ change)
+    return change
 
 
 def _stack(frames: list[pd.DataFrame], columns: dict[str, str]) -> pd.DataFrame:

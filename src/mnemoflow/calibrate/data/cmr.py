@@ -31,7 +31,7 @@ _SIGNAL, _ATLAS = "work/signal.npz", "work/atlas.nii.gz"
 def refusal(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> str:
     if uses_bold(source, settings) or uses_column(settings):
         return ""
-    return "the analysis fits behaviour alone, with neither BOLD nor `signal_column`"
+    return "the analysis fits behaviour alone, with neither BOLD nor `signal_column`. Remove it"
 
 
 def made_files(source: Source, settings: CmrSettings, units: Sequence[Unit]) -> list[str]:

@@ -20,7 +20,7 @@ _NETWORKS = "work/networks.npz"
 
 
 def refusal(source: Source, settings: EicaSettings, units: Sequence[Unit]) -> str:
-    return "" if len(units) > 1 else "one subject gets components, and no test"
+    return "" if len(units) > 1 else "one subject gets components, and no test. Remove the setting"
 
 
 def made_files(source: Source, settings: EicaSettings, units: Sequence[Unit]) -> list[str]:

@@ -2,7 +2,7 @@
 
 The module `data/<method>.py` gives a method's part:
 
-- ``refusal(source, settings, units)``: why the analysis cannot be calibrated, or "".
+- ``refusal(source, settings, units)``: why the analysis cannot be calibrated and what to do, or "".
 - ``made_files(source, settings, units)``: the files of the analysis's own steps that are needed,
   as paths within its folder.
 - ``cut_unit(unit, given)``: a unit's recordings on the patch, as anything that `work` can save.
@@ -43,7 +43,7 @@ def reader(method: str) -> ModuleType:
 def check(source: Source, settings: AnalysisSettings, units: Sequence[Unit]) -> None:
     """Refuse `calibrate` where there is no recording to uncouple."""
     if settings.calibrate and (why := reader(settings.method).refusal(source, settings, units)):
-        raise InputError(f"`calibrate` cannot be used here: {why}. Remove the setting.")
+        raise InputError(f"`calibrate` cannot be used here: {why}.")
 
 
 def is_calibrated(analysis: Any) -> bool:

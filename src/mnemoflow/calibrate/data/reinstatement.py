@@ -4,7 +4,12 @@ from collections.abc import Sequence
 
 from mnemoflow.calibrate.data.inputs import Given
 from mnemoflow.calibrate.experiment import Experiment
-from mnemoflow.calibrate.experiments.reinstatement import PATCH_CHANNELS, on_channels, on_power
+from mnemoflow.calibrate.experiments.reinstatement import (
+    LARGEST_SIZE,
+    PATCH_CHANNELS,
+    on_channels,
+    on_power,
+)
 from mnemoflow.errors import InputError
 from mnemoflow.io.source import Source
 from mnemoflow.io.units import Unit, slug
@@ -18,8 +23,14 @@ _SEQUENCES = "work/sequences.npz"
 
 def refusal(source: Source, settings: ReinstatementSettings, units: Sequence[Unit]) -> str:
     if settings.behavior_only:
-        return "`behavior_only` is set"
-    return "" if with_signal(list(units)) else "no events file has a recording"
+        return "`behavior_only` is set. Remove one of the two"
+    if not with_signal(list(units)):
+        return "no events file has a recording. Remove the setting"
+    asked = settings.calibrate
+    if asked and max([asked.confound_scale, *asked.effects]) > LARGEST_SIZE:
+        most = f"{LARGEST_SIZE:g} or less"
+        return f"sizes are in SDs of log power. Keep `effects` and `confound_scale` to {most}"
+    return ""
 
 
 def made_files(source: Source, settings: ReinstatementSettings, units: Sequence[Unit]) -> list[str]:

@@ -24,7 +24,7 @@ _ACCURACY = "work/accuracy.npz"
 
 
 def refusal(source: Source, settings: SearchlightSettings, units: Sequence[Unit]) -> str:
-    return "" if len(units) > 1 else "one subject gets maps, and no test"
+    return "" if len(units) > 1 else "one subject gets maps, and no test. Remove the setting"
 
 
 def made_files(source: Source, settings: SearchlightSettings, units: Sequence[Unit]) -> list[str]:

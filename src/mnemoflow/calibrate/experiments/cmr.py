@@ -182,8 +182,8 @@ def on_bold(
         trend = "any trend of an effect along the anterior–posterior axis"
         families.append(Family("axis_trends", trend, settings.cluster_p))
     design = (
-        "Each run's BOLD and confounds were shifted circularly against the recalls, in a patch of "
-        f"{patch.n_voxels} voxels."
+        "Each run's BOLD and confounds were shifted circularly against the recalls and given a "
+        f"random sign, in a patch of {patch.n_voxels} voxels."
     ) + bool(scale) * (
         " Added to it were a response to every recall that weakens over the lists and differs in "
         "shape between subjects, drift during each recall period, and links that vary between "
@@ -235,7 +235,9 @@ def on_column(recalls: Recalls, values: NDArray, fitted: Fitted, scale: float) -
         "of the part of the measure that follows each. Both must be found."
     )
     family = Family("link", "a link to any of the three models", fitted.level, planted)
-    design = "Each subject's measure was shifted circularly over their recalls." + bool(scale) * (
+    design = (
+        "Each subject's measure was shifted circularly over their recalls and given a random sign."
+    ) + bool(scale) * (
         " Added to it were drift during each recall period, a trend over the lists, and links "
         "that vary between subjects around zero."
     )

@@ -189,8 +189,8 @@ def on_bold(
         }
 
     design = (
-        f"Each run's BOLD and confounds were shifted circularly against its events, at "
-        f"{patch.n_voxels} voxels that are spread over the mask."
+        "Each run's BOLD and confounds were shifted circularly against its events and given a "
+        f"random sign, at {patch.n_voxels} voxels spread over the mask."
         + bool(scale) * " Spontaneous activity was added to an eighth of them."
         + bool(interaction or covariates)
         * (

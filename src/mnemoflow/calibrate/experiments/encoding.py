@@ -7,6 +7,7 @@ second, recall brings back a pattern for each image that owes nothing to its fea
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from functools import cached_property
+from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -65,22 +66,18 @@ class _Subject:
     def every(self) -> list[_Run]:
         return [*self.runs.study, *self.runs.recall, *self.runs.video]
 
-    @cached_property
-    def scans(self) -> list[int]:
-        """For each run, the first that is the very same scan."""
-        names = [getattr(run, "scan", None) or at for at, run in enumerate(self.every)]
-        return list(map(names.index, names))
+    def same_scan(self, at: int) -> list[int]:
+        """The runs that are this run's very time series, itself included."""
+        names = [run.scan if isinstance(run, TrialRun) else None for run in self.every]
+        return [n for n, name in enumerate(names) if n == at or (name and name == names[at])]
 
     @cached_property
-    def noise(self) -> dict[int, NDArray]:
-        return {
-            at: noise_sd(signal_of(self.every[at]), getattr(self.every[at], "confounds", None))
-            for at in set(self.scans)
-        }
+    def noise(self) -> list[NDArray]:
+        return [noise_sd(signal_of(run), getattr(run, "confounds", None)) for run in self.every]
 
     @cached_property
     def rows(self) -> NDArray[np.intp]:
-        """The images' rows in the layers, which are cut to these and the frames of video."""
+        """The images' rows in the layers."""
         given = self.runs.image_rows
         count = analysed_images(self.runs.study).max() + 1
         return np.arange(count) if given is None else np.asarray(given)
@@ -93,18 +90,18 @@ class _Subject:
         return np.split(np.asarray(is_lure), ends[:-1])
 
     @cached_property
-    def lost(self) -> dict[int, NDArray]:
-        return {
-            at: slow_cosines_lost(signal_of(run), run.frame_times_s)
-            for at in set(self.scans)
-            if not isinstance(run := self.every[at], BetaRun)
-        }
+    def lost(self) -> list[NDArray]:
+        return [
+            np.empty((len(run.images), 0))
+            if isinstance(run, BetaRun)
+            else slow_cosines_lost(signal_of(run), run.frame_times_s)
+            for run in self.every
+        ]
 
-    def as_recorded(self, scan: int, signal: NDArray) -> NDArray:
-        """A signal (scans, voxels) in noise SDs, in the scan's units and filtered as it was."""
-        if (lost := self.lost.get(scan)) is not None:
-            signal = signal - lost @ (lost.T @ signal)
-        return (signal * self.noise[scan]).astype(np.float32)
+    def as_recorded(self, at: int, signal: NDArray) -> NDArray:
+        """A signal (scans, voxels) in noise SDs, in that run's units and filtered as it was."""
+        lost = self.lost[at]
+        return ((signal - lost @ (lost.T @ signal)) * self.noise[at]).astype(np.float32)
 
     def shapes(self, run: _Run, response: Response, phase: str) -> NDArray:
         """The signal (scans, events) of each event's `study`, `recall` or `probe`."""
@@ -168,38 +165,28 @@ class _Uncoupled:
             frames = seen / np.sqrt(2) * tuned[video.frames]
             added.append(subject.shapes(video, response, "study") @ frames)
 
-        self.shifts, self.signals = {}, {}
-        for scan in sorted(subject.noise):
-            recorded = subject.every[scan]
-            length = len(signal_of(recorded))
-            # If study and recall both avoided small shifts, they would too often get the same.
-            is_recall = scan in subject.scans[len(runs.study) :][: len(runs.recall)]
-            shift = Shift.draw(length, rng) if is_recall else Shift(int(rng.integers(length)))
-            self.shifts[scan] = shift
-            self.signals[scan] = shift(signal_of(recorded))
+        # Study and recall in one scan are shifted apart, or pairs at a fixed lag would stay pairs.
+        self.runs: list[_Run] = []
+        for at, recorded in enumerate(subject.every):
+            shift = Shift.draw(len(signal_of(recorded)), rng)
+            signal = sum((added[other] for other in subject.same_scan(at)), np.zeros(n_voxels))
             if not isinstance(recorded, BetaRun):
-                activity = scale * _SPONTANEOUS * spontaneous(recorded.frame_times_s, 1, rng)
-                self.signals[scan] += subject.as_recorded(scan, activity)
-        for scan, signal in zip(subject.scans, added, strict=True):
-            self.signals[scan] += subject.as_recorded(scan, signal)
+                signal += scale * _SPONTANEOUS * spontaneous(recorded.frame_times_s, 1, rng)
+                if recorded.confounds is not None:
+                    recorded = replace(recorded, confounds=shift(recorded.confounds))
+            signal = shift(signal_of(recorded)) + subject.as_recorded(at, signal)
+            self.runs.append(with_signal(recorded, signal))
 
     def reactivating(self, patterns: NDArray) -> SubjectRuns:
         """The runs, with these patterns (images, voxels) at each image's recall."""
-        subject, runs, signals = self.subject, self.subject.runs, dict(self.signals)
-        of_recall = subject.scans[len(runs.study) :]
-        for run, shapes, scan in zip(runs.recall, self.recalling, of_recall, strict=False):
-            added = shapes[:, run.used] @ patterns[run.images[run.used]]
-            signals[scan] = signals[scan] + subject.as_recorded(scan, added)
-
-        def remade(at: int) -> _Run:
-            scan, run = subject.scans[at], subject.every[at]
-            if not isinstance(run, BetaRun) and run.confounds is not None:
-                run = replace(run, confounds=self.shifts[scan](run.confounds))
-            return with_signal(run, signals[scan])
-
-        made = map(remade, range(len(subject.every)))
-        tasks = {task: [next(made) for _ in getattr(runs, task)] for task in ("study", "recall")}
-        return replace(runs, **tasks, video=list(made))  # type: ignore[arg-type]
+        subject, runs = self.subject, self.subject.runs
+        made: list[Any] = list(self.runs)
+        first, stop = len(runs.study), len(runs.study) + len(runs.recall)
+        for at, run, shapes in zip(range(first, stop), runs.recall, self.recalling, strict=True):
+            added = subject.as_recorded(at, shapes[:, run.used] @ patterns[run.images[run.used]])
+            for other in subject.same_scan(at):
+                made[other] = with_signal(made[other], signal_of(made[other]) + added)
+        return replace(runs, study=made[:first], recall=made[first:stop], video=made[stop:])
 
 
 def _tuned(layer: NDArray, rows: NDArray, n_voxels: int, rng: np.random.Generator) -> NDArray:
@@ -284,8 +271,8 @@ def on_bold(
     regions = list(dict.fromkeys(parcel.region for own in runs for parcel in own.parcels))
     voxels = max(signal_of(own.study[0]).shape[1] for own in runs)
     design = (
-        "Each run's signal and confounds were shifted circularly against its events, in up to "
-        f"{voxels} voxels of {', '.join(regions)}."
+        "Each run's signal and confounds were shifted circularly against its events and given a "
+        f"random sign, in up to {voxels} voxels of {', '.join(regions)}."
     ) + bool(scale) * (
         " Added to it were each image's pattern at study and at any probe, a response to every "
         "event, a pattern for each set and spontaneous activity. The response's shape differs "
@@ -294,6 +281,8 @@ def on_bold(
         * " For the features, recall also brings back patterns that ignore them."
     )
     limits = ["The other voxels and regions. Correcting over more regions lowers the power."]
+    if any(len(own.same_scan(at)) > 1 for own in subjects for at in range(len(own.every))):
+        limits.append("The noise that study and recall share where they are one scan.")
     if layers:
         limits.append("Old against lure trials at the feature levels, and prediction accuracy.")
     if layers and shifted:

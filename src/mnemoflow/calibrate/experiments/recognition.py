@@ -40,7 +40,8 @@ def on_ranks(
         rng, made = np.random.default_rng(seed), np.empty_like(within)
         for own, mean in zip(rows, rng.permutation(means), strict=True):
             links = effect * planted + scale * _SUBJECT_SD * rng.standard_normal(len(names))
-            moved = np.roll(within[own], Shift.draw(len(own), rng).steps, axis=0)
+            shift = Shift.draw(len(own), rng)
+            moved = shift.sign * np.roll(within[own], shift.steps, axis=0)
             made[own] = moved + mean + np.outer(correct[own], links * noise)
         remade = Ranks(
             pd.concat([frame.drop(columns=names), pd.DataFrame(made, columns=names)], axis=1)
@@ -67,6 +68,6 @@ def on_ranks(
     ]
     design = (
         "For the models of recognition, each subject's own ranks were shifted circularly over "
-        "their trials, and given another subject's means."
+        "their trials, and given a random sign and another subject's means."
     ) + bool(scale) * " Added to them were links that vary between subjects around zero."
     return Experiment(families, run, design)

@@ -21,6 +21,7 @@ from mnemoflow.simulate.reinstatement.settings import Simulation
 from mnemoflow.simulate.reinstatement.states import LOG_POWER_SD, modulate
 
 PATCH_CHANNELS = 32
+LARGEST_SIZE = 5.0  # In SDs of log power. Beyond it, single events drown all others.
 
 _LOBE = "temporal"  # The simulator's name for channels that reinstate.
 _SHARED = {"memory": 0, "spontaneous": 0, "silent_lobes": [], "context_lobes": [_LOBE]}
@@ -95,10 +96,13 @@ def _uncouple(power: SessionPower, rng: np.random.Generator) -> SessionPower:
 
 
 class _Recording:
-    def __init__(self, session: Session, region: str, settings: ReinstatementSettings) -> None:
+    def __init__(
+        self, session: Session, region: str, band: str, settings: ReinstatementSettings
+    ) -> None:
         self.session, power = session, session.power
         self.lists = _as_lists(power.trials)
         self.planted = (session.regions == region) | (region == ALL_CHANNELS)
+        self.remembering = self.planted[:, None] & (power.bands == band)
         logs = log_of(without_rejected(power, [])[0])
         self.noise = np.nan_to_num(np.sqrt(mean_present((logs - mean_present(logs)) ** 2)))
         edges_s = np.array(settings.window_search.edges_s)[: power.recall_bins.shape[1] + 1]
@@ -116,7 +120,7 @@ class _Recording:
             study[:, self.planted] += effect / LOG_POWER_SD * added.study
             recall[:, self.planted] += effect / LOG_POWER_SD * added.recall
             studied = np.arange(trials.list_lengths.max()) < trials.list_lengths[:, None]
-            study[:, self.planted, -1] += effect * trials.recalled[studied][:, None]
+            study[:, self.remembering] += effect * trials.recalled[studied][:, None]
         recall = self.noise * recall[trials.analysed]
         remade = replace(
             power,
@@ -151,8 +155,9 @@ def on_power(
         for name in settings.regions
     }
     region = max(having, key=having.__getitem__) if any(having.values()) else ALL_CHANNELS
-    recordings = [_Recording(session, region, settings) for session in sessions]
-    band = list(settings.bands_hz)[-1]
+    recorded = [name for session in sessions for name in session.power.bands.tolist()]
+    band = max(reversed(settings.bands_hz), key=recorded.count)
+    recordings = [_Recording(session, region, band, settings) for session in sessions]
 
     def run(effect: float, seed: int) -> Verdicts:
         rng = np.random.default_rng(seed)

@@ -37,6 +37,7 @@ from mnemoflow.searchlight.design import Run, SubjectRuns
 from mnemoflow.searchlight.measures import scans_of_windows
 from mnemoflow.searchlight.settings import CONTRASTS, SearchlightSettings, wanted_contrasts
 from mnemoflow.simulate.fmri.response import Response
+from mnemoflow.stats.nuisance import residualize
 
 PATCH_VOXELS = 240
 
@@ -61,7 +62,7 @@ class Patch:
 
     @cached_property
     def every(self) -> list[Run]:
-        return [*self.runs.training, *self.runs.test]
+        return [*_without_states(list(self.runs.training)), *self.runs.test]
 
     @cached_property
     def noise(self) -> list[NDArray]:
@@ -77,6 +78,31 @@ def _courses(run: Run, response: Response) -> dict[str, NDArray]:
         for name, own in run.conditions.items()
         if len(own.onsets_s)
     }
+
+
+def _without_states(runs: Sequence[Run]) -> list[Run]:
+    """Training runs less each state's mean pattern over them.
+
+    Left in, a strong one would make each shifted run agree with the others or oppose them. Accuracy
+    would then have a long lower tail that no real null has.
+    """
+    by_run = [_courses(run, Response()) for run in runs]
+    names = list(dict.fromkeys(name for courses in by_run for name in courses))
+    designs = [
+        np.column_stack([courses.get(name, np.zeros(len(run.bold))) for name in names])
+        for run, courses in zip(runs, by_run, strict=True)
+    ]
+    scales = [np.sqrt(np.mean(noise_sd(run.bold, run.nuisance) ** 2)) or 1.0 for run in runs]
+    each = list(zip(runs, designs, scales, strict=True))
+    patterns = np.linalg.lstsq(
+        np.vstack([residualize(design, run.nuisance) for run, design, _ in each]),
+        np.vstack([residualize(run.bold, run.nuisance) / scale for run, _, scale in each]),
+        rcond=1e-6,
+    )[0]
+    return [
+        replace(run, bold=run.bold - (scale * design @ patterns).astype(np.float32))
+        for run, design, scale in each
+    ]
 
 
 class _Uncoupled:
@@ -218,7 +244,8 @@ def on_bold(patches: Sequence[Patch], settings: SearchlightSettings, scale: floa
         return {**judge_states(made, effect, zones, seed), **linked}
 
     design = (
-        "Each run's BOLD and confounds were shifted circularly against its events, in a patch of "
+        "The states' mean patterns were removed, and each run's BOLD and confounds were shifted "
+        "circularly against its events and given a random sign, in a patch of "
         f"{len(xyz_mm)} voxels."
         + bool(scale)
         * (

@@ -280,5 +280,5 @@ def _models(settings: EncodingSettings, fitted: pd.DataFrame) -> str:
         f"{models} The {coverage} intervals and "
         f"two-tailed p values come from {samples:,} samples of a wild bootstrap over subjects, "
         "studentised by the jackknife, and p values were corrected by the largest statistic over "
-        "a model's reactivation terms, and for contrasts over its contrasts too."
+        "a model's reactivation terms and contrasts, in samples drawn under the null."
     )
