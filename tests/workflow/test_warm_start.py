@@ -3,9 +3,13 @@
 import os
 import signal
 import sys
+import threading
+from types import SimpleNamespace
 
 import pytest
+from snakemake.scheduling.job_scheduler import JobScheduler
 
+from mnemoflow.workflow._takeover import _one_timer
 from mnemoflow.workflow._warm import FRESH_JOBS, WarmStart
 from tests.running import result_bytes, snakemake
 from tests.workflow.sheet_lab import LAB
@@ -73,3 +77,13 @@ def test_new_interpreters_give_the_same_bytes(sheet_lab):
     snakemake(sheet_lab, *LAB, "--forceall", env=os.environ | {FRESH_JOBS: "1"})
     assert "matplotlib" not in record.read_text()
     assert contents() == before
+
+
+def test_many_rounds_of_the_scheduler_leave_one_timer_and_the_next_round_another():
+    scheduler = SimpleNamespace(_open_jobs=threading.Semaphore(0))
+    with _one_timer():
+        for _ in range(2):
+            for delay_s in [0.5, *[0] * 50]:
+                JobScheduler._schedule_reevalutation(scheduler, delay_s)
+            assert scheduler._open_jobs.acquire(timeout=30)
+            assert not scheduler._open_jobs.acquire(timeout=0.1)

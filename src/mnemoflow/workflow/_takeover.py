@@ -9,6 +9,7 @@ import gc
 import shlex
 import subprocess
 import sys
+import threading
 from collections.abc import Callable, Iterable, Iterator
 from contextlib import AbstractContextManager, ExitStack, contextmanager
 from functools import cached_property, wraps
@@ -17,6 +18,7 @@ from pathlib import Path
 from typing import Any, Protocol
 
 from snakemake.jobs import Reason
+from snakemake.scheduling.job_scheduler import JobScheduler
 from snakemake.script import PythonScript
 from snakemake_interface_executor_plugins.executors.real import RealExecutor
 
@@ -60,7 +62,7 @@ def take_over(workflow: Any) -> dict[Path, Listener]:
             build()
 
     def run(*args: Any, **options: Any) -> Any:
-        with _all_of(each.running() for each in listeners.values()):
+        with _all_of(each.running() for each in listeners.values()), _one_timer():
             return execute(*args, **options)
 
     def create_report(*args: Any, **options: Any) -> Any:
@@ -96,6 +98,33 @@ def _collecting_no_garbage() -> Iterator[None]:
         if was_on:
             gc.freeze()
             gc.enable()
+
+
+@contextmanager
+def _one_timer() -> Iterator[None]:
+    """Keep the scheduler to one timer at a time.
+
+    Each of its rounds sets a timer for another round, and each job that ends starts a further such
+    chain. After a hundred jobs they take half a core, for as long as any job waits.
+    """
+    _require(JobScheduler, "_schedule_reevalutation")
+    set_timer, pending = JobScheduler._schedule_reevalutation, threading.Lock()
+
+    def set_if_none(self: Any, delay: int) -> None:
+        def ring() -> None:
+            pending.release()
+            self._open_jobs.release()
+
+        if pending.acquire(blocking=False):
+            timer = threading.Timer(delay, ring)
+            timer.daemon = True
+            timer.start()
+
+    JobScheduler._schedule_reevalutation = set_if_none  # type: ignore[method-assign]
+    try:
+        yield
+    finally:
+        JobScheduler._schedule_reevalutation = set_timer  # type: ignore[method-assign]
 
 
 def _require(owner: Any, *names: str) -> None:

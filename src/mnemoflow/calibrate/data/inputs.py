@@ -76,5 +76,7 @@ def chunks(analysis: Any) -> range:
 
 
 def chunk_minutes(analysis: Any) -> float:
-    """The time to ask a cluster for, at two seconds for each unit of each data set."""
-    return 10 + _n_sets(analysis) / len(chunks(analysis)) * max(10, len(analysis.units)) / 30
+    """The time to ask a cluster for, at two seconds for each unit, and layer, of each data set."""
+    features = getattr(analysis.settings, "features", None)
+    fits = max(10, len(analysis.units)) * (len(features.layers) if features else 1)
+    return 10 + _n_sets(analysis) / len(chunks(analysis)) * fits / 30

@@ -10,6 +10,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import NullLocator
 
 from mnemoflow.calibrate.analysis import ENOUGH_POWER
+from mnemoflow.errors import counted
 from mnemoflow.plotting.style import COLORS, letter_panels, new_figure, no_data, plain, save_figure
 
 _MARKERS = "osD^vP"
@@ -51,7 +52,7 @@ def _false_positives(
         axes.errorbar(100 * row["rate"], [at], xerr=_bars(row), clip_on=False, **styles[name])
     places, promised = np.arange(len(null)), null["family"].map(level)
     axes.vlines(promised, places - 0.5, places + 0.5, "0.4", "dashed", lw=1, label="Rate promised")
-    names = [f"{plain(row.family)}\n{row.sets} sets" for row in null.itertuples()]
+    names = [f"{plain(row.family)}\n{counted(row.sets, 'set')}" for _, row in null.iterrows()]
     axes.set_yticks(places, names)
     most = min(100, max(105 * null["ci_high"].max(), 2 * promised.max()))
     axes.set(xlim=(0, most), ylim=(len(null) - 0.5, -0.5), xlabel="False positives (%)")
@@ -71,7 +72,7 @@ def _power(axes: Axes, planted: pd.DataFrame, styles: Mapping[str, Any]) -> None
         100 * ENOUGH_POWER, color="0.4", ls="dotted", lw=1, label=f"{ENOUGH_POWER:.0%} power"
     )
     axes.set(xscale="log", ylim=(-3, 103), xlabel="Planted effect (SDs of the noise)")
-    axes.set_ylabel(f"Found (% of {planted['sets'].max()} sets)")
+    axes.set_ylabel(f"Found (% of {counted(planted['sets'].max(), 'set')})")
     axes.set_xticks(sizes, [f"{size:g}" for size in sizes])
     axes.xaxis.set_minor_locator(NullLocator())
     if len(sizes) == 1:
