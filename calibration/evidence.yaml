@@ -1,4 +1,4 @@
-# The table of docs/validation.md, but for its rows on Sherlock's own analyses (sherlock.yaml here).
+# The first tables of docs/validation.md, but for the cells from sherlock.yaml in this folder.
 # The simulated data hold the demo's effects, which `calibrate` has to take out again.
 results: results_evidence
 seed: 20261225
@@ -13,6 +13,7 @@ datasets:
   # Made by `python -m calibration.real_noise`.
   cmr_real: {runs: real_noise/cmr/runs.tsv, space: MNI152}
   searchlight_real: {runs: real_noise/searchlight/runs.tsv, space: MNI152}
+  sherlock2017: {public: sherlock2017}
   bone2021:
     rank_table:
       url: https://raw.githubusercontent.com/MichaelBBone/ConcurrentReacHippoEV/ef2923a9eefebe5012ae5949f905700643d25f5e/ReacRankRecall.RData
@@ -106,6 +107,18 @@ analyses:
     fit: {}
     statistics: {bootstrap_samples: 100}
     calibrate: {null_sets: 30, jobs: 1, patch_size: 80}
+  sherlock_images:  # As in config/sherlock.yaml, without the features.
+    method: encoding
+    dataset: sherlock2017
+    encoding: {task: movie, image_column: scene, duration_s: null}
+    retrieval: {task: recall, image_column: scene, recall_delay_s: 0, recall_duration_s: null, probe_delay_s: null, correct_column: null}
+    response: mean
+    high_pass_s: null
+    standardize: false
+    regions: {labels: {posterior_medial_cortex: 1}}
+    features: null
+    fit: {circular_shifts: 49}
+    calibrate: {null_sets: 500, effects: [0.025, 0.05, 0.1], power_sets: 20, jobs: 2}
   bone2021:
     method: encoding
     dataset: bone2021
