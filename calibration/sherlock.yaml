@@ -3,6 +3,6 @@ seed: 20261225
 
 analyses:
   sherlock:
-    calibrate: {null_sets: 200}
+    calibrate: {null_sets: 200, jobs: 4}
   sherlock_boundaries:
-    calibrate: {null_sets: 200}
+    calibrate: {null_sets: 200, jobs: 4}

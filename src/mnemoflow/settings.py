@@ -158,7 +158,7 @@ class CalibrateSettings(Settings):
         description="Strength of the added signals that could pass for the effect. 0 adds none.",
     )
     jobs: int = Field(
-        4, ge=1, le=1000, description="Jobs that share the data sets. No result depends on it."
+        8, ge=1, le=1000, description="Jobs that share the data sets. No result depends on it."
     )
 
 

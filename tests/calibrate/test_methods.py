@@ -61,7 +61,7 @@ def test_four_methods_are_calibrated_alike_in_any_number_of_jobs(run_workflow):
     states = {"positive": {"trial_type": "recollection"}, "negative": {"trial_type": "familiarity"}}
     designs = {
         "searchlight": ({"voxel_mm": 12}, {"train": {"task": "instructed", **states}}),
-        "eica": ({"voxel_mm": 24, "blocks": 2}, {"order": 3}),
+        "eica": ({"voxel_mm": 24, "blocks": 2}, {}),
         "encoding": ({"voxel_mm": 6, "images": 24, "video_s": 0}, {"features": None}),
         "reinstatement": (
             {"lists": 6, "lobes": ["temporal"]},

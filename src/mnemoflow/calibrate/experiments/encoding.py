@@ -280,6 +280,8 @@ def on_bold(
         + bool(layers)
         * " For the features, recall also brings back patterns that ignore them."
     )
+    if scale and any(lost.size for own in subjects for lost in own.lost):
+        design += " Where a run had been filtered before, what was added lost the same slow part."
     limits = ["The other voxels and regions. Correcting over more regions lowers the power."]
     if any(len(own.same_scan(at)) > 1 for own in subjects for at in range(len(own.every))):
         limits.append("The noise that study and recall share where they are one scan.")
