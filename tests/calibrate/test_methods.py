@@ -18,11 +18,7 @@ CONTROLS = [
 WITHIN = ["within_feature", "within_item", "within_calcarine"]
 CASES = {
     "searchlight_demo": ({}, ["accuracy", "clusters"], CONTROLS),
-    "eica_demo": (
-        {"calibrate": {"patch_size": 200}},
-        ["responses", "interactions"],
-        ["covariates"],
-    ),
+    "eica_demo": ({}, ["responses", "interactions"], ["covariates"]),
     "encoding_demo": (
         {"subjects": EIGHT, "fit": {"model": "ridge", "splits": 2}},
         ["images", "features", *WITHIN],

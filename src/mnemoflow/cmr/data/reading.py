@@ -26,7 +26,7 @@ def read_behavior(source: Source, settings: CmrSettings, unit: Unit) -> tuple[Re
     recalls, values = read_column(source, settings)
     if not uses_column(settings):
         return recalls, np.empty((len(recalls.time_s), 0))
-    return _column_signal(values, recalls, source.recall_table, settings)
+    return _column_signal(values[:, None], recalls, source.recall_table, settings)
 
 
 def read_column(source: Source, settings: CmrSettings) -> tuple[Recalls, NDArray]:
@@ -91,7 +91,7 @@ def _column_signal(
             f"{path}: column {settings.time_column!r} has no value on any correct recall. "
             "Fill it in on the recall rows, or unset `time_column`."
         )
-    measure = scale_measure(recalls, values, settings)
+    measure = scale_measure(recalls, values[:, 0], settings)
     if not measure.signal.any():
         raise InputError(
             f"{path}: column {settings.signal_column!r} is empty or constant on the correct "
